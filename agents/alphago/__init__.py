@@ -1,0 +1,8 @@
+"""AlphaGo's way of playing, on the search of `mcts`. `tools.training.alphago` trains it."""
+
+from connectx.agents.alphago.player import AlphaGo
+from connectx.agents.core.player import as_agent
+
+__all__ = ["agent"]
+
+agent = as_agent(AlphaGo())

@@ -1,0 +1,8 @@
+"""The strongest agent: an opening book, the exact solver, traps, and a search for the rest."""
+
+from connectx.agents.champion.player import Champion
+from connectx.agents.core.player import as_agent
+
+__all__ = ["agent"]
+
+agent = as_agent(Champion())

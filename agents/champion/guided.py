@@ -1,0 +1,49 @@
+"""The champion's timed search: MCTS, with priors from open lines and rollouts that keep threats."""
+
+from __future__ import annotations
+
+from connectx.agents.core.bitboard import (
+    in_column,
+    line_starts,
+    near_line_starts,
+    playable,
+    started_line_starts,
+)
+from connectx.agents.core.kernels import kernel
+from connectx.agents.core.layout import COLUMNS, FULL, STRIDE
+from connectx.agents.core.primitives import Bits, Shorts, popcount
+from connectx.agents.mcts.puct import PUCT, priors_from_logits
+from connectx.agents.mcts.rollouts import patient_rollout
+from connectx.agents.mcts.search import Worker
+from connectx.agents.mcts.tree import Recipe
+
+# A logit for each open line, and more for one that has two stones, or lacks only one.
+_OPEN, _STARTED, _NEARLY_WHOLE = 0.08, 0.15, 0.4
+
+
+@kernel
+def _promise(stones: Bits, others: Bits) -> float:
+    total = 0.0
+    for step in (1, STRIDE, STRIDE - 1, STRIDE + 1):
+        starts = line_starts(FULL ^ others, step)
+        total += _OPEN * popcount(starts)
+        total += _STARTED * popcount(started_line_starts(stones, starts, step))
+        total += _NEARLY_WHOLE * popcount(near_line_starts(stones, FULL ^ others, step))
+    return total
+
+
+@kernel
+def line_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
+    opponent = mover ^ occupied
+    for column in range(COLUMNS):
+        own = mover | in_column(playable(occupied), column)
+        worker.scratch[column] = _promise(own, opponent) - _promise(opponent, own)
+    priors_from_logits(tree, block, worker.scratch, 0)
+
+
+GUIDED = Recipe(
+    exploration=2.0,
+    kernels={**PUCT, "set_priors": line_priors, "rollout": patient_rollout},
+    expand_after=3,
+    megabytes=64,
+)

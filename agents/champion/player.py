@@ -1,0 +1,130 @@
+"""The champion's order of business: book, outcome, quickest win, traps; else a timed search."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from random import Random
+from time import perf_counter
+
+from connectx.agents.champion.guided import GUIDED
+from connectx.agents.champion.traps import TrapPlanner
+from connectx.agents.core.board import Board
+from connectx.agents.core.clock import Clock
+from connectx.agents.core.options import option
+from connectx.agents.core.player import Searcher
+from connectx.agents.core.position import Position
+from connectx.agents.mcts.tree import Tree
+from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
+
+# Shares of the spare overage. The outcome is worth far more than how soon it comes.
+_FOR_OUTCOME, _FOR_EXACT_SCORE, _FOR_SEARCH = 0.5, 0.15, 0.04
+# With this many empty cells or fewer, the solver nearly always finishes.
+_REACH_COMPILED, _REACH_PLAIN = 36, 26
+# A move from the book waits no longer than this for the compiler, which carries on behind it.
+_BOOK_WAIT = 6.0
+# After this many steps the choice of trap has settled, and there is no need to use up the clock.
+_TRAP_STEPS = 2000
+
+
+@dataclass(kw_only=True)
+class Champion(Searcher):
+    """Perfect on 7x6, and sets traps when it cannot win; elsewhere it solves what it can."""
+
+    traps: bool = option(True, "when drawn or lost, give the opponent the most ways to err")
+
+    def __post_init__(self) -> None:
+        self._game: _Game | None = None
+
+    def choose(self, position: Position, clock: Clock) -> int:
+        if self._game is None or self._game.board != position.board:
+            self._game = _Game(position.board, self.random, self.traps)
+        return self._game.move(position, clock)
+
+
+class _Game:
+    """All that the champion keeps from move to move on one board."""
+
+    def __init__(self, board: Board, random: Random, traps: bool) -> None:
+        self.board, self._random, self._traps = board, random, traps
+        self._book = shipped_book(board)
+        self._solver = Solver(board, book=self._book) if can_solve(board) else None
+        self._planner: TrapPlanner | None = None
+        self._last_stones = -1
+        self._was_solved = False
+
+    @cached_property
+    def _tree(self) -> Tree:
+        return Tree(self.board, GUIDED, self._random)
+
+    def move(self, position: Position, clock: Clock) -> int:
+        if position.stones <= self._last_stones:
+            self._planner, self._was_solved = None, False
+        self._last_stones = position.stones
+        if position.winning_moves() or len(position.safe_moves()) < 2:
+            return position.sensible_move()
+        move = self._exact_move(self._solver, position, clock) if self._solver else None
+        self._was_solved = move is not None
+        return self._searched_move(position, clock) if move is None else move
+
+    def _searched_move(self, position: Position, clock: Clock) -> int:
+        self._tree.wait_for_compiler(clock)
+        # Even after a failed attempt to solve, which may have run into overage, search a little.
+        brief = min(perf_counter() + (clock.deadline() - clock.started) / 20, clock.limit(1.0))
+        return self._tree.best_move(position, max(clock.deadline(_FOR_SEARCH), brief))
+
+    def _prepared_moves(self, position: Position) -> list[int]:
+        if self._book is None:
+            return []
+        traps = self._book.moves("traps", position) if self._traps else []
+        return self._book.moves("wins", position) or traps
+
+    def _exact_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
+        """A move that is known to keep the outcome, and the best such move that time allows."""
+        prepared = self._prepared_moves(position)
+        if prepared or (self._book and position.stones < self._book.depth):
+            solver.kernel.wait(clock, _BOOK_WAIT)
+        else:
+            solver.kernel.wait(clock)
+        if prepared:
+            return self._random.choice(prepared)
+        move = None
+        with suppress(OutOfTime):
+            solver.deadline = self._deadline_for_outcome(solver, position, clock)
+            outcome = solver.outcome(position)
+            if outcome >= 0:
+                move = solver.move_reaching(position, outcome)
+            solver.deadline = clock.deadline(_FOR_EXACT_SCORE if solver.kernel.compiled else 0)
+            score = solver.score(position)
+            move = solver.move_reaching(position, score)
+            if self._traps and score <= 0:
+                solver.deadline = clock.deadline()
+                move = self._trap(solver, position, score)
+        return move
+
+    def _deadline_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
+        reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
+        empty = self.board.cells - position.stones
+        if (
+            self._was_solved
+            or empty <= reach
+            or (solver.book and position.stones < solver.book.depth)
+        ):
+            return clock.deadline(_FOR_OUTCOME)
+        now = perf_counter()
+        return now + (clock.deadline(_FOR_SEARCH) - now) * (0.3 if empty < reach + 16 else 0.08)
+
+    def _trap(self, solver: Solver, position: Position, score: int) -> int:
+        planner = self._planner = self._planner or TrapPlanner(
+            lambda positions, low, high: [solver.score(p, low, high) for p in positions]
+        )
+        root = planner.node(position, score)
+        planner.grow(root)
+        with suppress(OutOfTime):
+            for _ in range(_TRAP_STEPS):
+                if root.settled or len(root.children) == 1 or perf_counter() > solver.deadline:
+                    break
+                planner.grow(root)
+        return self._random.choice(planner.best_moves(position, root))

@@ -1,0 +1,1 @@
+"""What every agent stands on: the rules, bitboards, the clock and optional compilation."""

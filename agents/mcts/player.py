@@ -1,0 +1,46 @@
+"""The `mcts` agent, and the base of every agent that plays from a search tree."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from connectx.agents.core.board import Board
+from connectx.agents.core.clock import Clock
+from connectx.agents.core.options import option
+from connectx.agents.core.player import Searcher
+from connectx.agents.core.position import Position
+from connectx.agents.mcts.tree import Recipe, Tree
+
+
+@dataclass(kw_only=True)
+class TreePlayer(Searcher):
+    simulations: int | None = option(None, "simulations a move, if the clock allows", 1, 10**9)
+
+    def __post_init__(self) -> None:
+        self._tree: Tree | None = None
+
+    @abstractmethod
+    def recipe(self, board: Board) -> Recipe: ...
+
+    def tree(self, board: Board) -> Tree:
+        if self._tree is None or self._tree.board != board:
+            self._tree = Tree(board, self.recipe(board), self.random)
+        return self._tree
+
+    def choose(self, position: Position, clock: Clock) -> int:
+        tree = self.tree(position.board)
+        tree.wait_for_compiler(clock)
+        if self.simulations:
+            return tree.best_move(position, clock.deadline(0.1), self.simulations)
+        return tree.best_move(position, clock.deadline())
+
+
+@dataclass(kw_only=True)
+class Mcts(TreePlayer):
+    """UCT with tactical rollouts, proven wins and losses, and a tree kept between moves."""
+
+    exploration: float = option(1.4, "the weight of UCB1's bonus, for results of -1 to 1", 0, 100)
+
+    def recipe(self, board: Board) -> Recipe:
+        return Recipe(self.exploration)

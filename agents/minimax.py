@@ -1,0 +1,112 @@
+"""N-step minimax over the heuristic's board score, with alpha-beta pruning.
+
+It is written as negamax: each side maximises the negative of the other's value. Leaves are always
+scored for the agent, since the heuristic is not symmetric.
+"""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from time import perf_counter
+
+from connectx.agents.core.accelerator import accelerate
+from connectx.agents.core.bitboard import any_line_starts, in_column, playable
+from connectx.agents.core.clock import Clock
+from connectx.agents.core.kernels import kernel, routine
+from connectx.agents.core.layout import COLUMNS, FULL
+from connectx.agents.core.options import option
+from connectx.agents.core.player import Searcher, as_agent
+from connectx.agents.core.position import Position
+from connectx.agents.core.primitives import Bits, Ints, popcount, zeros
+from connectx.agents.heuristic import board_score
+
+__all__ = ["agent"]
+
+DEFAULT_DEPTH = 3
+# The `work` buffer: a flag that a timer sets, the agent's turn, then a killer column a depth.
+_STOP, _OWN_PARITY, _KILLERS = 0, 1, 2
+_INFINITY = 1 << 50
+
+
+@kernel
+def _column_to_try(turn: int, killer: int) -> int:
+    """The column that last caused a cut-off at this depth, then the rest from the centre out."""
+    if turn == 0:
+        return killer
+    offset = turn >> 1
+    column = (COLUMNS - 1) // 2 + (-offset if turn & 1 else offset)
+    return -1 if column == killer else column
+
+
+@routine
+def negamax(work: Ints, mover: Bits, occupied: Bits, depth: int, alpha: int, beta: int) -> int:
+    """The value for the mover: exact if between alpha and beta, otherwise a bound beyond them."""
+    opponent = mover ^ occupied
+    if depth == 0 or occupied == FULL or any_line_starts(opponent) != 0 or work[_STOP]:
+        if popcount(occupied) & 1 == work[_OWN_PARITY]:
+            return board_score(mover, opponent)
+        return -board_score(opponent, mover)
+    killer = work[_KILLERS + depth]
+    for turn in range(COLUMNS + 1):
+        column = _column_to_try(turn, killer)
+        if column < 0 or in_column(playable(occupied), column) == 0:
+            continue
+        after = occupied | in_column(playable(occupied), column)
+        alpha = max(alpha, -negamax(work, opponent, after, depth - 1, -beta, -alpha))
+        if alpha >= beta:
+            work[_KILLERS + depth] = column
+            break
+    return alpha
+
+
+@dataclass(kw_only=True)
+class Minimax(Searcher):
+    """N steps ahead with alpha-beta; with `seconds`, it deepens until the time is up."""
+
+    depth: int | None = option(None, "plies, its own move included (3 without seconds)", 1, 500)
+
+    def best_moves(self, position: Position, clock: Clock) -> list[int]:
+        """The best moves of the deepest search that the clock lets finish."""
+        if wins := position.winning_moves():
+            return wins
+        accelerate(negamax, position.board).wait(clock)
+        empty = position.board.cells - position.stones
+        deepest = min(self.depth or (500 if self.seconds else DEFAULT_DEPTH), empty)
+        work = zeros(_KILLERS + deepest)
+        work[_OWN_PARITY] = position.stones % 2
+        best = _search(position, work, 1, [])
+        timer = threading.Timer(clock.deadline(0.1) - perf_counter(), work.__setitem__, (_STOP, 1))
+        timer.start()
+        try:
+            for depth in range(2, deepest + 1):
+                found = _search(position, work, depth, best)
+                if work[_STOP]:
+                    break
+                best = found
+        finally:
+            timer.cancel()
+        return sorted(best)
+
+    def choose(self, position: Position, clock: Clock) -> int:
+        return self.random.choice(self.best_moves(position, clock))
+
+
+def _search(position: Position, work: Ints, depth: int, likely: list[int]) -> list[int]:
+    value_of = accelerate(negamax, position.board).run
+    best_value, best = -_INFINITY, list[int]()
+    for move in dict.fromkeys([*likely, *position.board.centre_first]):
+        if position.landing(move):
+            child = position.play(move)
+            # The window opens just below the best value, so that ties are exact, not pruned.
+            value = -value_of(
+                work, child.mover, child.occupied, depth - 1, -_INFINITY, 1 - best_value
+            )
+            if value > best_value:
+                best_value, best = value, []
+            if value == best_value:
+                best.append(move)
+    return best
+
+
+agent = as_agent(Minimax())

@@ -1,0 +1,24 @@
+"""The simplest agent, and the shortest example of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from connectx.agents.core.clock import Clock
+from connectx.agents.core.player import Player, as_agent
+from connectx.agents.core.position import Position
+
+__all__ = ["agent"]
+
+
+@dataclass(kw_only=True)
+class RandomMoves(Player):
+    """Any legal move, as Kaggle's `random` plays."""
+
+    needs_gravity = False
+
+    def choose(self, position: Position, clock: Clock) -> int:
+        return self.random.choice(position.legal_moves())
+
+
+agent = as_agent(RandomMoves())

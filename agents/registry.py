@@ -1,0 +1,53 @@
+"""The built-in agents by name, and specs such as `mcts:seconds=0.5,seed=1`."""
+
+from __future__ import annotations
+
+import re
+from importlib import import_module
+from typing import Any
+
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.options import read_options, unknown
+from connectx.agents.core.player import Agent, Player, as_agent
+
+# Named, not imported, so that a bundle holds only the agents that it plays.
+PLAYERS = {
+    "random": "connectx.agents.random_moves:RandomMoves",
+    "heuristic": "connectx.agents.heuristic:Heuristic",
+    "minimax": "connectx.agents.minimax:Minimax",
+    "mcts": "connectx.agents.mcts:Mcts",
+    "dp": "connectx.agents.dp:DynamicProgramming",
+    "champion": "connectx.agents.champion:Champion",
+    "reward-table": "connectx.agents.reward_table:RewardTable",
+    "sarsa": "connectx.agents.sarsa:Sarsa",
+    "alphago": "connectx.agents.alphago:AlphaGo",
+}
+
+
+def player_class(name: str) -> type[Player]:
+    if name not in PLAYERS:
+        raise unknown("agent", name, PLAYERS)
+    module, _, attribute = PLAYERS[name].partition(":")
+    found: type[Player] = getattr(import_module(module), attribute)
+    return found
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """An agent's name, and its checked options."""
+    name, _, text = (part.strip() for part in spec.partition(":"))
+    record, given = player_class(name), dict[str, str]()
+    # A comma that no `name=` follows belongs to a file name.
+    for item in filter(None, re.split(r",(?=\s*[\w-]+\s*=)", text.strip(", "))):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not value:
+            raise InputError(f"{name}: write each option as name=value, not {item!r}")
+        if key in given:
+            raise InputError(f"{name}: option {key!r} is given twice")
+        given[key] = value
+    return name, read_options(name, record, given)
+
+
+def make_agent(spec: str) -> Agent:
+    """A fresh `agent(obs, config)` function for a built-in agent, such as `minimax:depth=5`."""
+    name, options = parse_spec(spec)
+    return as_agent(player_class(name)(**options))

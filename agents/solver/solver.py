@@ -1,0 +1,178 @@
+"""From null-window searches to exact scores and best moves, inside a deadline."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from connectx.agents.core.accelerator import accelerate
+from connectx.agents.core.board import STANDARD, Board
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.model import Array, shipped_model
+from connectx.agents.core.position import Position
+from connectx.agents.core.primitives import Ints, zeros
+from connectx.agents.solver.scores import evident_score, outcome_of, win_now
+from connectx.agents.solver.search import (
+    BEST_COLUMN,
+    FRAMES,
+    INTERRUPTED,
+    NODE_LIMIT,
+    NODES,
+    SHARED_ABOVE,
+    WEIGHTS,
+    search,
+)
+from connectx.agents.solver.survey import FIELDS
+from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, clear_table, new_table
+
+MAX_BITS = 256
+# Compiled code cannot be interrupted, so it runs in slices: a few milliseconds each under a
+# deadline, and otherwise short enough for Ctrl-C.
+_PLAIN_SLICE, _TIMED_SLICE, _LONG_SLICE = 300, 10_000, 2_000_000
+# A win within this many moves is found far faster by asking for it than by asking for any win.
+_QUICK_WIN = 6
+# Threads keep out of each other's way this many plies deep. Deeper, it costs more than it saves.
+_SHARED_PLIES = 18
+
+
+class OutOfTime(Exception):
+    """The deadline passed. What was learnt stays in the table, so asking again loses nothing."""
+
+
+class ScoreBook(Protocol):
+    def score(self, position: Position) -> int | None: ...
+
+
+def can_solve(board: Board) -> bool:
+    return board.gravity and board.bits <= MAX_BITS
+
+
+class Solver:
+    """Exact answers for one board. Its table is kept from one question to the next.
+
+    Questions raise `OutOfTime` once `deadline`, a `perf_counter` reading, has passed, or `nodes`
+    is beyond `node_limit`. Solvers on different threads may share a `table`.
+    """
+
+    def __init__(
+        self,
+        board: Board = STANDARD,
+        *,
+        book: ScoreBook | None = None,
+        threads: int = 1,
+        megabytes: int = 128,
+        table: Ints | None = None,
+    ) -> None:
+        if not can_solve(board):
+            limit = f"columns x (rows + 1) may be at most {MAX_BITS}, with gravity"
+            raise InputError(f"the solver cannot take {board}: {limit}")
+        self.board, self.book = board, book
+        self.deadline = self.node_limit = math.inf
+        self.kernel = accelerate(search, board)
+        self.table = new_table(megabytes) if table is None else table
+        size = FRAMES + (board.cells + 1) * FIELDS * (board.columns + 1)
+        self._work: list[Ints] = [zeros(size) for _ in range(threads)]
+        self._best_column = NO_COLUMN
+        self.order_moves_by(shipped_model("move_order.npz", "move-order").arrays["weights"])
+
+    @property
+    def nodes(self) -> int:
+        return sum(work[NODES] for work in self._work)
+
+    def order_moves_by(self, weights: Array) -> None:
+        """Set the weights of the features in `survey`. They change the speed, never a score."""
+        for work in self._work:
+            np.asarray(work)[WEIGHTS:FRAMES] = np.ravel(weights)
+
+    def clear(self) -> None:
+        clear_table(self.table)
+        self._best_column = NO_COLUMN
+
+    def score(self, position: Position, low: int = -UNBOUNDED, high: int = UNBOUNDED) -> int:
+        """The exact score, clamped to [low, high]. The narrower that is, the less it costs."""
+        known = self._known(position)
+        if known is not None:
+            return min(max(known, low), high)
+        quick = win_now(position) - _QUICK_WIN
+        floor, ceiling = max(low, -win_now(position)), min(high, win_now(position))
+        while floor < ceiling:
+            target = _next_target(floor, ceiling, quick)
+            bound = self._search(position, target)
+            floor, ceiling = (bound, ceiling) if bound >= target else (floor, bound)
+        return min(max(floor, low), high)
+
+    def outcome(self, position: Position) -> int:
+        """1, 0 or -1: whether the side to move wins, draws or loses."""
+        return outcome_of(self.score(position, -1, 1))
+
+    def move_scores(self, position: Position) -> dict[int, int]:
+        """The exact score of each legal move, for the side that plays it."""
+        moves = [] if position.is_over() else position.legal_moves()
+        return {move: -self.score(position.play(move)) for move in moves}
+
+    def move_reaching(self, position: Position, target: int) -> int | None:
+        """A move that scores at least `target`, if there is one."""
+        if self.score(position, target - 1, target) < target:
+            return None
+        order = position.board.centre_first.index
+        moves = position.safe_moves() or position.legal_moves()
+        for move in sorted(moves, key=lambda move: (move != self._best_column, order(move))):
+            if -self.score(position.play(move), -target, 1 - target) >= target:
+                return move
+        raise AssertionError("a position has a score that none of its moves has")
+
+    def _known(self, position: Position) -> int | None:
+        if position.board != self.board:
+            raise InputError(f"this solver is for {self.board}, not {position.board}")
+        score = evident_score(position)
+        return self.book.score(position) if score is None and self.book else score
+
+    def _search(self, position: Position, target: int) -> int:
+        if self.deadline == math.inf:
+            self.kernel.wait()
+        result = self._slice(self._work[:1], position, target, _TIMED_SLICE)
+        while result == INTERRUPTED:
+            limited = min(self.deadline, self.node_limit) < math.inf
+            nodes = _TIMED_SLICE * len(self._work) if limited else _LONG_SLICE
+            result = self._slice(self._work, position, target, nodes)
+        return result
+
+    def _slice(self, team: list[Ints], position: Position, target: int, nodes: int) -> int:
+        """Let each of `team` search about `nodes` nodes; the first with an answer stops all."""
+        if perf_counter() > self.deadline or self.nodes > self.node_limit:
+            raise OutOfTime
+        empty = self.board.cells - position.stones
+        if not self.kernel.compiled:
+            team, nodes = team[:1], max(_PLAIN_SLICE, 2 * empty)
+        for work in team:
+            work[NODE_LIMIT] = work[NODES] + nodes
+            work[SHARED_ABOVE] = empty - _SHARED_PLIES if len(team) > 1 else empty
+
+        def run(work: Ints) -> int:
+            state = position.mover, position.occupied
+            result = self.kernel.run(self.table, work, *state, target, NO_COLUMN)
+            for other in team:
+                other[NODE_LIMIT] = 0
+            if result != INTERRUPTED:
+                self._best_column = work[BEST_COLUMN]
+            return result
+
+        if len(team) == 1:
+            return run(team[0])
+        with ThreadPoolExecutor(len(team)) as pool:
+            return min(pool.map(run, team))
+
+
+def _next_target(floor: int, ceiling: int, quick: int) -> int:
+    """The score to test next: first a quick win or loss, then outwards from the draw."""
+    if quick > 2 and floor < quick <= ceiling:
+        return quick
+    if quick > 2 and floor <= -quick < ceiling:
+        return 1 - quick
+    if floor > 5 or ceiling < -5:
+        return (floor + ceiling + 1) // 2
+    return min(max(1, floor + 1), ceiling)

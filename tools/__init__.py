@@ -1,0 +1,45 @@
+"""All that stays at home. Each command is a plain function here, for notebooks and scripts."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from connectx.tools.analysis.analyze import analyze
+    from connectx.tools.analysis.score import score
+    from connectx.tools.analysis.solve import solve
+    from connectx.tools.matches.evaluate import evaluate, get_win_percentages
+    from connectx.tools.matches.tournament import tournament
+    from connectx.tools.packaging.build import build
+    from connectx.tools.packaging.check import check
+    from connectx.tools.training.methods import train
+
+__all__ = [
+    "analyze",
+    "build",
+    "check",
+    "evaluate",
+    "get_win_percentages",
+    "score",
+    "solve",
+    "tournament",
+    "train",
+]
+
+# Imported on first use: every process that plays games starts by importing this package.
+_HOMES = {
+    "analyze": "analysis.analyze",
+    "build": "packaging.build",
+    "check": "packaging.check",
+    "evaluate": "matches.evaluate",
+    "get_win_percentages": "matches.evaluate",
+    "score": "analysis.score",
+    "solve": "analysis.solve",
+    "tournament": "matches.tournament",
+    "train": "training.methods",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

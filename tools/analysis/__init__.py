@@ -1,0 +1,1 @@
+"""Judging moves against the solver: scoring agents, and reviewing games."""

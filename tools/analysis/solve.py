@@ -1,0 +1,142 @@
+"""Exact scores of positions given as moves."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from connectx.agents.core.board import STANDARD, Board
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.position import Position
+from connectx.agents.solver import Solver
+from connectx.agents.solver.book import shipped_book
+from connectx.tools.common.files import read_lines
+from connectx.tools.common.notation import (
+    format_moves,
+    outcome_in_words,
+    parse_moves,
+    score_in_words,
+)
+from connectx.tools.common.pool import MAX_JOBS
+from connectx.tools.common.progress import progress
+from connectx.tools.common.report import Diagram, Part, Report, Table
+
+
+@dataclass(frozen=True)
+class Solved:
+    moves: str
+    position: Position
+    score: int
+    nodes: int
+    seconds: float
+    columns: dict[int, int]
+
+
+@dataclass(frozen=True, repr=False)
+class Solutions(Report):
+    positions: list[Solved]
+    weak: bool
+    one_based: bool
+
+    def _words(self, position: Position, score: int) -> str:
+        return outcome_in_words(score) if self.weak else score_in_words(position, score)
+
+    def _columns(self, solved: Solved) -> list[tuple[int, int, str]]:
+        scores = solved.columns.items()
+        return [
+            (c + self.one_based, score, self._words(solved.position, score)) for c, score in scores
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        keys = "column", "score", "words"
+        return {
+            "positions": [
+                {name: getattr(solved, name) for name in ("moves", "score", "nodes", "seconds")}
+                | {"words": self._words(solved.position, solved.score)}
+                | {"columns": [dict(zip(keys, row, strict=True)) for row in self._columns(solved)]}
+                for solved in self.positions
+            ]
+        }
+
+    def parts(self) -> list[Part]:
+        if not self.positions[0].columns:
+            rows = [
+                [s.moves, s.score, self._words(s.position, s.score), s.nodes, f"{s.seconds:.4f}"]
+                for s in self.positions
+            ]
+            return [Table(["moves", "score", "side to move", "nodes", "seconds"], rows)]
+        parts: list[Part] = []
+        for s in self.positions:
+            verdict = f"{'.XO'[s.position.mark]} to move {self._words(s.position, s.score)}"
+            caption = f"{verdict} (score {s.score}; {s.nodes:,} nodes, {s.seconds:.3f} s)"
+            parts.append(Diagram(s.position, caption, self.one_based))
+            parts.append(Table(["column", "score", "result"], self._columns(s)))
+        return parts
+
+
+def unfinished_game(text: str, board: Board, one_based: bool = False) -> list[int]:
+    moves = parse_moves(text, board, one_based=one_based)
+    if Position.from_moves(moves, board).is_over():
+        raise InputError(f"the game is already over after move {len(moves)}")
+    return moves
+
+
+def read_games(
+    path: Path, board: Board, one_based: bool = False
+) -> list[tuple[list[int], int | None]]:
+    """Lines of `MOVES` or `MOVES SCORE`. A `#` starts a comment."""
+    games = []
+    for number, line in read_lines(path):
+        fields = re.sub(r"\s*,\s*", ",", line.partition("#")[0]).split()
+        try:
+            if len(fields) > 2 or (fields[1:] and not re.fullmatch(r"[-+]?[0-9]{1,4}", fields[1])):
+                raise InputError("expected moves (digits, or with commas), then at most a score")
+            if fields:
+                score = int(fields[1]) if fields[1:] else None
+                games.append((unfinished_game(fields[0], board, one_based), score))
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+    if not games:
+        raise InputError(f"{path} holds no positions")
+    return games
+
+
+def solve(
+    *games: str | Sequence[int],
+    board: Board = STANDARD,
+    weak: bool = False,
+    book: bool = True,
+    cold: bool = False,
+    threads: int = 1,
+    all_moves: bool = True,
+    one_based: bool = False,
+) -> Solutions:
+    """Solve the position after each game. `one_based` is for text; lists always count from 0."""
+    if not 1 <= threads <= MAX_JOBS:
+        raise InputError(f"threads must be from 1 to {MAX_JOBS}, not {threads}")
+    texts = [
+        g if isinstance(g, str) else format_moves(g, one_based=one_based) for g in games or [""]
+    ]
+    lines = [unfinished_game(text, board.within_limits(), one_based) for text in texts]
+    solver = Solver(board, book=shipped_book(board) if book else None, threads=threads)
+    solver.kernel.wait()
+    value_of, results = solver.outcome if weak else solver.score, []
+    with progress("solving", len(lines)) as advance:
+        for moves in lines:
+            position = Position.from_moves(moves, board)
+            if cold or not results:
+                solver.clear()  # The first time, this brings the table into memory.
+            before, started = solver.nodes, perf_counter()
+            score = value_of(position)
+            cost = solver.nodes - before, perf_counter() - started
+            asked = position.legal_moves() if all_moves else []
+            columns = {move: -value_of(position.play(move)) for move in asked}
+            results.append(
+                Solved(format_moves(moves, one_based=one_based), position, score, *cost, columns)
+            )
+            advance(1)
+    return Solutions(results, weak, one_based)

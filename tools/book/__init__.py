@@ -1,0 +1,1 @@
+"""Making the opening book, and checking it."""

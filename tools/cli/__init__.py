@@ -1,0 +1,1 @@
+"""The `connectx` command: a thin layer over the functions of `connectx.tools`."""

@@ -1,0 +1,55 @@
+"""Gathers the commands, and turns each kind of failure into one line and an exit code."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+
+import typer
+
+from connectx.agents.core.errors import InputError, say
+from connectx.tools.cli import analysis, matches, play, shipping, training, workshop
+from connectx.tools.upload.client import UploadError
+
+app = typer.Typer(
+    help="Agents, a solver and tools for Kaggle's ConnectX competition.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in (shipping, matches, analysis, play, training, workshop):
+    app.add_typer(_module.app)
+
+
+def _fail(message: str, code: int) -> int:
+    say(" ".join(message.splitlines()))
+    return code
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exit 0: done. 1: a check or an upload failed. 2: bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        return int(app(arguments or ["--help"], prog_name="connectx", standalone_mode=False) or 0)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except typer.TyperException as error:
+        return _fail(error.format_message(), 2)
+    except UploadError as error:
+        return _fail(str(error), 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(str(error), 2)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

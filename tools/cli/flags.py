@@ -1,0 +1,36 @@
+"""Flags that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+from connectx.agents.core.board import STANDARD, TICTACTOE, Board
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.options import unknown
+
+Rows = Annotated[int | None, Option(help="Rows of the board.  [default: 6]", show_default=False)]
+Columns = Annotated[int | None, Option(help="Columns.  [default: 7]", show_default=False)]
+Inarow = Annotated[int | None, Option(help="Stones in a line to win.  [default: 4]")]
+GameName = Annotated[str | None, Option("--game", help="connectx, or tictactoe (cells 0-8).")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Seed = Annotated[int, Option(min=0, max=2**63, help="The same seed gives the same result.")]
+Jobs = Annotated[int | None, Option("--jobs", "-j", help="Workers.  [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+OneBased = Annotated[bool, Option("--one-based", help="Count columns from 1.")]
+Referee = Annotated[str, Option(help="fast, or kaggle for the real one.")]
+ActTimeout = Annotated[float, Option(help="Seconds a move.")]
+Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
+
+
+def board_of(
+    rows: int | None, columns: int | None, inarow: int | None, game: str | None = None
+) -> Board:
+    sizes = {"rows": rows, "columns": columns, "inarow": inarow}
+    given = {name: size for name, size in sizes.items() if size is not None}
+    if game == "tictactoe":
+        if set(given.values()) - {3}:
+            raise InputError("tic-tac-toe is always 3x3: leave out the board's size")
+        return TICTACTOE
+    if game not in (None, "connectx"):
+        raise unknown("game", game, ("connectx", "tictactoe"))
+    return Board(**{**STANDARD.config(), **given}).within_limits()

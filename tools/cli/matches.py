@@ -1,0 +1,117 @@
+"""evaluate, tournament and agents."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from connectx import tools
+from connectx.agents.core.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.registry import PLAYERS, player_class
+from connectx.tools.cli import flags
+from connectx.tools.cli.terminal import draw, show
+from connectx.tools.common.report import Part, Summary, Table
+
+app = Typer()
+
+Spec = Annotated[str, Argument(help="An agent (see `connectx agents`), or my.py[:function].")]
+_OPENINGS = "Start each pair of games from this many random plies."
+
+
+@app.command()
+def evaluate(
+    a: Spec,
+    b: Spec,
+    games: Annotated[int | None, Option("--games", "-n", help="[default: 100]")] = None,
+    openings: Annotated[int | None, Option(metavar="PLIES", help=_OPENINGS)] = None,
+    sprt: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="ELO0 ELO1", help="Stop once A's lead is known to be one or the other."),
+    ] = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    referee: flags.Referee = "fast",
+    scheduler: flags.Scheduler = None,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+    game: flags.GameName = None,
+    act_timeout: flags.ActTimeout = ACT_TIMEOUT,
+    overage: flags.Overage = OVERAGE,
+    as_json: flags.Json = False,
+) -> None:
+    """Play A against B, and measure A's score."""
+    result = tools.evaluate(
+        a,
+        b,
+        games,
+        sprt=sprt,
+        board=flags.board_of(rows, columns, inarow, game),
+        seed=seed,
+        jobs=jobs,
+        openings=openings,
+        referee=referee,
+        scheduler=scheduler,
+        act_timeout=act_timeout,
+        overage=overage,
+    )
+    show(result, as_json)
+
+
+@app.command()
+def tournament(
+    agents: Annotated[list[str], Argument(help="Two agents or more.")],
+    games: Annotated[int, Option("--games", "-n", help="Games for each pairing.")] = 20,
+    out: Annotated[Path, Option(metavar="DIR", help="For the log and report.")] = Path(
+        "tournament"
+    ),
+    gauntlet: Annotated[bool, Option("--gauntlet", help="Only the first agent meets all.")] = False,
+    openings: Annotated[int, Option(metavar="PLIES", help=_OPENINGS)] = 0,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    referee: flags.Referee = "fast",
+    scheduler: flags.Scheduler = None,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+    game: flags.GameName = None,
+    act_timeout: flags.ActTimeout = ACT_TIMEOUT,
+    overage: flags.Overage = OVERAGE,
+    as_json: flags.Json = False,
+) -> None:
+    """Rate several agents. The same command again resumes."""
+    result = tools.tournament(
+        agents,
+        games,
+        out=out,
+        gauntlet=gauntlet,
+        board=flags.board_of(rows, columns, inarow, game),
+        seed=seed,
+        jobs=jobs,
+        openings=openings,
+        referee=referee,
+        scheduler=scheduler,
+        act_timeout=act_timeout,
+        overage=overage,
+    )
+    show(result, as_json)
+    if not as_json:
+        draw([f"The report is {out / 'report.html'}"])
+
+
+@app.command()
+def agents(as_json: flags.Json = False) -> None:
+    """List the built-in agents and their options."""
+    listed: list[dict[str, object]] = []
+    parts: list[Part] = []
+    for name in PLAYERS:
+        player = player_class(name)
+        options = [(f.name, f.default, f.metadata["about"]) for f in fields(player)]
+        described = {option: {"default": value, "about": about} for option, value, about in options}
+        listed.append({"name": name, "about": player.__doc__, "options": described})
+        rows = [[option, "" if value is None else value, about] for option, value, about in options]
+        parts += [f"{name}: {player.__doc__}", Table(["option", "default", ""], rows)]
+    negamax = "Kaggle's own agent: four plies ahead."
+    listed.append({"name": "negamax", "about": negamax, "options": {}})
+    show(Summary([*parts, f"negamax: {negamax}"], {"agents": listed}), as_json)

@@ -1,0 +1,98 @@
+"""book, label and bench: how the project's own data and figures are made."""
+
+from pathlib import Path
+from time import perf_counter
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.model import load_model
+from connectx.agents.solver.book import ARRAYS, Book, shipped_book
+from connectx.tools.analysis.labelled import write_labelled
+from connectx.tools.bench.measure import BenchSettings
+from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
+from connectx.tools.book.generate import BookSettings, generate_book
+from connectx.tools.book.verify import verify_book
+from connectx.tools.cli import flags
+from connectx.tools.cli.terminal import show
+from connectx.tools.common.files import require_writable
+from connectx.tools.common.pool import open_pool
+from connectx.tools.common.report import Summary
+
+app = Typer()
+
+_BOOK = Path("models", "book.npz")
+
+
+@app.command()
+def book(
+    output: Annotated[Path | None, Option("--output", "-o", help=f"[default: {_BOOK}]")] = None,
+    depth: Annotated[int, Option(help="Score all positions up to here.")] = BookSettings.depth,
+    work: Annotated[
+        int, Option(min=1, help="Store wins that take more nodes.")
+    ] = BookSettings.work,
+    trials: Annotated[int, Option(min=0, help="Lines to try for traps.")] = BookSettings.trials,
+    megabytes: Annotated[int, Option(min=1, max=2**16, help="The solver's table.")] = 1024,
+    verify: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Only solve N entries again, of -o or the shipped book."),
+    ] = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Make an opening book, or verify one. The same command again resumes."""
+    board, started = flags.board_of(rows, columns, inarow), perf_counter()
+    with open_pool(jobs, scheduler) as pool:
+        if verify:
+            found = Book(load_model(output, "book", ARRAYS)) if output else shipped_book(board)
+            if found is None:
+                raise InputError(f"no book is shipped for {board}: name one with -o")
+            checked, wrong = verify_book(found, verify, seed, pool)
+            verdict = f"Solved {checked} entries again: {len(wrong)} wrong"
+            show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
+            raise Exit(bool(wrong))
+        path = output or _BOOK
+        made = generate_book(path, board, BookSettings(depth, work, trials), pool, megabytes)
+    sizes = {name: len(keys) for name, (keys, _) in made.sections.items()}
+    values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
+    show(
+        Summary([f"Wrote {path}: " + ", ".join(f"{n} {k}" for k, n in sizes.items())], values),
+        as_json,
+    )
+
+
+@app.command()
+def label(
+    output: Annotated[Path, Option("--output", "-o")] = Path("positions.jsonl"),
+    count: Annotated[int, Option(min=1, max=10**6, help="How many positions.")] = 1000,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Make a set of solver-labelled positions for `score`."""
+    require_writable(output)
+    with open_pool(jobs) as pool:
+        write_labelled(output, flags.board_of(rows, columns, inarow), count, seed, pool)
+    show(Summary([f"Wrote {output}"], {"path": str(output)}), as_json)
+
+
+@app.command()
+def bench(
+    names: Annotated[list[str] | None, Argument(help=f"Of {', '.join(BENCHMARKS)}.")] = None,
+    file: Annotated[
+        list[Path] | None, Option(help="Positions for `solver`, as MOVES [SCORE]; repeatable.")
+    ] = None,
+    limit: Annotated[int | None, Option(min=1, help="Only the first N of each file.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Measure speed and memory, beside peers in the same run."""
+    show(run_benchmarks(names or [], BenchSettings(file or [], limit)), as_json)

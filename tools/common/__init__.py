@@ -1,0 +1,1 @@
+"""What several tools share: files, progress, worker pools and notation."""

@@ -1,0 +1,1 @@
+"""Playing games: the referees, processes that contain agents, statistics and tournaments."""

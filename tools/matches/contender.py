@@ -1,0 +1,133 @@
+"""Whatever names an agent, as a record that can travel to another process or machine."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import pickle
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import cloudpickle
+
+from connectx.agents.core.board import Board
+from connectx.agents.core.errors import InputError, say_once
+from connectx.agents.core.options import unknown
+from connectx.agents.core.player import Player
+from connectx.agents.registry import PLAYERS, parse_spec, player_class
+from connectx.tools.common.files import read_bytes
+from connectx.tools.common.sources import Project, parse_source, split_function
+from connectx.tools.packaging.archive import MAIN, is_archive, read_archive
+
+AgentLike = str | Path | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    kind: Literal["player", "negamax", "file", "function"]
+    pickled: bytes = b""  # The player, or the function.
+    files: dict[str, bytes] = field(default_factory=dict)  # Sources, or a model, by relative path.
+    main: str = ""  # Which of `files` is the agent, or the model.
+    function: str | None = None
+    folder: str | None = None  # Where `files` are on this machine, if they are.
+    local: Callable[..., Any] | None = None  # A function that cannot leave this process.
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes when any of the agent's files does."""
+        return hashlib.sha256(repr(sorted(self.files.items())).encode()).hexdigest()[:16]
+
+    def travelling(self) -> Contender:
+        return replace(self, folder=None)
+
+
+def contender_of(agent: AgentLike, board: Board) -> Contender:
+    """Resolve a spec, a file or a function, and refuse now what could never play on `board`."""
+    if callable(agent):
+        player = getattr(agent, "player", None)
+        # A decorator copies `player` along with the other attributes, but changes the agent.
+        if isinstance(player, Player) and not hasattr(agent, "__wrapped__"):
+            return _of_player(type(player).__name__.lower(), player, board)
+        return _of_function(agent)
+    if not isinstance(agent, str | Path):
+        raise InputError(f"an agent is a function, a name or a file, not {agent!r}")
+    text = str(agent)
+    name = text.partition(":")[0].strip()
+    if isinstance(agent, str) and name in PLAYERS:
+        return _of_player(text, player_class(name)(**parse_spec(text)[1]), board)
+    if name == "negamax":
+        if text.strip() != name or not board.gravity:
+            raise InputError(
+                "negamax is Kaggle's own agent: it takes no options, and needs gravity"
+            )
+        return Contender(name, "negamax")
+    if not names_a_file(text):
+        raise unknown("agent", name, [*PLAYERS, "negamax"])
+    return _of_file(text)
+
+
+def names_a_file(text: str) -> bool:
+    name = text.partition(":")[0].strip()
+    return name not in PLAYERS and bool(
+        re.search(r"[./\\]", name) or split_function(text)[0].is_file()
+    )
+
+
+def require_fit(name: str, player: Player, board: Board) -> None:
+    """Refuse a game that the player cannot play, or a model for another board. Note the rest."""
+    if player.needs_gravity and not board.gravity:
+        raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
+    misfit = player.misfit(board)
+    if misfit and player.options().get("model"):
+        raise InputError(misfit)
+    if misfit:
+        say_once(f"{misfit}: playing without it")
+
+
+def _of_player(name: str, player: Player, board: Board) -> Contender:
+    require_fit(name, player, board)
+    contender = Contender(name, "player", pickle.dumps(player))
+    if model := player.options().get("model"):
+        path = Path(model).absolute()
+        files = {path.name: read_bytes(path, 2**31)}
+        return replace(contender, files=files, main=path.name, folder=str(path.parent))
+    return contender
+
+
+def _of_function(function: Callable[..., Any]) -> Contender:
+    name = getattr(function, "__name__", type(function).__name__)
+    try:
+        return Contender(name, "function", cloudpickle.dumps(function))
+    except Exception:
+        say_once(f"{name} cannot be sent to another process: playing here, with no guard on hangs")
+        return Contender(name, "function", local=function)
+
+
+def _of_file(text: str) -> Contender:
+    path, function = split_function(text)
+    if is_archive(path):
+        return Contender(text, "file", files=read_archive(path), main=MAIN, function=function)
+    project = Project.around(path)
+    main = project.modules[project.main]
+    require_entry(path, main.source, function)
+    files = {place: source.encode() for place, source in project.files().items()}
+    return Contender(text, "file", b"", files, project.place(main), function, str(project.root))
+
+
+def require_entry(path: Path, source: str, function: str | None) -> None:
+    """Refuse a file that plainly does not define the agent that is asked for."""
+    tree = parse_source(source, path)
+    if not tree.body:
+        raise InputError(f"{path} is empty: it must define agent(obs, config)")
+    names = {
+        getattr(node, attribute, None)
+        for node in ast.walk(tree)
+        for attribute in ("name", "asname", "id")
+    }
+    if function and not {function, "*"} & names:
+        raise InputError(f"{path} defines no function named {function!r}")

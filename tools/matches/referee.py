@@ -1,0 +1,200 @@
+"""One game, under the fast referee or under Kaggle's. The two give the same verdicts."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from time import perf_counter
+from typing import Any, Literal
+
+from connectx.agents.core.board import STANDARD, Board
+from connectx.agents.core.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.options import unknown
+from connectx.agents.core.position import Position
+from connectx.tools.matches.movers import Mover
+
+Cause = Literal["invalid", "error", "timeout"]
+# Told (the game so far, seconds that the move may take) before each move.
+Watcher = Callable[["Game", float], None]
+
+# Kaggle ends an episode at its 1,000th state, which matters only on boards of that many cells.
+MAX_PLIES = 999
+
+
+@dataclass(frozen=True)
+class Rules:
+    board: Board = STANDARD
+    act_timeout: float = ACT_TIMEOUT
+    overage: float = OVERAGE
+    referee: str = "fast"
+
+    def __post_init__(self) -> None:
+        self.board.within_limits()
+        if self.referee not in ("fast", "kaggle"):
+            raise unknown("referee", self.referee, ("fast", "kaggle"))
+        if self.referee == "kaggle" and not self.board.gravity:
+            raise InputError(f"Kaggle's referee does not know {self.board}")
+        if not (0 < self.act_timeout <= 86_400 and 0 <= self.overage <= 86_400):
+            raise InputError(
+                "the time a move must be above 0, overage at least 0, both below a day"
+            )
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        timing = {"actTimeout": self.act_timeout, "agentTimeout": 60, "runTimeout": 1200}
+        return {"episodeSteps": MAX_PLIES + 1, **timing, "timeout": 2, **self.board.config()}
+
+
+@dataclass(slots=True)
+class Game:
+    """Seat 0 moves first. After a forfeit, the loser is the side that was to move."""
+
+    moves: list[int]
+    winner: int | None = None
+    forfeit: Cause | None = None
+    detail: str = ""
+    seconds: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    slowest: list[float] = field(default_factory=lambda: [0.0, 0.0])
+
+    def forfeited(self, cause: Cause, detail: str) -> Game:
+        self.winner, self.forfeit, self.detail = 1 - len(self.moves) % 2, cause, detail
+        return self
+
+    def timed(self, seconds: float) -> None:
+        seat = len(self.moves) % 2
+        self.seconds[seat] += seconds
+        if seconds > self.slowest[seat]:
+            self.slowest[seat] = seconds
+
+
+def _traceback(error: BaseException) -> str:
+    """Without the referee's own frames."""
+    frames = error.__traceback__
+    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) == os.path.dirname(
+        __file__
+    ):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames))[-8000:]
+
+
+def _timed_answer(
+    mover: Mover, game: Game, position: Position, cells: list[int], overage: float
+) -> tuple[Any, float]:
+    started = perf_counter()
+    try:
+        answer = mover(position, cells, overage)
+    except BaseException as error:
+        answer = error
+    seconds = perf_counter() - started
+    game.timed(seconds)
+    return answer, seconds
+
+
+def _not_a_move(answer: Any) -> str:
+    kind = f"{type(answer).__module__}.{type(answer).__name__}".removeprefix("builtins.")
+    return f"answered {reprlib.repr(answer)} ({kind}); a move is a plain int, and must have room"
+
+
+def too_slow(allowed: float) -> str:
+    return f"took longer than the {allowed:.1f} s that it had left"
+
+
+def play_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+    referee = _kaggle_game if rules.referee == "kaggle" else _fast_game
+    return referee(rules, movers, opening, watch)
+
+
+def _take_turn(
+    rules: Rules, mover: Mover, game: Game, position: Position, cells: list[int], overage: float
+) -> float:
+    """Add the mover's move to `game`, or its forfeit. Returns the overage that it has left."""
+    answer, seconds = _timed_answer(mover, game, position, cells, overage)
+    if answer is None:
+        answer = 0  # Kaggle plays None as column 0.
+    if seconds > rules.act_timeout + overage:
+        game.forfeited("timeout", too_slow(rules.act_timeout + overage))
+    elif isinstance(answer, BaseException):
+        game.forfeited("error", _traceback(answer))
+    elif (
+        not isinstance(answer, int)
+        or isinstance(answer, bool)
+        or not 0 <= answer < rules.board.move_count
+        or cells[answer]
+    ):
+        game.forfeited("invalid", _not_a_move(answer))
+    else:
+        game.moves.append(int(answer))
+    return overage if seconds <= rules.act_timeout else overage + rules.act_timeout - seconds
+
+
+def single_move(rules: Rules, mover: Mover, position: Position, watch: Watcher) -> Game:
+    """A game of one move, or of one forfeit, from `position`."""
+    game = Game([])
+    watch(game, rules.act_timeout + rules.overage)
+    _take_turn(rules, mover, game, position, position.cells(), rules.overage)
+    return game
+
+
+def _fast_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+    board, game, overage = rules.board, Game(list(opening)), [rules.overage] * 2
+    position = Position.from_moves(opening, board)
+    cells = position.cells()
+    for ply in range(len(opening), min(board.cells, MAX_PLIES)):
+        seat = ply % 2
+        watch(game, rules.act_timeout + overage[seat])
+        overage[seat] = _take_turn(rules, movers[seat], game, position, cells, overage[seat])
+        if game.forfeit:
+            break
+        before, position = position.occupied, position.play(game.moves[-1])
+        cells[board.cell_of_bit[(position.occupied ^ before).bit_length() - 1]] = seat + 1
+        if position.is_lost():
+            game.winner = seat
+            break
+    return game
+
+
+def _kaggle_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+    from kaggle_environments import make
+
+    settings = {**rules.board.config(), "actTimeout": rules.act_timeout, "runTimeout": 10**9}
+    env, game, answers = make("connectx", settings), Game([]), list[Any]()
+    env.reset(2)
+
+    def agent(obs: Any) -> Any:
+        game.moves[:] = [int(answer or 0) for answer in answers]
+        if obs.step < len(opening):
+            answers.append(opening[obs.step])
+            return answers[-1]
+        overage = obs.remainingOverageTime
+        watch(game, rules.act_timeout + overage)
+        position = Position.from_observation(obs, settings)
+        answers.append(_timed_answer(movers[obs.step % 2], game, position, obs.board, overage)[0])
+        return answers[-1]
+
+    reset = env.reset
+
+    def reset_with_overage(count: int) -> None:
+        for state in reset(count):
+            state.observation.remainingOverageTime = rules.overage
+
+    env.reset = reset_with_overage
+    try:
+        last = env.run([agent, agent])[-1]
+    except TypeError:  # A whole float gets past Kaggle's check, and crashes its rules.
+        return game.forfeited("invalid", _not_a_move(answers[-1]))
+    loser = last[len(game.moves) % 2]
+    if loser.status == "TIMEOUT":
+        before = env.steps[-2][len(game.moves) % 2].observation.remainingOverageTime
+        return game.forfeited("timeout", too_slow(rules.act_timeout + before))
+    if loser.status == "ERROR":
+        return game.forfeited("error", _traceback(answers[-1]))
+    if loser.status != "DONE":
+        return game.forfeited("invalid", _not_a_move(answers[-1]))
+    game.moves.append(int(answers[-1] or 0))
+    game.winner = next((seat for seat in (0, 1) if last[seat].reward == 1), None)
+    return game

@@ -1,0 +1,123 @@
+"""Round robins and gauntlets, logged game by game so that they resume."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from connectx.agents.core.board import STANDARD, Board
+from connectx.agents.core.errors import InputError
+from connectx.tools.common.files import write_atomically
+from connectx.tools.common.journal import Journal
+from connectx.tools.common.pool import open_pool
+from connectx.tools.common.progress import progress
+from connectx.tools.matches.contender import AgentLike, Contender
+from connectx.tools.matches.evaluate import entered, games_to_play, give_notices
+from connectx.tools.matches.jobs import Pairing
+from connectx.tools.matches.referee import Game, Rules
+from connectx.tools.matches.schedule import play_all
+from connectx.tools.matches.standings import Tournament
+from connectx.tools.matches.tally import Tally
+
+MAX_AGENTS = 64
+_GAMES_IN_THE_REPORT = 400
+
+
+class _Ledger:
+    """Which games are done, and what came of them."""
+
+    def __init__(self, pairs: list[tuple[int, int]], games: int, openings: int) -> None:
+        self.tallies = {pair: Tally(bool(openings), openings) for pair in pairs}
+        self.shown: dict[tuple[int, int, int], Game] = {}
+        self._done = {pair: bytearray(games) for pair in pairs}
+        self._shown_each = max(2, min(20, _GAMES_IN_THE_REPORT // len(pairs)))
+
+    def add(self, pair: tuple[int, int], number: int, game: Game) -> None:
+        if not self._done[pair][number]:
+            self._done[pair][number] = True
+            self.tallies[pair].add(number, game)
+            if number < self._shown_each:
+                self.shown[*pair, number] = game
+
+    def left(self, pair: tuple[int, int]) -> Iterator[int]:
+        return (number for number, done in enumerate(self._done[pair]) if not done)
+
+    def replay(self, journal: Journal) -> None:
+        for entry in journal.entries():
+            try:
+                first, second = entry.pop("pair")
+                self.add((first, second), entry.pop("number"), Game(**entry))
+            except (AttributeError, LookupError, TypeError, ValueError):
+                raise InputError(f"{journal.path} is damaged: a line is not a game of it") from None
+
+
+def _log_entry(pair: tuple[int, int], number: int, game: Game) -> dict[str, Any]:
+    entry = {"pair": pair, "number": number, "moves": game.moves, "winner": game.winner}
+    entry["seconds"] = [round(seconds, 6) for seconds in game.seconds]
+    entry["slowest"] = [round(seconds, 6) for seconds in game.slowest]
+    return entry | ({"forfeit": game.forfeit, "detail": game.detail} if game.forfeit else {})
+
+
+def _distinct_names(contenders: list[Contender]) -> list[str]:
+    names = [contender.name for contender in contenders]
+    copies = [names[:index].count(name) for index, name in enumerate(names)]
+    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, copies, strict=True)]
+
+
+def tournament(
+    agents: Sequence[AgentLike],
+    games: int = 20,
+    *,
+    out: str | Path = "tournament",
+    gauntlet: bool = False,
+    board: Board = STANDARD,
+    seed: int = 0,
+    jobs: int | None = None,
+    openings: int = 0,
+    referee: str = "fast",
+    scheduler: str | None = None,
+    act_timeout: float = Rules.act_timeout,
+    overage: float = Rules.overage,
+) -> Tournament:
+    """Play `games` for each pairing; with `gauntlet`, only the first agent meets the others."""
+    if not 2 <= len(agents) <= MAX_AGENTS:
+        raise InputError(f"a tournament needs from 2 to {MAX_AGENTS} agents, not {len(agents)}")
+    rules, folder = Rules(board, act_timeout, overage, referee), Path(out)
+    games = games_to_play(games, openings, bool(openings))
+    contenders = [entered(agent, board, scheduler) for agent in agents]
+    names = _distinct_names(contenders)
+    pairs = [pair for pair in combinations(range(len(agents)), 2) if pair[0] == 0 or not gauntlet]
+    pairings = [
+        Pairing((contenders[a], contenders[b]), rules, seed, openings, salt)
+        for salt, (a, b) in enumerate(pairs)
+    ]
+    pairings[0].opening(0)
+    settings = {"agents": names, "games": games, "gauntlet": gauntlet, "seed": seed}
+    settings |= {"openings": openings, **asdict(board), "referee": referee}
+    settings |= {"act-timeout": float(act_timeout), "overage": float(overage)}
+    settings |= {f"the content of {c.name}": c.digest for c in contenders if c.files}
+    ledger = _Ledger(pairs, games, openings)
+    with (
+        open_pool(jobs, scheduler) as pool,
+        Journal(folder / "games.jsonl", "tournament", settings) as log,
+    ):
+        ledger.replay(log)
+        work = [(pairing, ledger.left(pair)) for pairing, pair in zip(pairings, pairs, strict=True)]
+        done = sum(tally.games for tally in ledger.tallies.values())
+        with (
+            progress("games", games * len(pairs), done) as advance,
+            closing(play_all(pool, work, ordered=False)) as played,
+        ):
+            for index, number, game in played:
+                log.append(_log_entry(pairs[index], number, game))
+                ledger.add(pairs[index], number, game)
+                advance(1)
+    for (a, b), tally in ledger.tallies.items():
+        give_notices((names[a], names[b]), tally)
+    result = Tournament(names, board, ledger.tallies, ledger.shown, folder)
+    write_atomically(folder / "report.html", result.page())
+    return result

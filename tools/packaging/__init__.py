@@ -1,0 +1,1 @@
+"""From source to upload: bundling an agent into one file, and checking that file."""

@@ -1,0 +1,1 @@
+"""Training: one module for each method, over a shared run with checkpoints and a curve."""

@@ -1,0 +1,1 @@
+"""The AlphaGo pipeline: `labels` from the solver, then the stages of `trainer`."""

@@ -1,0 +1,135 @@
+"""What all training shares: a progress bar, checkpoints, resuming, and the learning curve."""
+
+from __future__ import annotations
+
+import csv
+import io
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any, ClassVar
+
+from connectx.agents.core.board import Board
+from connectx.agents.core.errors import InputError
+from connectx.agents.core.model import Array, Model, load_model
+from connectx.agents.core.options import option
+from connectx.tools.common.files import require_writable, write_atomically
+from connectx.tools.common.progress import progress
+
+Row = dict[str, Any]
+_CHECKPOINT_SECONDS = 2.0
+
+
+def seed_option() -> Any:
+    return option(0, "the same seed gives the same model", 0, 2**63)
+
+
+class Trainer(ABC):
+    """One method. It learns in rounds, and `snapshot` holds all that it has learnt.
+
+    A round draws its random numbers from the seed and its own number alone, so a run that was
+    resumed ends with the same model as one that was never stopped.
+    """
+
+    kind: ClassVar[str]
+    board: Board
+    settings: Any  # A dataclass.
+    state: dict[str, Array]
+    rounds: int | None  # None where the method decides for itself when it is finished.
+
+    @abstractmethod
+    def learn(self, round_number: int) -> Row:
+        """Do one round. Returns a point of the curve, whose first item is its x."""
+
+    def snapshot(self) -> dict[str, Array]:
+        return self.state
+
+    def restore(self, state: dict[str, Array]) -> None:
+        self.state = state
+
+    def is_finished(self, rounds_done: int) -> bool:
+        return rounds_done == self.rounds
+
+    def arrays(self) -> dict[str, Array]:
+        """What the agent needs."""
+        return self.snapshot()
+
+    def summary(self) -> dict[str, Any]:
+        """Findings for the report, beyond the curve."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Training:
+    path: Path
+    seconds: float
+    curve: list[Row]
+    summary: dict[str, Any]
+
+
+def run_training(trainer: Trainer, path: Path, *, resume: bool = False) -> Training:
+    """Train to the end, then write the model to `path`, and its curve beside it."""
+    if path.suffix in (".csv", ".png"):
+        raise InputError(f"{path} is where the learning curve goes: name the model *.npz")
+    require_writable(path)
+    checkpoint, settings = path.with_name(path.name + ".checkpoint"), asdict(trainer.settings)
+    curve, earlier = _restore(trainer, checkpoint, resume)
+    started = perf_counter()
+    next_save = started + _CHECKPOINT_SECONDS
+    with progress(trainer.kind, trainer.rounds, len(curve)) as advance:
+        while not trainer.is_finished(len(curve)):
+            curve.append(trainer.learn(len(curve)))
+            advance(1)
+            if (now := perf_counter()) > next_save:
+                _save(trainer, checkpoint, curve, earlier + now - started)
+                # A large state is saved less often, so that saving stays a small part of the time.
+                next_save = now + max(_CHECKPOINT_SECONDS, 25 * (perf_counter() - now))
+    summary = trainer.summary()
+    model = Model(trainer.kind, trainer.board, trainer.arrays(), settings | summary)
+    write_atomically(path, model.to_bytes())
+    seconds = earlier + perf_counter() - started
+    _write_curve(curve, path, f"{trainer.kind} on {trainer.board}")
+    checkpoint.unlink(missing_ok=True)
+    return Training(path, seconds, curve, summary)
+
+
+def _save(trainer: Trainer, checkpoint: Path, curve: list[Row], seconds: float) -> None:
+    settings = asdict(trainer.settings)
+    notes = {
+        "method": type(trainer).__name__,
+        "settings": settings,
+        "curve": curve,
+        "seconds": seconds,
+    }
+    model = Model("checkpoint", trainer.board, trainer.snapshot(), notes)
+    write_atomically(checkpoint, model.to_bytes())
+
+
+def _restore(trainer: Trainer, checkpoint: Path, resume: bool) -> tuple[list[Row], float]:
+    if not checkpoint.exists():
+        return [], 0.0
+    if not resume:
+        raise InputError(f"{checkpoint} holds an unfinished run: pass --resume, or delete it")
+    model = load_model(checkpoint, "checkpoint")
+    notes = model.settings
+    before = {"method": notes["method"], "board": model.board, **notes["settings"]}
+    now = {"method": type(trainer).__name__, "board": trainer.board, **asdict(trainer.settings)}
+    for name, value in now.items():
+        if before.get(name) != value:
+            change = f"{name} was {before.get(name)}, and is now {value}"
+            raise InputError(f"cannot resume {checkpoint}: {change}")
+    trainer.restore(model.arrays)
+    return [dict(row) for row in notes["curve"]], notes["seconds"]
+
+
+def _write_curve(curve: list[Row], path: Path, title: str) -> None:
+    from connectx.tools.common.plots import curve_png
+
+    names = list(dict.fromkeys(name for row in curve for name in row))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, names, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(curve)
+    write_atomically(path.with_suffix(".csv"), text.getvalue())
+    write_atomically(path.with_suffix(".png"), curve_png(curve, names, title))

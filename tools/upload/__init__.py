@@ -1,0 +1,1 @@
+"""Uploading through Kaggle's own client, which alone ever sees the credentials."""
