@@ -75,6 +75,10 @@ class _Game:
         brief = min(perf_counter() + (clock.deadline() - clock.started) / 20, clock.limit(1.0))
         return self._tree.best_move(position, max(clock.deadline(_FOR_SEARCH), brief))
 
+    def _is_in_book(self, position: Position) -> bool:
+        """Whether the book has the score of every move."""
+        return self._book is not None and position.stones < self._book.depth
+
     def _prepared_moves(self, position: Position) -> list[int]:
         if self._book is None:
             return []
@@ -84,7 +88,7 @@ class _Game:
     def _exact_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
         """A move that is known to keep the outcome, and the best such move that time allows."""
         prepared = self._prepared_moves(position)
-        if prepared or (self._book and position.stones < self._book.depth):
+        if prepared or self._is_in_book(position):
             solver.kernel.wait(clock, _BOOK_WAIT)
         else:
             solver.kernel.wait(clock)
@@ -107,11 +111,7 @@ class _Game:
     def _deadline_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
         reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
         empty = self.board.cells - position.stones
-        if (
-            self._was_solved
-            or empty <= reach
-            or (solver.book and position.stones < solver.book.depth)
-        ):
+        if self._was_solved or empty <= reach or self._is_in_book(position):
             return clock.deadline(_FOR_OUTCOME)
         now = perf_counter()
         return now + (clock.deadline(_FOR_SEARCH) - now) * (0.3 if empty < reach + 16 else 0.08)

@@ -2,7 +2,8 @@
 
 The opponent is modelled as a perfect player that now and then slips. A position's value is the
 score (1, 1/2 or 0) that we can expect against it over the rest of the game, while playing only
-moves that keep the outcome. The tree grows best-first, so it can be stopped at any time.
+moves with the best exact score: losing sooner on purpose gives up more chances than it makes.
+The tree grows best-first, so it can be stopped at any time.
 """
 
 from __future__ import annotations
@@ -23,7 +24,6 @@ NEAR_EQUAL = 0.003  # Moves this close in value are played in turn, so that no l
 # About how much a slip costs its maker on average. It values what has not been looked at yet.
 _GAIN_A_MOVE = 0.4 * (RANDOM_SLIP + NEAR_SLIP)
 _CURIOSITY = 0.004  # The exploration bonus, for each empty cell.
-_SLACK = 3  # A move that loses more than this many moves sooner gives up too many chances.
 
 
 @dataclass(slots=True, eq=False)
@@ -114,11 +114,9 @@ class TrapPlanner:
         moves = position.safe_moves() or position.legal_moves()
         after = [position.play(move) for move in moves]
         if node.ours:
-            too_bad = _SLACK + 1 - node.score if node.score < 0 else 1
-            scores = self._scorer(after, -node.score, too_bad)
-            kept = [pair for pair in zip(after, scores, strict=True) if pair[1] < too_bad]
-            children = [self.node(child, -score, ours=False) for child, score in kept]
-            node.children = list(dict.fromkeys(children))
+            scores = self._scorer(after, -node.score, 1 - node.score)
+            best = [p for p, score in zip(after, scores, strict=True) if score == -node.score]
+            node.children = list(dict.fromkeys(self.node(p, node.score, ours=False) for p in best))
         else:
             scores = self._scorer(after, node.score, 1)
             node.chances = _reply_chances(scores)

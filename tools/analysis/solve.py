@@ -124,7 +124,7 @@ def solve(
     lines = [unfinished_game(text, board.within_limits(), one_based) for text in texts]
     solver = Solver(board, book=shipped_book(board) if book else None, threads=threads)
     solver.kernel.wait()
-    value_of, results = solver.outcome if weak else solver.score, []
+    value_of, results = solver.outcome if weak else solver.score, list[Solved]()
     with progress("solving", len(lines)) as advance:
         for moves in lines:
             position = Position.from_moves(moves, board)

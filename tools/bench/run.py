@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from connectx.agents.core.options import unknown
-from connectx.tools.bench import agents, referee, solver
+from connectx.tools.bench import agents, referee, simulation, solver
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.common.report import Summary, Table
 
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "referee": referee.against_kaggle,
     "bundle": agents.bundle,
     "scaling": referee.scaling,
+    "statistics": simulation.statistics,
     "mcts-match": agents.mcts_match,
 }
 _QUICK = ("solver", "threads", "minimax", "mcts", "referee")

@@ -33,9 +33,9 @@ _WORTH_KEEPING = 24
 class BookSettings:
     depth: int = 8
     """Every position of up to this many stones gets its exact score."""
-    work: int = 5000
+    work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 6000
+    trials: int = 30_000
     """Lines to the end of the game that the trap planner explores."""
 
 

@@ -140,11 +140,12 @@ class _Pickled:
     """Unpickled inside its first move, so that a failure to load forfeits only the game."""
 
     def __init__(self, pickled: bytes) -> None:
-        self._pickled, self._agent = pickled, None
+        self._pickled = pickled
+        self._agent: Callable[..., Any] | None = None
 
     def act(self, obs: Any, config: Any) -> Any:
-        agent = self._agent = self._agent or pickle.loads(self._pickled)
-        return call_agent(agent, obs, config)
+        self._agent = self._agent or pickle.loads(self._pickled)
+        return call_agent(self._agent, obs, config)
 
 
 class _FileAgent:

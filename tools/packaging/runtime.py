@@ -119,7 +119,8 @@ class Bundle:
         def call(obs: Any, config: Any) -> Any:
             count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
             move = function(*(obs, config)[:count])
-            if type(move).__module__ == "numpy" and move.size == 1 and move == int(move.item()):
+            is_numpy = type(move).__module__ == "numpy"
+            if is_numpy and move.size == 1 and move == int(move.item()):
                 return int(move.item())
             return move
 

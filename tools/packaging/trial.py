@@ -4,7 +4,6 @@
 argument is a JSON plan. It writes JSON lines, flushed as it goes, since it may be killed.
 """
 
-import builtins
 import contextlib
 import io
 import json
@@ -72,7 +71,7 @@ class Trial:
     def watched_exec(self, code: Any, scope: dict[str, Any]) -> None:
         """Kaggle's loader runs the file through this, which shows what the file defined."""
         started = time.perf_counter()
-        builtins.exec(code, scope)
+        exec(code, scope)
         callables = [
             describe_callable(key, value) for key, value in scope.items() if callable(value)
         ]

@@ -54,7 +54,8 @@ def against(
     seat = np.arange(games)[:, None] % 2
 
     def strategy(ply: int, inputs: Array) -> Array:
-        return np.where(seat == ply % 2, outputs(learner, inputs), outputs(rival, inputs))
+        own, other = np.asarray(outputs(learner, inputs)), np.asarray(outputs(rival, inputs))
+        return np.where(seat == ply % 2, own, other)
 
     plies = _play(board, games, strategy, random)
     return plies, plies.game % 2 == plies.ply % 2

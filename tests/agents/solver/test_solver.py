@@ -1,0 +1,105 @@
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from connectx.agents import Board, Position
+from connectx.agents.core import bitboard
+from connectx.agents.core.kernels import build
+from connectx.agents.solver import OutOfTime, Solver, follow_up
+from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.scores import evident_score, moves_to_win
+from support import SHARED, after, brute_force, needs_shared, quiet_position, random_game
+
+
+@settings(max_examples=150)
+@given(st.integers(1, 7), st.integers(1, 7), st.integers(1, 6), st.integers())
+def test_plain_solver_equals_brute_force(rows, columns, inarow, seed):
+    board = Board(rows, columns, inarow)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CONNECTX_PLAIN", "1")
+        solver = Solver(board, megabytes=1)
+    for position in random_game(board, Random(seed)):
+        if board.cells - position.stones <= 9:
+            assert solver.score(position) == brute_force(position)
+
+
+@pytest.mark.parametrize("board", [Board(), Board(5, 4, 3), Board(7, 9, 5)], ids=str)
+def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(board, monkeypatch):
+    compiled = Solver(board, megabytes=1)
+    assert compiled.kernel.wait().compiled
+    monkeypatch.setenv("CONNECTX_PLAIN", "1")
+    plain, random = Solver(board, megabytes=1), Random(0)
+    for _ in range(60):
+        position = quiet_position(board, random.randint(6, 11), random)
+        assert compiled.score(position) == plain.score(position) == brute_force(position)
+        best = compiled.move_reaching(position, brute_force(position))
+        assert plain.move_reaching(position, brute_force(position)) == best
+        assert -brute_force(position.play(best)) == brute_force(position)
+    assert compiled.nodes == plain.nodes > 100
+
+
+@pytest.mark.parametrize("board", [Board(4, 5), Board(5, 4), Board(6, 5), Board(5, 6, 5)], ids=str)
+def test_the_follow_up_bound_is_sound(board):
+    bound_of = build(follow_up.follow_up, board, compiled=False)
+    threats, random, claims = build(bitboard.threats, board, compiled=False), Random(1), set()
+    for _ in range(250):
+        position = quiet_position(board, random.randint(2, 10), random)
+        if evident_score(position) is None:
+            defender, empty = position.opponent, board.cells - position.stones
+            own = threats(defender, position.occupied)
+            bound = bound_of(defender, position.occupied, own, empty)[0]
+            assert -brute_force(position) >= bound
+            claims.add(bound)
+    assert 0 in claims
+    assert max(claims) > 0
+
+
+def test_windows_clamp_and_threads_agree():
+    one, two, random = Solver(megabytes=8), Solver(threads=2, megabytes=8), Random(2)
+    for _ in range(12):
+        position = quiet_position(Board(), 30, random)
+        score = one.score(position)
+        assert two.score(position) == score
+        one.clear()
+        assert one.score(position, -2, 3) == min(max(score, -2), 3)
+
+
+def test_an_interrupted_search_leaves_the_table_sound():
+    solver, position = Solver(megabytes=8), after("33342241")
+    expected, interruptions = shipped_book(Board()).score(position), 0
+    while True:
+        solver.node_limit = solver.nodes + 5000
+        try:
+            assert solver.score(position) == expected
+            break
+        except OutOfTime:
+            interruptions += 1
+    assert interruptions > 3
+
+
+def test_the_book_knows_the_published_opening():
+    solver = Solver(book=shipped_book(Board()), megabytes=1)
+    assert list(solver.move_scores(Position()).values()) == [-2, -1, 0, 1, 0, -1, -2]
+    assert moves_to_win(Position(), 1) == 21
+    assert solver.nodes == 0
+
+
+def test_the_book_has_every_early_position_and_agrees_with_search():
+    book, solver, random = shipped_book(Board()), Solver(megabytes=32), Random(3)
+    for _ in range(300):
+        for position in random_game(Board(), random)[: book.depth + 1]:
+            assert evident_score(position) is not None or book.score(position) is not None
+    for _ in range(8):
+        position = quiet_position(Board(), 34, random)
+        assert book.score(position.mirrored()) in (None, solver.score(position))
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["endgame_L1", "midgame_L1", "midgame_L2", "opening_L1"])
+def test_published_scores(name):
+    solver = Solver(megabytes=32)
+    for line in (SHARED / "solved" / f"7x6_{name}.txt").read_text().splitlines():
+        moves, score = line.split()
+        assert solver.score(after(moves)) == int(score)

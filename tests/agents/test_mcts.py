@@ -1,0 +1,95 @@
+import math
+from collections import Counter
+from random import Random
+
+import numpy as np
+import pytest
+
+from connectx.agents import Board, Position
+from connectx.agents.alphago.player import AlphaGo
+from connectx.agents.champion.guided import GUIDED
+from connectx.agents.core.kernels import build
+from connectx.agents.core.primitives import buffer_of
+from connectx.agents.mcts import rollouts
+from connectx.agents.mcts.search import CHILDREN, DRAW, FREE, NODE, PROOF, ROOT, TOTAL, VISITS
+from connectx.agents.mcts.tree import Recipe, Tree
+from connectx.agents.solver.scores import outcome_of
+from support import after, brute_force, quiet_position
+
+
+def tree_of(recipe, board=None):
+    tree = Tree(board or Board(), recipe, Random(0))
+    tree.wait_for_compiler(None)
+    return tree
+
+
+def children(tree, node=ROOT):
+    block = tree.nodes[node + CHILDREN]
+    return [block + column * NODE for column in range(tree.board.columns)] if block else []
+
+
+def outline(tree, node=ROOT):
+    return tree.nodes[node + VISITS], [outline(tree, child) for child in children(tree, node)]
+
+
+@pytest.mark.parametrize("recipe", [Recipe(1.4, megabytes=8), GUIDED])
+def test_proofs_equal_brute_force(recipe):
+    tree, random = tree_of(recipe), Random(1)
+    for _ in range(40):
+        position = quiet_position(Board(), 9, random)
+        if not position.winning_moves():
+            tree.think(position, math.inf, 10**6)
+            outcome = outcome_of(brute_force(position))
+            assert DRAW - tree.nodes[ROOT + PROOF] == outcome
+            move = tree.best_move(position, math.inf, 10**6)
+            assert outcome_of(-brute_force(position.play(move))) == outcome
+
+
+def test_the_subtree_is_kept_whole_and_dropped_for_a_new_game():
+    tree = tree_of(Recipe(1.4, megabytes=8))
+    tree.think(Position(), math.inf, 5000)
+    expected = outline(tree, children(tree, children(tree)[3])[2])
+    tree.think(after("32"), math.inf, 0)
+    assert outline(tree) == expected
+    assert expected[0] > 50
+    tree.think(after("1"), math.inf, 10)
+    assert tree.nodes[ROOT + VISITS] == 10
+
+
+def test_a_full_tree_goes_on_searching():
+    tree = tree_of(Recipe(1.4, megabytes=1))
+    assert tree.best_move(Position(), math.inf, 150_000) == 3
+    assert tree.nodes[ROOT + VISITS] == 150_000
+    assert len(tree.nodes) - 100 < tree.nodes[FREE] <= len(tree.nodes)
+
+
+@pytest.mark.parametrize("board", [Board(), Board(10, 12, 5)], ids=str)
+def test_compiled_and_plain_grow_the_same_tree(board, monkeypatch):
+    compiled = tree_of(Recipe(1.4, megabytes=1), board)
+    monkeypatch.setenv("CONNECTX_PLAIN", "1")
+    plain = tree_of(Recipe(1.4, megabytes=1), board)
+    assert compiled.search.compiled
+    assert not plain.search.compiled
+    for tree in (compiled, plain):
+        tree.think(Position(board), math.inf, 200)
+    assert np.array_equal(compiled.nodes, plain.nodes)
+
+
+def test_threads_take_back_every_virtual_loss():
+    player = AlphaGo(threads=2, mix=1.0)
+    tree = tree_of(player.recipe(Board()))
+    assert tree.think(Position(), math.inf, 20_000) == 20_000
+    assert sum(tree.nodes[child + VISITS] for child in children(tree)) >= 19_998
+    below = sum(tree.nodes[child + TOTAL] for child in children(tree))
+    assert abs(below + tree.nodes[ROOT + TOTAL]) <= 2 * 128
+
+
+def test_tactical_rollouts_take_wins_and_block_losses():
+    def results(rollout, moves):
+        run, state, position = build(rollout, Board(), compiled=False), buffer_of([1]), after(moves)
+        return Counter(run(state, position.mover, position.occupied) for _ in range(100))
+
+    assert results(rollouts.tactical_rollout, "010101") == {1: 100}
+    assert results(rollouts.tactical_rollout, "22334") == {-1: 100}
+    assert results(rollouts.tactical_rollout, "01010")[1] > 25
+    assert results(rollouts.plain_rollout, "010101")[-1] > 10

@@ -1,0 +1,79 @@
+import os
+import socket
+import subprocess
+import sys
+from textwrap import dedent
+
+import pytest
+from hypothesis import settings
+
+from connectx.agents.core import errors
+from connectx.tools.cli.__main__ import main
+from support import Run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_hidden_failures(monkeypatch):
+    """Agents hide their own faults behind a legal move; no test may pass that way by accident."""
+    errors.said.clear()
+    monkeypatch.setenv("KAGGLE_API_ENVIRONMENT", "LOCALHOST")  # Never the real service.
+    yield
+    assert not [notice for notice in errors.said if "failed" in notice]
+
+
+@pytest.fixture
+def plain(monkeypatch):
+    """No compilation: for tests on many boards, and for Python's own index checks."""
+    monkeypatch.setenv("CONNECTX_PLAIN", "1")
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return Run(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text if isinstance(text, bytes) else dedent(text).lstrip("\n").encode())
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A real Dask scheduler and two workers on loopback: (address, worker processes)."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, folder = f"tcp://127.0.0.1:{port}", tmp_path_factory.mktemp("cluster")
+    dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+    options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    options["env"] = {**os.environ, "TMPDIR": str(folder)}
+    commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
+    processes = [subprocess.Popen(command, **options) for command in commands]
+    try:
+        from distributed import Client
+
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

@@ -1,0 +1,146 @@
+import json
+import shutil
+from random import Random
+
+import kaggle_environments
+import pytest
+
+from connectx.agents import Board, InputError
+from connectx.agents.solver.scores import outcome_of
+from connectx.tools import analyze, tournament
+from support import SHARED, brute_force, needs_shared, random_game
+
+NAMES = ["<script>document.title='hacked'</script>", "[bold]</script>\x1b[31m"]
+
+
+def episode(answers, **config):
+    env = kaggle_environments.make("connectx", config, info={"TeamNames": NAMES})
+    env.run([lambda obs: answers[obs.step]] * 2)
+    return env.toJSON()
+
+
+@pytest.fixture(scope="module")
+def blunders():
+    """X throws its win away on move 3, and O hands it back."""
+    return episode([3, 3, 0, 0, 2, 2, 1])
+
+
+def test_mistakes_are_exactly_the_moves_that_change_the_outcome():
+    board, found = Board(4, 4, 3), 0
+    for seed in range(8):
+        game = random_game(board, Random(seed))
+        moves = [
+            next(m for m in a.legal_moves() if a.play(m) == b)
+            for a, b in zip(game, game[1:], strict=False)
+        ]
+        outcomes = [outcome_of(brute_force(position)) for position in game]
+        expected = [n for n in range(1, len(game)) if -outcomes[n] < outcomes[n - 1]]
+        mistakes = analyze("".join(map(str, moves)), board=board).mistakes
+        assert [mistake["ply"] for mistake in mistakes] == expected
+        for mistake in mistakes:
+            before = game[mistake["ply"] - 1]
+            assert -brute_force(before.play(mistake["better"])) == brute_force(before)
+        found += len(mistakes)
+    assert found > 5
+
+
+def test_a_first_move_off_centre_is_a_mistake(cli):
+    (mistake,) = cli("analyze", "3", "--one-based", "--json").json["mistakes"]
+    assert [mistake[key] for key in ("ply", "played", "better", "after")] == [1, 3, 4, "draw"]
+
+
+def test_what_cannot_be_solved_is_unknown():
+    review = analyze("0101010", board=Board(20, 20))
+    assert [ply["before"] for ply in review.plies] == ["unknown"] * 6 + ["win"]
+    assert review.mistakes == []
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"), [(9, "invalid"), ("x", "invalid"), (KeyError(), "error")]
+)
+def test_a_forfeit_is_told(answer, cause):
+    result = analyze(episode([3, 3, 3, answer])).to_json()
+    assert (result["moves"], result["forfeit"]["player"]) == ([3, 3, 3], 2)
+    assert cause in result["result"]
+
+
+def test_bad_replays_get_clear_messages(blunders, write):
+    skipping = {**blunders, "steps": blunders["steps"][::2]}
+    for text, message in [
+        (json.dumps(blunders)[:900], "cut off"),
+        (json.dumps({**blunders, "steps": blunders["steps"][:4]}), "cut off.*after move 3"),
+        (json.dumps({**blunders, "name": "halite"}), "'halite', not of connectx"),
+        (json.dumps(skipping), "no legal move"),
+        (json.dumps({"steps": [1]}), "damaged"),
+        ("[]", "not a Kaggle replay"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            analyze(write("replay.json", text))
+
+
+def test_a_folder_skips_bad_files_and_names_stay_text(blunders, write, cli):
+    write("games/a.json", json.dumps(blunders).encode("utf-16"))
+    write("games/b.json", "{")
+    result = cli("analyze", "games")
+    assert (result.code, "b.json" in result.err) == (0, True)
+    assert "[bold]</script>\\x1b[31m" in result.out
+    assert "<script>" not in analyze(blunders)._repr_html_()
+
+
+@needs_shared
+def test_the_ladder_game_has_no_mistakes():
+    result = analyze(SHARED / "ladder_episode.json", seconds=60).to_json()
+    assert (len(result["moves"]), result["mistakes"], result["unknown"]) == (41, [], 0)
+
+
+@pytest.fixture
+def browse():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser, trouble = playwright.chromium.launch(executable_path=chromium), []
+
+        def visit(path):
+            page = browser.new_page(offline=True, viewport={"width": 360, "height": 700})
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("request", lambda r: r.url == path.as_uri() or trouble.append(r.url))
+            page.goto(path.as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360
+            return page
+
+        yield visit
+        browser.close()
+    assert trouble == []
+
+
+def stones(page):
+    return page.locator("#board [data-mark='1'], #board [data-mark='2']").count()
+
+
+def test_the_review_page(blunders, browse, tmp_path):
+    review = analyze(blunders, html=tmp_path / "review.html")
+    page = browse(tmp_path / "review.html")
+    assert page.title() == "Game review"
+    assert NAMES[0] in page.inner_text("#players")
+    assert page.locator("#columns b").all_inner_texts() == ["-2", "-1", "0", "+1", "0", "-1", "-2"]
+    for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert stones(page) == 2
+    assert "a mistake" in page.inner_text("#comment")
+    assert page.locator("#moves .mistake").count() == len(review.mistakes)
+    page.click("#end")
+    assert stones(page) == 7
+
+
+def test_the_tournament_page(browse, write, tmp_path):
+    path = write("<img src=x onerror=alert(1)>.py", "def agent(obs): return obs.board.index(0)")
+    tournament([path, "random"], 4, out=tmp_path, jobs=1)
+    page = browse(tmp_path / "report.html")
+    assert path.name in page.inner_text("#ratings")
+    assert (page.locator("img").count(), page.locator("#games option").count()) == (0, 4)
+    page.select_option("#games", index=2)
+    page.keyboard.press("End")
+    assert stones(page) >= 7

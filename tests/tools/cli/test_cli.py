@@ -1,0 +1,117 @@
+import io
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from support import COMMAND, ROOT
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("evaluate champ random", "did you mean 'champion'"),
+        ("evaluate random:depth=2 random", "option 'depth'"),
+        ("evaluate missing.py random", "missing.py"),
+        ("evaluate random random --rows 65", "64x64"),
+        ("evaluate random random --inarow 0", "inarow"),
+        ("evaluate random random --games 0", "games"),
+        ("evaluate random random --games many", "--games"),
+        ("evaluate random random --jobs 0", "jobs"),
+        ("evaluate random random --referee slow", "referee"),
+        ("evaluate random random --sprt 5 0", "ELO0"),
+        ("evaluate random random --openings 50", "opening"),
+        ("evaluate mcts random --game tictactoe", "does not play"),
+        ("evaluate sarsa:model=no.npz random", "no.npz"),
+        ("evaluate random", "Missing argument"),
+        ("solve 33x", "move 3"),
+        ("solve 0000000", "move 7 is in a full column"),
+        ("solve 0 --one-based", "move 1"),
+        ("solve 0101010", "already over"),
+        ("solve --rows 20 --columns 20", "at most 256"),
+        ("solve --file nothing.txt", "nothing.txt"),
+        ("build negamax", "cannot be bundled"),
+        ("build dp", "too large"),
+        ("build random -o x.zip", ".tar.gz"),
+        ("check", "submission.py"),
+        ("score random .", "directory"),
+        ("train value-iteration", "positions"),
+        ("train sarsa --lambda 2", "lam"),
+        ("train nothing", "nothing"),
+        ("tournament random", "2 to"),
+        ("analyze lost.json", "lost.json"),
+        ("bench nothing", "nothing"),
+        ("frobnicate", "frobnicate"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_2(command, cause, cli, tmp_path):
+    result = cli(*shlex.split(command))
+    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
+    assert cause in result.err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_solve_in_words(cli):
+    out = cli("solve", "2233").out
+    assert "X to move wins in 2" in out
+    assert re.search(r"^ *1 +18 +wins in 2", out, re.MULTILINE)
+
+
+def test_solve_reads_files_and_notations(cli, write):
+    path = write("lines.txt", "# two\r\n 3, 3, 4, 4\t18\r\n\r\n4\r\n".encode("utf-16"))
+    solved = cli("solve", "--file", path, "--one-based", "--json").json["positions"]
+    assert [(item["moves"], item["score"]) for item in solved] == [("3344", 18), ("4", -1)]
+    (weak,) = cli("solve", "2233", "--weak", "--no-book", "--json").json["positions"]
+    assert weak["score"] == 1
+    assert weak["nodes"] > 0
+
+
+def test_json_keys(cli):
+    match = cli("evaluate", "dp", "random", "--game", "tictactoe", "--games", 30, "--json").json
+    assert (match["games"], match["losses"], match["forfeits"]) == (30, 0, {"a": 0, "b": 0})
+    assert match["score_ci95"][0] < match["score"] <= match["score_ci95"][1]
+    trained = cli("train", "policy-iteration", "--game", "tictactoe", "--json").json
+    assert (trained["states"], trained["classes"], trained["value"]) == (5478, 765, 0)
+    assert cli("score", "heuristic", "--limit", 9, "--json").json["positions"] == 9
+    assert len(cli("agents", "--json").json["agents"]) == 10
+
+
+def test_play_with_a_hint_a_slip_and_undo(cli, monkeypatch, write):
+    agent = write("right.py", "def agent(): return 6")
+    monkeypatch.setattr(sys, "stdin", io.StringIO("u\nh\n9\n0\nu\n3\n3\n3\n3\n"))
+    out = cli("play", agent).out
+    for words in ("nothing to undo", "Hint: play 3", "'9' is not a legal move", "You win."):
+        assert words in out
+    assert ". . . X . . O\n 0 1 2" in out
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_colour_on_a_terminal_unless_it_is_declined(no_color):
+    outer, inner = os.openpty()
+    env = {**os.environ, "NO_COLOR": no_color, "TERM": "xterm"}
+    command = [*COMMAND, "play", "--second", "--game", "tictactoe"]
+    subprocess.run(command, input=b"q\n", stdout=inner, env=env, check=True)
+    shown = os.read(outer, 10_000)
+    os.close(outer)
+    os.close(inner)
+    assert b"dp plays" in shown
+    assert (b"\x1b[" in shown) == (not no_color)
+
+
+def test_the_wheel_holds_every_module_and_data_file(tmp_path):
+    for name in ("agents", "tools"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    files = [p for name in ("agents", "tools") for p in (tmp_path / name).rglob("*") if p.is_file()]
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next((tmp_path / "dist").iterdir())) as wheel:
+        held = {name for name in wheel.namelist() if name.startswith("connectx/")}
+    assert held == {f"connectx/{file.relative_to(tmp_path).as_posix()}" for file in files}

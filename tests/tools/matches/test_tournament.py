@@ -1,0 +1,82 @@
+import subprocess
+import time
+
+import pytest
+
+from connectx.agents import InputError
+from connectx.tools import evaluate, tournament
+from support import COMMAND, run_process
+
+SLOW = """
+    import random, time
+    import pace
+    def agent(obs, config):
+        time.sleep(pace.SECONDS)
+        return random.choice([c for c in range(config.columns) if obs.board[c] == 0])
+"""
+
+
+@pytest.fixture
+def agents(write):
+    write("pace.py", "SECONDS = 0.002")
+    return [str(write("slow.py", SLOW)), "random", "random:seed=1"]
+
+
+def start(agents, out, *options):
+    """A tournament in a process of its own, once it has logged some games."""
+    arguments = ["tournament", *agents, "--games=40", "--openings=2", f"--out={out}", *options]
+    process = subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL)
+    log = out / "games.jsonl"
+    while process.poll() is None and not (log.exists() and log.read_text().count("\n") > 12):
+        time.sleep(0.005)
+    return process, arguments
+
+
+def test_a_kill_in_the_middle_of_a_line_loses_nothing(agents, tmp_path):
+    unbroken = tournament(agents, 40, openings=2, out=tmp_path / "a").standings
+    process, arguments = start(agents, tmp_path / "b")
+    process.kill()
+    process.wait()
+    log = tmp_path / "b" / "games.jsonl"
+    assert log.read_text().count("\n") < 121
+    log.write_bytes(log.read_bytes()[:-20])
+    assert run_process(*arguments, "--json").json["standings"] == unbroken
+    assert log.read_text().count("\n") == 121
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_standings(agents, tmp_path, cluster, cli):
+    address, workers = cluster
+    unbroken = tournament(agents, 40, openings=2, out=tmp_path / "a").standings
+    process, _ = start(agents, tmp_path / "b", f"--scheduler={address}")
+    hidden = (tmp_path / "pace.py").rename(
+        tmp_path / "hidden"
+    )  # Only a copy that travelled is left.
+    workers[0].kill()
+    assert process.poll() is None
+    assert process.wait(120) == 0
+    hidden.rename(tmp_path / "pace.py")
+    assert (tmp_path / "b" / "games.jsonl").read_text().count("\n") == 121
+    assert tournament(agents, 40, openings=2, out=tmp_path / "b").standings == unbroken
+    assert evaluate(*agents[:2], 8, scheduler=address).wins == evaluate(*agents[:2], 8).wins
+    book = ["book", "--rows=4", "--columns=4", "--inarow=3", "--depth=2", "--trials=3"]
+    cli(*book, "--megabytes=1", "-o", "far.npz", "--scheduler", address)
+    cli(*book, "--megabytes=1", "-o", "near.npz")
+    assert (tmp_path / "far.npz").read_bytes() == (tmp_path / "near.npz").read_bytes()
+
+
+def test_other_settings_or_files_are_refused_by_name(agents, tmp_path, write):
+    tournament(agents, 2, out=tmp_path)
+    with pytest.raises(InputError, match="seed was 0, and is now 1"):
+        tournament(agents, 2, out=tmp_path, seed=1)
+    with pytest.raises(InputError, match="games was 2"):
+        tournament(agents, 4, out=tmp_path)
+    write("pace.py", "SECONDS = 0")
+    with pytest.raises(InputError, match=r"content of .*slow\.py"):
+        tournament(agents, 2, out=tmp_path)
+
+
+def test_a_gauntlet_pairs_only_the_first_agent(tmp_path):
+    result = tournament(["minimax", "random", "random"], 6, out=tmp_path, gauntlet=True)
+    games = {row["agent"]: row["games"] for row in result.standings}
+    assert games == {"minimax": 12, "random": 6, "random #2": 6}
+    assert result.standings[0]["agent"] == "minimax"

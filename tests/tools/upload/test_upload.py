@@ -1,0 +1,160 @@
+"""Kaggle's real client, against a mock on loopback."""
+
+import json
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from connectx.tools.packaging.check import Check
+from connectx.tools.upload import submit
+
+KEY = "made-up-key-0123456789"
+SOUND = "def agent(obs, config):\n    return obs.board.index(0)\n"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        name, body = (
+            self.path.rpartition("/")[2],
+            self.rfile.read(int(self.headers["Content-Length"])),
+        )
+        self.server.calls.append((name, body if name == "blob" else json.loads(body or "{}")))
+        answer = self.server.answers.get(name, (404, {}))
+        answer = answer(self.server.calls[-1][1]) if callable(answer) else answer
+        if answer == "hang":
+            self.server.finished.wait(60)
+            return
+        code, value = answer if isinstance(answer, tuple) else (200, answer)
+        data = json.dumps(value).encode()
+        self.send_response(code)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(data)))
+        self.end_headers()
+        self.wfile.write(data)
+
+    do_PUT = do_POST
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def kaggle(monkeypatch, tmp_path):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    address = f"http://127.0.0.1:{server.server_port}"
+    server.calls, server.finished = [], threading.Event()
+    server.sent = lambda name: [body for called, body in server.calls if called == name]
+    server.answers = {
+        "GetSubmissionLimits": {"numAllowedNow": 2},
+        "StartSubmissionUpload": {"token": "t", "createUrl": f"{address}/blob"},
+        "blob": {},
+        "CreateSubmission": {"message": "Thanks", "ref": 77},
+        "GetSubmission": {"ref": 77, "status": "COMPLETE"},
+        "ListSubmissions": {},
+        "ListSubmissionEpisodes": {"episodes": [{"id": 5}]},
+        "GetEpisodeReplay": {"name": "connectx"},
+        "GetEpisodeAgentLogs": [[{"stdout": "", "stderr": "NameError: [bold]oops"}]],
+    }
+    for name in list(os.environ):
+        if name.startswith(("KAGGLE", "XDG")) or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    settings = {"KAGGLE_API_ENVIRONMENT": "LOCALHOST", "HOME": str(tmp_path), "VERBOSE": "true"}
+    settings |= {"KAGGLE_USERNAME": "made-up", "KAGGLE_KEY": KEY}
+    for name, value in {**settings, "http_proxy": address, "https_proxy": address}.items():
+        monkeypatch.setenv(name, value)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    yield server
+    server.finished.set()
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def send(cli, kaggle, write, monkeypatch):
+    """Submit a sound file. Its check is tested elsewhere, and takes seconds."""
+    monkeypatch.setattr(submit, "check", lambda path: Check(str(path), 0))
+
+    def run(*options):
+        result = cli("submit", write("my.py", SOUND), "-m", "hello", *options)
+        assert KEY not in result.out + result.err
+        return result
+
+    return run
+
+
+def test_success_sends_the_file_and_the_message_as_they_are(cli, kaggle, write):
+    message = '--wait "$(rm x)" é\n`y` %s'
+    result = cli("submit", write("my agent.py", SOUND), "-m", message, "--wait", "--json")
+    assert (result.code, result.json["ref"], result.json["status"]) == (0, 77, "COMPLETE")
+    assert kaggle.sent("blob") == [SOUND.encode()]
+    (created,) = kaggle.sent("CreateSubmission")
+    assert (created["submissionDescription"], created["competitionName"]) == (message, "connectx")
+
+
+def test_a_file_that_fails_its_check_is_never_sent(cli, kaggle, write):
+    result = cli("submit", write("my.py", "def agent(:"), "-m", "x")
+    assert (result.code, kaggle.calls) == (1, [])
+
+
+def test_a_dry_run_only_asks_for_the_limit(send, kaggle):
+    assert send("--dry-run").code == 0
+    assert [name for name, _ in kaggle.calls] == ["GetSubmissionLimits"]
+
+
+@pytest.mark.parametrize(
+    ("call", "answer", "words", "created"),
+    [
+        ("GetSubmissionLimits", {"numToday": 2}, "limit", 0),
+        ("GetSubmissionLimits", (401, {}), "credentials", 0),
+        ("StartSubmissionUpload", (403, {}), "accepted the rules", 0),
+        ("blob", (500, {}), "failed", 0),
+        ("CreateSubmission", {"message": "Not today"}, "Not today", 1),
+        ("CreateSubmission", {"message": "No.\nSubmission ref: 9\n"}, "did not accept", 1),
+        ("CreateSubmission", (503, {}), "connectx status", 1),
+        ("CreateSubmission", "hang", "timed out", 1),
+    ],
+)
+def test_no_failure_passes_for_success_or_is_retried(call, answer, words, created, send, kaggle):
+    kaggle.answers[call] = answer
+    result = send("--json", "--timeout", 6 if answer == "hang" else 60)
+    assert (result.code, result.json["ok"], result.err.count("\n")) == (1, False, 1)
+    assert words in result.err
+    assert len(kaggle.sent("CreateSubmission")) == created
+
+
+def test_no_credentials(send, cli, monkeypatch):
+    monkeypatch.delenv("KAGGLE_KEY")
+    for result in (send(), cli("status")):
+        assert result.code == 1
+        assert "credentials" in result.err
+
+
+def test_a_failed_validation_shows_its_log(send, kaggle):
+    states = iter(
+        [{"status": "PENDING"}, {"status": "ERROR", "errorDescription": "Episode failed"}]
+    )
+    kaggle.answers["GetSubmission"] = lambda request: {"ref": 77, **next(states)}
+    result = send("--wait")
+    assert result.code == 1
+    assert "Episode failed" in result.err
+    assert "NameError: [bold]oops" in result.out
+
+
+def test_an_empty_list(cli, kaggle):
+    assert cli("status", "--json").json["submissions"] == []
+
+
+def test_a_paged_list_with_replays(cli, kaggle, tmp_path):
+    pages = {
+        None: {"submissions": [{"ref": 2, "description": "[red]\x1b[2J"}], "nextPageToken": "more"},
+        "more": {"submissions": [{"ref": 1, "status": "COMPLETE", "publicScore": "612.5"}]},
+    }
+    kaggle.answers["ListSubmissions"] = lambda request: pages[request.get("pageToken")]
+    result = cli("status", "--download", "replays")
+    assert "612.5" in result.out
+    assert "[red]\\x1b[2J" in result.out
+    assert json.loads((tmp_path / "replays/episode-5-replay.json").read_text()) == {
+        "name": "connectx"
+    }
