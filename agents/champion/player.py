@@ -20,7 +20,7 @@ from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
 # Shares of the spare overage. The outcome is worth far more than how soon it comes.
-_FOR_OUTCOME, _FOR_EXACT_SCORE, _FOR_SEARCH = 0.5, 0.15, 0.04
+_FOR_OUTCOME, _FOR_EXACT_SCORE = 0.6, 0.15
 # With this many empty cells or fewer, the solver nearly always finishes.
 _REACH_COMPILED, _REACH_PLAIN = 36, 26
 # A move from the book waits no longer than this for the compiler, which carries on behind it.
@@ -73,7 +73,7 @@ class _Game:
         self._tree.wait_for_compiler(clock)
         # Even after a failed attempt to solve, which may have run into overage, search a little.
         brief = min(perf_counter() + (clock.deadline() - clock.started) / 20, clock.limit(1.0))
-        return self._tree.best_move(position, max(clock.deadline(_FOR_SEARCH), brief))
+        return self._tree.best_move(position, max(clock.deadline(), brief))
 
     def _is_in_book(self, position: Position) -> bool:
         """Whether the book has the score of every move."""
@@ -109,12 +109,12 @@ class _Game:
         return move
 
     def _deadline_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
+        """The likelier the solver is to finish, the less time is held back for the search."""
         reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
-        empty = self.board.cells - position.stones
-        if self._was_solved or empty <= reach or self._is_in_book(position):
-            return clock.deadline(_FOR_OUTCOME)
-        now = perf_counter()
-        return now + (clock.deadline(_FOR_SEARCH) - now) * (0.3 if empty < reach + 16 else 0.08)
+        empty, now = self.board.cells - position.stones, perf_counter()
+        if self._was_solved or empty <= reach:
+            return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
+        return now + (0.3 if empty < reach + 16 else 0.08) * (clock.deadline() - now)
 
     def _trap(self, solver: Solver, position: Position, score: int) -> int:
         planner = self._planner = self._planner or TrapPlanner(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import math
 import os
 import threading
@@ -33,6 +34,8 @@ class Accelerator(Generic[Function]):
 
     def start(self) -> None:
         threading.Thread(target=self._compile, name="connectx-compiler", daemon=True).start()
+        # LLVM can crash a process that exits while it is at work.
+        atexit.register(lambda: self._finished.wait(self._started + PATIENCE - perf_counter()))
 
     def _compile(self) -> None:
         entry, board, overrides = self._job

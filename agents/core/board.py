@@ -134,6 +134,11 @@ class Board:
         last = self.move_count - 1
         return tuple(sorted(range(self.move_count), key=lambda move: abs(2 * move - last)))
 
+    @cached_property
+    def _reach(self) -> int:
+        """Steps from one end of a line to the other. Beyond the board's size, more add nothing."""
+        return min(self.inarow - 1, max(self.rows, self.columns))
+
     def landing(self, occupied: Any, move: int) -> Any:
         """The bit that `move` would fill, or 0, in one bitboard or in a numpy array of them."""
         if not self.gravity:
@@ -142,7 +147,7 @@ class Board:
 
     def lines(self, stones: Any) -> Any:
         """The first cell of each whole line, in one bitboard or in a numpy array of them."""
-        found, further = 0, range(min(self.inarow - 1, self.cells))
+        found, further = 0, range(self._reach)
         for step in self.steps:
             run = stones
             for _ in further:

@@ -13,14 +13,12 @@ from typing import Any, TypeVar, cast
 
 from connectx.agents.core import primitives
 from connectx.agents.core.board import Board
-from connectx.agents.core.layout import Mask, constants_of, word_size
+from connectx.agents.core.layout import INLINE_LIMIT, Mask, constants_of, word_size
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Raise this when `native` or `wide` changes what it emits, so that no stale cache is loaded.
 _EMITTER_VERSION = 1
-# Above this many bits a helper is so long that inlining it would only slow the compiler down.
-_INLINE_LIMIT = 256
 
 _compiled: dict[str, Any] = {}
 
@@ -100,6 +98,6 @@ def _compiled_copy(
         copy = FunctionType(code, scope)
         copy.__annotations__ = annotations
         copy.__qualname__ = f"{function.__name__}_{digest}"  # numba names its cache after this.
-        inline = vars(function)["inline"] and size <= _INLINE_LIMIT
+        inline = vars(function)["inline"] and size <= INLINE_LIMIT
         _compiled[digest] = native.compile_kernel(copy, size, inline=inline, entry=entry)
     return _compiled[digest], digest

@@ -9,6 +9,9 @@ from typing import Any
 
 from connectx.agents.core.board import STANDARD, Board
 
+# Above this many bits a helper is so long that inlining it would only slow the compiler down.
+INLINE_LIMIT = 256
+
 
 class Mask(int):
     """A constant bitboard, which the compiler must widen on a board of more than 63 bits."""

@@ -94,14 +94,19 @@ class Position(NamedTuple):
 
     def safe_moves(self) -> list[int]:
         """The moves that win at once if there are any, or else those that do not lose at once."""
-        return self.winning_moves() or [
-            move for move in self.legal_moves() if not self.play(move).winning_moves()
-        ]
+        if wins := self.winning_moves():
+            return wins
+        blocks, board = self._blocking_moves(), self.board
+        moves = [] if len(blocks) > 1 else blocks or self.legal_moves()
+        opened = board.full if board.gravity else 0  # A stone makes the cell above it playable.
+        return [m for m in moves if not board.lines(self.opponent | self.landing(m) << 1 & opened)]
+
+    def _blocking_moves(self) -> list[int]:
+        return Position(self.board, self.opponent, self.occupied).winning_moves()
 
     def sensible_move(self) -> int:
         """A move that needs no search: win, else do not lose, else block; nearest the centre."""
-        passed = Position(self.board, self.opponent, self.occupied)
-        moves = self.safe_moves() or passed.winning_moves() or self.legal_moves()
+        moves = self.safe_moves() or self._blocking_moves() or self.legal_moves()
         return min(moves, key=self.board.centre_first.index)
 
     def mirrored(self) -> Position:

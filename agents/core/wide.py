@@ -15,6 +15,8 @@ from numba.core.imputils import lower_builtin, lower_constant
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
+from connectx.agents.core.layout import INLINE_LIMIT
+
 _BINARY = {
     "and_": (operator.and_, operator.iand),
     "or_": (operator.or_, operator.ior),
@@ -88,6 +90,9 @@ def _teach(function: Any, operands: int, emit: Any, result: Any = None) -> None:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = args[0].type
+        if kind.width > INLINE_LIMIT:
+            # LLVM counts each of these as one instruction, and would inline them for minutes.
+            builder.function.attributes.add("noinline")
         return emit(builder, *(a if a.type == kind else builder.sext(a, kind) for a in args))
 
     for rest in [()] if operands == 1 else [(Wide,), (types.Integer,)]:

@@ -30,7 +30,11 @@ class Measure:
         """How many times better than the peer."""
         if not self.theirs or not self.ours:
             return None
-        return self.ours / self.theirs if self.unit.endswith("/s") else self.theirs / self.ours
+        return (
+            self.ours / self.theirs
+            if self.unit.endswith(("/s", "score"))
+            else self.theirs / self.ours
+        )
 
 
 def optional_peer(module: str) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from connectx.agents.core.options import unknown
-from connectx.tools.bench import agents, referee, simulation, solver
+from connectx.tools.bench import agents, champion, learning, referee, simulation, solver
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.common.report import Summary, Table
 
@@ -19,6 +19,9 @@ BENCHMARKS = {
     "scaling": referee.scaling,
     "statistics": simulation.statistics,
     "mcts-match": agents.mcts_match,
+    "traps": champion.traps,
+    "symmetry": learning.symmetry,
+    "lambda": learning.lambdas,
 }
 _QUICK = ("solver", "threads", "minimax", "mcts", "referee")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -81,9 +81,12 @@ def _answer_all(question: Callable[..., int], extra: Any, batch: list[Position])
     return [question(position, *extra) for position in batch]
 
 
-def _undecided_children(position: Position) -> Iterator[Position]:
-    children = (position.play(move) for move in position.legal_moves())
-    return (child for child in children if evident_score(child) is None)
+def _children(positions: Iterable[Position]) -> Iterator[Position]:
+    return (p.play(move) for p in positions if not p.is_over() for move in p.legal_moves())
+
+
+def _undecided(positions: Iterable[Position]) -> list[Position]:
+    return [position for position in positions if evident_score(position) is None]
 
 
 def _distinct(positions: Iterator[Position]) -> list[Position]:
@@ -139,10 +142,11 @@ class _Maker:
 
     def scores(self) -> dict[int, int]:
         """Solve the deepest layer; the layers above it follow by negamax."""
-        layers = [[self._start] if evident_score(self._start) is None else []]
+        layers = [[self._start]]
         for _ in range(self._settings.depth):
-            layers.append(_distinct(c for p in layers[-1] for c in _undecided_children(p)))
-        deepest, cells = layers.pop(), self._start.board.cells
+            layers.append(_distinct(_children(layers[-1])))  # Even where a win was passed up.
+        *layers, deepest = map(_undecided, layers)
+        cells = self._start.board.cells
         with progress("scores", len(deepest)) as advance:
             solved = self._ask(_score, deepest, (-cells, cells), advance)
         self._scores = {p.folded_key(): score for p, score in zip(deepest, solved, strict=True)}
@@ -169,7 +173,7 @@ class _Maker:
                 for move in position.legal_moves()
                 if move_mask(position, [move]) == mask
             )
-            layer = _distinct(c for position in played for c in _undecided_children(position))
+            layer = _undecided(_distinct(_children(played)))
         return wins
 
     def _clamped_scores(self, positions: list[Position], low: int, high: int) -> list[int]:

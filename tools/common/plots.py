@@ -8,6 +8,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from connectx.agents.core.model import Array
+
 
 def _png(figure: Figure) -> bytes:
     file = io.BytesIO()
@@ -29,15 +31,13 @@ def curve_png(rows: Sequence[Mapping[str, Any]], names: Sequence[str], title: st
     return _png(figure)
 
 
-def comparison_png(
-    panels: Mapping[str, Mapping[str, tuple[Sequence[float], Sequence[float]]]], across: str
-) -> bytes:
-    """Panels side by side, each with named lines of (x values, y values)."""
+def comparison_png(panels: Mapping[str, Mapping[str, Array]], across: str) -> bytes:
+    """Panels side by side, each with named lines of (x, y) points."""
     figure = Figure(figsize=(1 + 4.5 * len(panels), 3.8), layout="constrained")
     for index, (measure, lines) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(1, len(panels), index, xlabel=across, ylabel=measure)
-        for label, (xs, ys) in lines.items():
-            axes.plot(xs, ys, label=label)
+        for label, points in lines.items():
+            axes.plot(*points.T, label=label)
         axes.grid(alpha=0.3)
         axes.legend()
     return _png(figure)

@@ -93,11 +93,14 @@ def _text(title: str, contents: Contents, entry: str) -> str:
             "# Made by `connectx build`. Edit the sources and build again, rather than this file.",
             "#",
             f"# The agent: {title!a}. Below are a loader, the modules, their data, and `agent`.",
-            inspect.getsource(runtime) + "\n",
+            f"LOADER = {_quoted(inspect.getsource(runtime))}\n",
             _table("MODULES", {name: repr(place) for name, place in contents.modules.items()}),
             _table("SOURCES", {place: _quoted(text) for place, text in contents.sources.items()}),
             _table("DATA", {place: _encoded(data) for place, data in contents.data.items()}),
-            f"_play = Bundle(MODULES, SOURCES, DATA).{entry}\n\n",
+            # In a namespace of its own, the loader does not keep a finished game's agent alive.
+            "_loader = {}",
+            "exec(compile(LOADER, 'connectx/tools/packaging/runtime.py', 'exec'), _loader)",
+            f"_play = _loader['Bundle'](MODULES, SOURCES, DATA).{entry}\n\n",
             "def agent(obs, config):\n    return _play(obs, config)\n",
         ]
     )

@@ -26,7 +26,7 @@ _WEIGHT_STEP = 2.0**-10
 
 @dataclass(frozen=True)
 class SarsaSettings:
-    games: int = option(2_000_000, "games of self-play", 1, 10**10)
+    games: int = option(1_000_000, "games of self-play", 1, 10**10)
     epsilon: float = option(0.1, "ε, the chance of a random move; it falls to a fifth", 0, 1)
     alpha: float = option(0.2, "α, shared among the active weights; it falls to a tenth", 0, 1)
     lam: float = option(0.7, "λ: 0 is plain Sarsa, and 1 is Monte Carlo", 0, 1)

@@ -39,6 +39,13 @@ def test_threats_are_the_cells_that_complete_a_line(board, seed):
     assert threats(position.mover, position.occupied) == expected
 
 
+@given(st.one_of(boards, st.just(TICTACTOE)), st.integers())
+def test_safe_moves_are_those_that_allow_no_win(board, seed):
+    for position in random_game(board, Random(seed))[-6:-1]:
+        safe = [move for move in position.legal_moves() if not position.play(move).winning_moves()]
+        assert position.safe_moves() == (position.winning_moves() or safe)
+
+
 def test_counts_of_positions_by_ply():
     layer, counts = {Position()}, []
     for _ in range(6):

@@ -1,4 +1,5 @@
 import gc
+import re
 import shutil
 import sys
 import tarfile
@@ -92,7 +93,7 @@ def test_bundles_disturb_neither_each_other_nor_the_installed_package(write):
     assert "helper" not in sys.modules
     del a, again, b
     gc.collect()
-    assert not [name for name in sys.modules if name.endswith(".helper")]
+    assert not [name for name in sys.modules if re.fullmatch(r"_bundle\w+\.helper", name)]
 
 
 def test_tracebacks_name_the_original_file_and_line(write):

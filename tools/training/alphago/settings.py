@@ -14,7 +14,7 @@ VALUE_TARGETS = ("solver", "games")
 @dataclass(frozen=True)
 class AlphaGoSettings:
     stage: str = option("all", "all, or one of labels, policy, reinforce and value, in that order")
-    games: int = option(30_000, "games whose positions the solver labels", 1, 10**7)
+    games: int = option(100_000, "games whose positions the solver labels", 1, 10**7)
     policy_epochs: int = option(20, "passes over the expert's moves", 1, 10**4)
     reinforce_rounds: int = option(40, "batches of 1,024 games of policy gradient", 0, 10**5)
     value_epochs: int = option(10, "passes over the values", 1, 10**4)
