@@ -120,6 +120,9 @@ class Solver:
             return None
         order = position.board.centre_first.index
         moves = position.safe_moves() or position.legal_moves()
+        if any(self._known(position.play(move)) is None for move in moves):
+            # A score from the book names no move, and refuting wrong ones costs far more than this.
+            self._search(position, target)
         for move in sorted(moves, key=lambda move: (move != self._best_column, order(move))):
             if -self.score(position.play(move), -target, 1 - target) >= target:
                 return move

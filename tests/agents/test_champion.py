@@ -36,7 +36,8 @@ def test_it_beats_a_perfect_opponent_as_first_player():
 
 
 def test_where_the_stored_strategy_ends_plain_python_can_finish():
-    book, solver, random = shipped_book(Board()), Solver(megabytes=2), Random(1)
+    book, random = shipped_book(Board()), Random(1)
+    solver = Solver(megabytes=2, book=book)
     for _ in range(200):
         position = Position()
         while moves := book.moves("wins", position):

@@ -154,8 +154,9 @@ class Review(Report):
             )
             for row in self.mistakes
         ]
+        end = Diagram(self.verdicts[-1].position, "The last position", self.one_based)
         title = "{} (X) against {} (O)".format(*self.replay.players)
-        return [title, Table([*names, ""], rows), *diagrams, self.summary()]
+        return [title, Table([*names, ""], rows), *diagrams, end, self.summary()]
 
     def page_data(self) -> dict[str, Any]:
         columns = range(self.replay.board.columns)

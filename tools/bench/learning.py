@@ -16,7 +16,7 @@ from connectx.tools.training.reward_table import RewardTableSettings, RewardTabl
 from connectx.tools.training.run import Trainer
 from connectx.tools.training.sarsa import SarsaSettings, SarsaTrainer
 
-_SEEDS, _GAMES, _SARSA_GAMES = 20, 8000, 200_000
+_SEEDS, _GAMES, _SARSA_GAMES = 20, 16_000, 200_000
 
 
 def _curve(trainer: Trainer, column: str) -> Array:
@@ -51,7 +51,7 @@ def symmetry(settings: BenchSettings) -> Iterator[Measure]:
             needed[folded] = [min(curve[curve[:, 1] >= 0.9, 0], default=_GAMES) for curve in curves]
     _plot("symmetry.png", panels)
     folded_mean, unfolded_mean = (float(np.mean(needed[folded])) for folded in (True, False))
-    note = f"{_SEEDS} seeds; slowest with: {max(needed[True]):.0f}; quickest without: {min(needed[False]):.0f}"
+    note = f"slowest seed with: {max(needed[True]):.0f}; quickest without: {min(needed[False]):.0f}"
     yield Measure(
         "reward-table, to 90% draws", "games", folded_mean, "no symmetry", unfolded_mean, note
     )

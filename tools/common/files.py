@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.errors import InputError
+from connectx.agents.core.errors import InputError, say_once
 
 MEGABYTE = 2**20
 MAX_TEXT_BYTES = 200 * MEGABYTE
@@ -58,6 +58,7 @@ def read_text(path: Path) -> str:
         text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         # Only names can be outside ASCII, and no result depends on them.
+        say_once(f"{path} is not UTF-8: reading it as Windows-1252, so names may look wrong")
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")

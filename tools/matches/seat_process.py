@@ -6,6 +6,7 @@ game so far is written to shared memory, so that the watcher knows whom to blame
 
 from __future__ import annotations
 
+import io
 import mmap
 import os
 import pickle
@@ -14,7 +15,7 @@ import signal
 import sys
 import threading
 from time import monotonic
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TextIO, cast
 
 from connectx.agents.core.errors import said
 from connectx.tools.matches.jobs import Job, loaders_of
@@ -24,6 +25,16 @@ from connectx.tools.matches.referee import MAX_PLIES, Game
 # The shared memory, in doubles: which item, when its move is due, how long it has, and its moves.
 NUMBER, DUE, ALLOWED, PLIES, MOVES = range(5)
 SLATE_BYTES = 8 * (MOVES + MAX_PLIES + 1)
+
+
+class _Sink(io.TextIOBase):
+    """Takes what agents print. One agent cannot close it on another."""
+
+    def write(self, text: str) -> int:
+        return len(text)
+
+    def close(self) -> None:
+        pass
 
 
 def _listen(requests: BinaryIO, batches: queue.SimpleQueue[Any]) -> None:
@@ -52,7 +63,7 @@ def main() -> None:
     batches: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, batches), daemon=True).start()
     jobs: dict[str, tuple[Job, list[Loader]]] = {}
-    home, streams = os.getcwd(), (sys.stdout, sys.stderr)
+    home, sink = os.getcwd(), cast(TextIO, _Sink())
     while True:
         job_id, new_job, numbers = batches.get()
         if new_job is not None:
@@ -60,10 +71,10 @@ def main() -> None:
         job, loaders = jobs[job_id]
         for number in numbers:
             slate[PLIES], slate[NUMBER] = 0, number
+            sys.stdout = sys.stderr = sink
             game = job.run(loaders, number, watch)
             slate[DUE] = 0
             os.chdir(home)
-            sys.stdout, sys.stderr = streams
             pickle.dump((game, said), replies)
             replies.flush()
 

@@ -5,6 +5,7 @@ or of an installed connectx.
 """
 
 import builtins
+import gc
 import hashlib
 import importlib
 import linecache
@@ -33,6 +34,7 @@ class Bundle:
         )
 
     def install(self) -> None:
+        gc.collect()  # Where many games run in one process, this frees the tables of earlier ones.
         if self.prefix not in sys.modules:
             sys.modules[self.prefix] = ModuleType(self.prefix)
             sys.modules[self.prefix].__path__ = []

@@ -1,5 +1,6 @@
 import json
 import shutil
+from itertools import pairwise
 from random import Random
 
 import kaggle_environments
@@ -29,10 +30,7 @@ def test_mistakes_are_exactly_the_moves_that_change_the_outcome():
     board, found = Board(4, 4, 3), 0
     for seed in range(8):
         game = random_game(board, Random(seed))
-        moves = [
-            next(m for m in a.legal_moves() if a.play(m) == b)
-            for a, b in zip(game, game[1:], strict=False)
-        ]
+        moves = [next(m for m in a.legal_moves() if a.play(m) == b) for a, b in pairwise(game)]
         outcomes = [outcome_of(brute_force(position)) for position in game]
         expected = [n for n in range(1, len(game)) if -outcomes[n] < outcomes[n - 1]]
         mistakes = analyze("".join(map(str, moves)), board=board).mistakes

@@ -37,7 +37,7 @@ def test_a_fault_costs_only_its_own_game(fault, cause, told, write, capfd):
         def agent(obs, config):
             if obs.step == 1:
                 {fault}
-            print("noise"); os.write(1, b"noise")
+            print("noise"); os.write(1, b"noise"); sys.stdout.close()
             return {LEGAL}[0]
     """
     result = evaluate(write("my.py", source), "random", 4, jobs=1, act_timeout=0.5, overage=0)

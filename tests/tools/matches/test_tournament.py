@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from connectx.agents import InputError
+from connectx.agents import Board, InputError
 from connectx.tools import evaluate, tournament
 from support import COMMAND, run_process
 
@@ -80,3 +80,17 @@ def test_a_gauntlet_pairs_only_the_first_agent(tmp_path):
     games = {row["agent"]: row["games"] for row in result.standings}
     assert games == {"minimax": 12, "random": 6, "random #2": 6}
     assert result.standings[0]["agent"] == "minimax"
+
+
+def test_a_log_of_format_1_opens(tmp_path, write):
+    settings = '"agents": ["random", "heuristic"], "games": 1, "gauntlet": false, "seed": 0'
+    settings += ', "openings": 0, "rows": 1, "columns": 1, "inarow": 1, "gravity": true'
+    settings += ', "referee": "fast", "act-timeout": 2.0, "overage": 60.0'
+    header = '{"version": 1, "kind": "tournament", "settings": {' + settings + "}}"
+    game = '{"pair":[0,1],"number":0,"moves":[],"winner":1,"seconds":[0,0],"slowest":[0,0]'
+    write("games.jsonl", f'{header}\n{game},"forfeit":"error","detail":"boom"}}\n')
+    standings = tournament(["random", "heuristic"], 1, out=tmp_path, board=Board(1, 1, 1)).standings
+    assert [(row["agent"], row["forfeits"]) for row in standings] == [
+        ("heuristic", 0),
+        ("random", 1),
+    ]

@@ -8,7 +8,7 @@ function showColumns(game, ply) {
     const cell = element(byId("columns"), "div", "", (CLASSES[outcome] ?? "") + played);
     element(cell, "div", column + game.firstColumn);
     element(cell, "b", score === null ? (words === "full" ? "-" : "?") : score > 0 ? `+${score}` : score);
-    element(cell, "div", words);
+    for (const line of words.split(/ (?=in)/)) element(cell, "div", line);
   });
 }
 
