@@ -14,10 +14,10 @@ from connectx.agents.core.errors import InputError
 from connectx.agents.core.position import Position
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of
+from connectx.tools.common.casual import casual_game
 from connectx.tools.common.files import read_records, write_atomically
 from connectx.tools.common.pool import Pool
 from connectx.tools.common.progress import progress
-from connectx.tools.common.sampling import casual_game
 from connectx.tools.common.solvers import warm_solver
 
 SHIPPED = Path(__file__).parent / "data" / "positions.jsonl"

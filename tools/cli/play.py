@@ -39,9 +39,8 @@ class _Sitting:
     def run(self) -> None:
         goes_on = True
         while goes_on and not self.position.is_over():
-            goes_on = (
-                self._persons_turn() if len(self.moves) % 2 == self.seat else self._agents_turn()
-            )
+            is_persons_turn = len(self.moves) % 2 == self.seat
+            goes_on = self._persons_turn() if is_persons_turn else self._agents_turn()
         if self.position.is_over():
             winner = f"{self.name} wins." if len(self.moves) % 2 == self.seat else "You win."
             ending = winner if self.position.is_lost() else "A draw."

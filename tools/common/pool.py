@@ -95,4 +95,9 @@ def _cluster(address: str) -> Iterator[Pool]:
         except TimeoutError:
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
         everywhere = partial(client.run, on_error="ignore")
-        yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()), everywhere)
+        try:
+            yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()), everywhere)
+        except Exception:
+            if client.status == "running":
+                raise
+            raise InputError(f"lost the Dask scheduler at {address}: run this again") from None

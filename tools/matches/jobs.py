@@ -52,6 +52,9 @@ class Pairing:
     salt: int = 0  # Pairings of a tournament share their openings, but not their luck.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    def __post_init__(self) -> None:
+        self.opening(0)  # Refuses openings that are too long for the board, before any game.
+
     def opening(self, number: int) -> list[int]:
         if not self.openings:
             return []

@@ -11,7 +11,7 @@ from typing import Any
 from connectx.agents.core.board import Board
 from connectx.tools.common.html import render
 from connectx.tools.common.report import Part, Report, Table
-from connectx.tools.matches.evaluate import describe_forfeits
+from connectx.tools.matches.evaluation import describe_forfeits
 from connectx.tools.matches.ratings import ratings
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.tally import Tally

@@ -16,7 +16,8 @@ from connectx.tools.common.journal import Journal
 from connectx.tools.common.pool import open_pool
 from connectx.tools.common.progress import progress
 from connectx.tools.matches.contender import AgentLike, Contender
-from connectx.tools.matches.evaluate import entered, games_to_play, give_notices
+from connectx.tools.matches.evaluate import entered, games_to_play
+from connectx.tools.matches.evaluation import give_notices
 from connectx.tools.matches.jobs import Pairing
 from connectx.tools.matches.referee import Game, Rules
 from connectx.tools.matches.schedule import play_all
@@ -95,7 +96,6 @@ def tournament(
         Pairing((contenders[a], contenders[b]), rules, seed, openings, salt)
         for salt, (a, b) in enumerate(pairs)
     ]
-    pairings[0].opening(0)
     settings = {"agents": names, "games": games, "gauntlet": gauntlet, "seed": seed}
     settings |= {"openings": openings, **asdict(board), "referee": referee}
     settings |= {"act-timeout": float(act_timeout), "overage": float(overage)}

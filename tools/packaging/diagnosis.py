@@ -72,8 +72,9 @@ def _wrong_entry(
         meant = likely[-1] if likely else None
     if meant is None or meant["identity"] == last["identity"]:
         return None
-    builds_on_it = meant["name"] in last["uses"] or last["arguments"] is None or not is_own(last)
-    if builds_on_it and not last["is_class"] and (not failed or meant["name"] in last["uses"]):
+    # A wrapper, a callable object or a newer agent may stand last on purpose.
+    may_be_meant = not is_own(last) or "agent" in last["name"].lower()
+    if meant["name"] in last["uses"] or (may_be_meant and not failed):
         return None
     where = f" (line {last['line']})" if is_own(last) else ""
     called = f"`{last['name']}`{where}, the last callable"

@@ -35,7 +35,6 @@ def describe_callable(name: str, value: Any) -> dict[str, Any]:
         "file": getattr(code, "co_filename", None),
         "arguments": getattr(code, "co_argcount", None),
         "uses": list(getattr(code, "co_names", ())),
-        "is_class": isinstance(value, type),
         "identity": id(value),
     }
 

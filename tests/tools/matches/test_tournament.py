@@ -90,7 +90,4 @@ def test_a_log_of_format_1_opens(tmp_path, write):
     game = '{"pair":[0,1],"number":0,"moves":[],"winner":1,"seconds":[0,0],"slowest":[0,0]'
     write("games.jsonl", f'{header}\n{game},"forfeit":"error","detail":"boom"}}\n')
     standings = tournament(["random", "heuristic"], 1, out=tmp_path, board=Board(1, 1, 1)).standings
-    assert [(row["agent"], row["forfeits"]) for row in standings] == [
-        ("heuristic", 0),
-        ("random", 1),
-    ]
+    assert {row["agent"]: row["forfeits"] for row in standings} == {"heuristic": 0, "random": 1}

@@ -76,6 +76,7 @@ def test_the_reported_faults(name, words):
     [
         SOUND.replace("\n", "\r\n") + "print('hello')\nif __name__ == '__main__': import pandas",
         SOUND + "def final(obs, config): return agent(obs, config)",
+        SOUND + SOUND.replace("agent", "better_agent"),
         """
         def my_agent(obs):
             global seen

@@ -13,8 +13,8 @@ from connectx.agents.core.model import Array
 from connectx.agents.core.position import Position
 from connectx.agents.core.symmetry import decode
 from connectx.agents.solver.book import shipped_book
+from connectx.tools.common.casual import casual_game
 from connectx.tools.common.pool import open_pool
-from connectx.tools.common.sampling import casual_game
 from connectx.tools.common.solvers import warm_solver
 from connectx.tools.training.run import Row, Trainer
 

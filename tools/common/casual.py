@@ -1,0 +1,28 @@
+"""Quick games between middling players, as a source of realistic positions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from random import Random
+
+from connectx.agents.champion.guided import GUIDED
+from connectx.agents.core.board import Board
+from connectx.agents.core.position import Position
+from connectx.agents.mcts.tree import Tree
+
+
+def casual_game(board: Board, random: Random) -> list[Position]:
+    """The position before each move. The players search a little, and often just move safely."""
+    tree = Tree(board, replace(GUIDED, megabytes=1), random)
+    tree.wait_for_compiler(None)
+    simulations = random.choice((10, 40, 160))
+    position, positions = Position(board), []
+    while not position.is_over():
+        positions.append(position)
+        if random.random() < (0.5 if position.stones < 4 else 0.2):
+            move = random.choice(position.safe_moves() or position.legal_moves())
+        else:
+            move = tree.best_move(position, math.inf, simulations)
+        position = position.play(move)
+    return positions
