@@ -25,6 +25,14 @@ def option(default: Any, about: str, low: float = -math.inf, high: float = math.
     return field(default=default, metadata={"about": about, "low": low, "high": high})
 
 
+def choice(default: str, about: str, names: Iterable[str]) -> Any:
+    """An option that takes one of a few names."""
+    names = tuple(names)
+    return field(
+        default=default, metadata={"about": f"{about}: {', '.join(names)}", "names": names}
+    )
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     known = list(known)
     close = difflib.get_close_matches(name, known, n=1)
@@ -47,7 +55,11 @@ def _read(owner: str, declared: Field[Any], text: str) -> Any:
         value: Any = reader(text)
     except (KeyError, ValueError):
         raise InputError(f"{owner}: {declared.name} must be {expected}, not {text!r}") from None
+    if isinstance(value, str):
+        if value not in declared.metadata.get("names", [value]):
+            raise unknown(declared.name.replace("_", " "), value, declared.metadata["names"])
+        return value
     low, high = declared.metadata["low"], declared.metadata["high"]
-    if not isinstance(value, str) and not low <= value <= high:
+    if not low <= value <= high:
         raise InputError(f"{owner}: {declared.name} must be from {low:g} to {high:g}, not {text}")
     return value

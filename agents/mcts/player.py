@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from connectx.agents.core.board import Board
 from connectx.agents.core.clock import Clock
-from connectx.agents.core.options import option
+from connectx.agents.core.options import choice, option
 from connectx.agents.core.player import Searcher
 from connectx.agents.core.position import Position
+from connectx.agents.mcts.rollouts import ROLLOUTS
 from connectx.agents.mcts.tree import Recipe, Tree
 
 
@@ -38,9 +39,10 @@ class TreePlayer(Searcher):
 
 @dataclass(kw_only=True)
 class Mcts(TreePlayer):
-    """UCT with tactical rollouts, proven wins and losses, and a tree kept between moves."""
+    """UCT with rollouts, proven wins and losses, and a tree kept between moves."""
 
     exploration: float = option(1.4, "the weight of UCB1's bonus, for results of -1 to 1", 0, 100)
+    rollouts: str = choice("patient", "how games are played out", ROLLOUTS)
 
     def recipe(self, board: Board) -> Recipe:
-        return Recipe(self.exploration)
+        return Recipe(self.exploration, {"rollout": ROLLOUTS[self.rollouts]})

@@ -55,3 +55,6 @@ def patient_rollout(state: Ints, mover: Bits, occupied: Bits) -> int:
         move = random_cell(state, waiting if waiting != 0 else moves)
         mover, occupied, own, result = mover ^ occupied, occupied | move, theirs & ~move, -result
     return 0
+
+
+ROLLOUTS = {"plain": plain_rollout, "tactical": tactical_rollout, "patient": patient_rollout}

@@ -54,6 +54,7 @@ def test_specs():
         ("minimax:3", "name=value"),
         ("minimax:depth=1,depth=2", "twice"),
         ("mcts:seconds=nan", "must be from"),
+        ("mcts:rollouts=plan", "did you mean 'plain'"),
         ("champion:traps=maybe", "on or off"),
     ],
 )

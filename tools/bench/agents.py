@@ -6,14 +6,12 @@ import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from random import Random
 from time import perf_counter
 
 from connectx.agents.core.board import STANDARD
 from connectx.agents.core.position import Position
 from connectx.agents.mcts.player import Mcts
-from connectx.agents.mcts.rollouts import plain_rollout
-from connectx.agents.mcts.tree import Recipe, Tree
+from connectx.agents.mcts.rollouts import ROLLOUTS
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
 from connectx.tools.bench.peers import open_spiel_agent, open_spiel_bot
 from connectx.tools.common.files import MEGABYTE
@@ -37,8 +35,8 @@ def mcts(settings: BenchSettings) -> Iterator[Measure]:
         started = perf_counter()
         done = sum(bot.mcts_search(game.new_initial_state()).explore_count for _ in range(_REPEATS))
         theirs = done / (perf_counter() - started)
-    for name, kernels in (("plain", {"rollout": plain_rollout}), ("tactical", {})):
-        tree = Tree(STANDARD, Recipe(Mcts.exploration, kernels), Random(0))
+    for name in ROLLOUTS:
+        tree = Mcts(rollouts=name, seed=0).tree(STANDARD)
         tree.wait_for_compiler(None)
         started = perf_counter()
         done = sum(tree.think(Position(), math.inf, _SIMULATIONS) for _ in range(_REPEATS))

@@ -13,7 +13,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 from connectx.agents.core.clock import Clock
 from connectx.agents.core.player import Player, guarded_move
@@ -96,24 +96,20 @@ class Loader:
         return move
 
     def _function(self) -> Callable[..., Any]:
-        function: Callable[..., Any]
         if self.contender.kind == "file":
             return _FileAgent(self).act
         if self.contender.kind == "negamax":
             from kaggle_environments.envs.connectx.connectx import negamax_agent
 
-            function = negamax_agent
-            return function
+            return cast(Callable[..., Any], negamax_agent)
         return self.contender.local or _Pickled(self.contender.pickled).act
 
     def load_file(self) -> Callable[..., Any]:
         name = self.contender.function
-        agent: Callable[..., Any]
         if self._kaggle and name is None:
             from kaggle_environments.agent import get_last_callable
 
-            agent = get_last_callable(self._source, path=self._path)
-            return agent
+            return cast(Callable[..., Any], get_last_callable(self._source, path=self._path))
         scope: dict[str, Any] = {}
         search_path = sys.path[:]
         sys.path.append(os.path.dirname(self._path))
@@ -124,8 +120,7 @@ class Loader:
         found = [value for key, value in scope.items() if callable(value) and name in (None, key)]
         if not found:
             raise LookupError(f"{self._path} defines no function {name or 'at all'}")
-        agent = found[-1]
-        return agent
+        return cast(Callable[..., Any], found[-1])
 
     @cached_property
     def local_names(self) -> set[str]:

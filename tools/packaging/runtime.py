@@ -120,7 +120,7 @@ class Bundle:
     def users_agent(self, module: str, name: "str | None") -> Any:
         def call(obs: Any, config: Any) -> Any:
             count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
-            move = function(*(obs, config)[:count])
+            move: Any = function(*(obs, config)[:count])
             is_numpy = type(move).__module__ == "numpy"
             if is_numpy and move.size == 1 and move == int(move.item()):
                 return int(move.item())

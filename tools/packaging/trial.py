@@ -58,8 +58,8 @@ class Trial:
         import kaggle_environments
 
         self.plan, self.log, self.kaggle = plan, log, kaggle_environments
-        self.loader: Any = sys.modules["kaggle_environments.agent"]
-        self.loader.exec = self.watched_exec
+        self.loader = sys.modules["kaggle_environments.agent"]
+        vars(self.loader)["exec"] = self.watched_exec
         self.scenario, self.faults = "", 0
         self.seen: list[Any] = []
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from connectx.agents.core.board import Board
 from connectx.agents.core.model import Array
-from connectx.agents.core.options import option, unknown
+from connectx.agents.core.options import choice, option
 from connectx.agents.dp.space import layers_of, require_small
 from connectx.agents.dp.sweeps import OPPONENTS, OURS, Values
 from connectx.tools.common.progress import progress
@@ -18,7 +18,7 @@ from connectx.tools.training.run import Row, Trainer, seed_option
 
 @dataclass(frozen=True)
 class DpSettings:
-    opponent: str = option("perfect", "perfect, random, or first (its first legal move)")
+    opponent: str = choice("perfect", "whom the agent plays", OPPONENTS)
     discount: float = option(0.8, "what a reward loses with each ply", 0.1, 1)
     threshold: float = option(1e-5, "stop once a sweep changes no value by more", 0, 1)
     draw_reward: float = option(0.0, "between a loss's -1 and a win's 1", -0.99, 0.99)
@@ -31,8 +31,6 @@ class _DpTrainer(Trainer):
     rounds = None
 
     def __init__(self, board: Board, settings: DpSettings) -> None:
-        if settings.opponent not in OPPONENTS:
-            raise unknown("opponent", settings.opponent, OPPONENTS)
         require_small(board)
         self.board, self.settings = board, settings
         layers = []

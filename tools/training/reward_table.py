@@ -9,7 +9,7 @@ from random import Random
 
 from connectx.agents.core.board import Board
 from connectx.agents.core.model import Array
-from connectx.agents.core.options import option, unknown
+from connectx.agents.core.options import choice, option
 from connectx.agents.core.position import Position
 from connectx.agents.dp.space import require_small
 from connectx.agents.reward_table import Scores
@@ -22,7 +22,7 @@ _GAMES_A_ROUND = 100
 @dataclass(frozen=True)
 class RewardTableSettings:
     games: int = option(20_000, "games to learn from", 1, 10**8)
-    opponent: str = option("perfect", "perfect, random, or mixed (each for half of the games)")
+    opponent: str = choice("perfect", "whom it learns against", ("perfect", "random", "mixed"))
     symmetry: bool = option(True, "keep one position of each symmetry class")
     win_reward: float = option(3.0, "what each move of a won game gains", 0, 100)
     draw_reward: float = option(1.0, "what each move of a drawn game gains", 0, 100)
@@ -44,8 +44,6 @@ class RewardTableTrainer(Trainer):
     kind = "reward-table"
 
     def __init__(self, board: Board, settings: RewardTableSettings) -> None:
-        if settings.opponent not in ("perfect", "random", "mixed"):
-            raise unknown("opponent", settings.opponent, ("perfect", "random", "mixed"))
         require_small(board, _MOST_STATES)
         self.board, self.settings = board, settings
         self.rounds = -(-settings.games // _GAMES_A_ROUND)

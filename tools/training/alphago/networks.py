@@ -19,7 +19,7 @@ Network = list[Any]
 Loss = Callable[..., Any]
 
 _OPTIMISER = optax.scale_by_adam()
-_WEIGHT_DECAY = 0.025
+_WEIGHT_DECAY = 0.1
 
 
 def new_network(board: Board, random: np.random.Generator) -> Network:

@@ -13,17 +13,16 @@ from connectx.agents.alphago.player import AlphaGo
 from connectx.agents.core.board import Board
 from connectx.agents.core.errors import InputError
 from connectx.agents.core.model import Array, load_model
-from connectx.agents.core.options import unknown
 from connectx.tools.analysis.labelled import read_labelled, shipped_positions
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
-from connectx.tools.training.alphago.settings import STAGES, VALUE_TARGETS, AlphaGoSettings
+from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.run import Training, run_training
 
 MAX_CELLS = 42  # The solver must be able to label early positions.
 
 
 def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: bool) -> Training:
-    _require_trainable(board, settings)
+    _require_trainable(board)
     excluded = _excluded_keys(board, settings.exclude)
     earlier = _earlier(path, board) if settings.stage in ("reinforce", "value") else None
     labels, wanted = path.with_suffix(".labels.npz"), LabelSettings(settings.games, settings.seed)
@@ -45,11 +44,7 @@ def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: b
     return replace(training, seconds=seconds + training.seconds)
 
 
-def _require_trainable(board: Board, settings: AlphaGoSettings) -> None:
-    if settings.stage not in STAGES:
-        raise unknown("stage", settings.stage, STAGES)
-    if settings.value_target not in VALUE_TARGETS:
-        raise unknown("value target", settings.value_target, VALUE_TARGETS)
+def _require_trainable(board: Board) -> None:
     if not board.gravity or board.cells > MAX_CELLS or board.columns > MAX_COLUMNS:
         limits = f"gravity, at most {MAX_CELLS} cells and at most {MAX_COLUMNS} columns"
         raise InputError(f"alphago cannot train on {board}: it needs {limits}")
