@@ -42,7 +42,7 @@ def line_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied:
 
 
 GUIDED = Recipe(
-    exploration=2.0,
+    exploration=4.5,  # On 12x10, 2 is far weaker, and anything from 3.5 to 6 is alike.
     kernels={**PUCT, "set_priors": line_priors, "rollout": patient_rollout},
     expand_after=3,
     megabytes=64,
