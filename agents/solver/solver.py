@@ -35,8 +35,8 @@ MAX_BITS = 256
 _PLAIN_SLICE, _TIMED_SLICE, _LONG_SLICE = 300, 10_000, 2_000_000
 # A win within this many moves is found far faster by asking for it than by asking for any win.
 _QUICK_WIN = 6
-# Threads keep out of each other's way this many plies deep. Deeper, it costs more than it saves.
-_SHARED_PLIES = 18
+# Threads keep out of each other's way this many plies deep. Deeper, it saves nothing more.
+_SHARED_PLIES = 14
 
 
 class OutOfTime(Exception):

@@ -87,7 +87,7 @@ class Sprt:
     def llr(self, pairs: Samples) -> float:
         s0, s1 = expected_score(self.elo0), expected_score(self.elo1)
         # A few pairs can agree by chance; their variance is no reason to be sure.
-        variance = max(pairs.variance, 1 / (pairs.size + 4))
+        variance = pairs.variance + 1 / (pairs.size + 2)
         return pairs.size * (s1 - s0) * (2 * pairs.mean - s0 - s1) / (2 * variance)
 
     def verdict(self, pairs: Samples) -> str | None:

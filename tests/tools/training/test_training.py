@@ -1,5 +1,6 @@
 import subprocess
 import time
+from random import Random
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ from connectx.tools.training.alphago.trainer import AlphaGoTrainer
 from connectx.tools.training.dp import PolicyIteration
 from connectx.tools.training.reward_table import RewardTableSettings, RewardTableTrainer
 from connectx.tools.training.sarsa import SarsaTrainer
-from support import COMMAND, ask
+from support import COMMAND, ask, brute_force, random_game
 
 SMALL = Board(4, 4, 3)
 
@@ -80,23 +81,33 @@ def test_sarsa_learns_to_beat_random_play(tmp_path):
     assert evaluate(f"sarsa:model={path}", "random", 100, jobs=1).score > 0.9
 
 
+def misses(path):
+    """How often the policy network alone gives away an outcome, in 100 random games."""
+    agent = make_agent(f"alphago:model={path},simulations=0")
+    positions = [p for seed in range(100) for p in random_game(SMALL, Random(seed))[:-1]]
+    return sum(
+        np.sign(-brute_force(p.play(ask(agent, p)))) < np.sign(brute_force(p)) for p in positions
+    )
+
+
 def test_a_tiny_alphago_learns_stage_by_stage(tmp_path):
     path, options = tmp_path / "net.npz", {"board": SMALL, "games": 2500}
     with pytest.raises(InputError, match="--stage policy"):
         train("alphago", path, stage="value", **options)
+    train("alphago", path, stage="policy", policy_epochs=1, **options)
+    untrained = misses(path)
     policy = train("alphago", path, stage="policy", policy_epochs=40, **options).curve
+    assert misses(path) < 0.7 * untrained
     assert policy[-1]["policy loss"] < 0.8 * policy[0]["policy loss"]
     train("alphago", path, stage="reinforce", reinforce_rounds=2, **options)
     arrays = load_model(path, "alphago").arrays
     assert not np.array_equal(arrays["policy_1"], arrays["reinforced_1"])
-    for target, epochs in (("games", 6), ("solver", 15)):
+    for target, epochs in (("games", 20), ("solver", 12)):
         value = train(
             "alphago", path, stage="value", value_target=target, value_epochs=epochs, **options
         )
         errors = [row["held-out error against the solver"] for row in value.curve]
         assert errors[-1] < 0.9 * errors[0]
-    alone = f"alphago:model={path},simulations=0"
-    assert evaluate(alone, "random", 200, board=SMALL, jobs=1).score > 0.85
 
 
 def test_excluded_positions_and_their_mirrors_are_never_learnt():
