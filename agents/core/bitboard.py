@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from connectx.agents.core.kernels import kernel
 from connectx.agents.core.layout import BOTTOM, FIRST_COLUMN, FULL, INAROW, STRIDE
-from connectx.agents.core.primitives import Bits
+from connectx.agents.core.primitives import Bits, popcount
 
 
 @kernel
@@ -73,7 +73,9 @@ def _gaps(stones: Bits, step: int) -> Bits:
 @kernel
 def threats(stones: Bits, occupied: Bits) -> Bits:
     """The empty cells that would complete a line of `stones`, playable yet or not."""
-    upright = stones << 1 & stones << 2 & stones << 3 if INAROW == 4 else _gaps(stones, 1)
+    upright = FULL
+    for _ in range(INAROW - 1):
+        upright = (upright & stones) << 1
     others = _gaps(stones, STRIDE) | _gaps(stones, STRIDE - 1) | _gaps(stones, STRIDE + 1)
     return (upright | others) & (FULL ^ occupied)
 
@@ -89,7 +91,7 @@ def safe_cells(occupied: Bits, danger: Bits) -> Bits:
     moves = playable(occupied)
     forced = moves & danger
     if forced != 0:
-        moves = forced if forced & (forced - 1) == 0 else forced ^ forced
+        moves = forced if popcount(forced) == 1 else forced ^ forced
     return moves & ~(danger >> 1)
 
 

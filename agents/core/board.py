@@ -135,7 +135,7 @@ class Board:
         return tuple(sorted(range(self.move_count), key=lambda move: abs(2 * move - last)))
 
     @cached_property
-    def _reach(self) -> int:
+    def reach(self) -> int:
         """Steps from one end of a line to the other. Beyond the board's size, more add nothing."""
         return min(self.inarow - 1, max(self.rows, self.columns))
 
@@ -147,7 +147,7 @@ class Board:
 
     def lines(self, stones: Any) -> Any:
         """The first cell of each whole line, in one bitboard or in a numpy array of them."""
-        found, further = 0, range(self._reach)
+        found, further = 0, range(self.reach)
         for step in self.steps:
             run = stones
             for _ in further:

@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 from connectx.agents.core.kernels import kernel
-from connectx.agents.core.primitives import Bits, Ints, popcount
+from connectx.agents.core.primitives import Bits, Ints, lowest_bit, popcount
+
+
+@kernel
+def next_seed(seed: int) -> int:
+    """A linear congruential generator with Knuth's constants."""
+    return (seed * 6364136223846793005 + 1442695040888963407) & 0x7FFF_FFFF_FFFF_FFFF
+
+
+@kernel
+def scaled(seed: int, count: int) -> int:
+    """A number below `count`, from the high bits: the low ones are far from random."""
+    return (seed >> 32) * count >> 31
 
 
 @kernel
 def random_below(state: Ints, count: int) -> int:
-    """A linear congruential generator with Knuth's constants; only its high bits are used."""
-    state[0] = (state[0] * 6364136223846793005 + 1442695040888963407) & 0x7FFF_FFFF_FFFF_FFFF
-    return (state[0] >> 32) * count >> 31
+    state[0] = next_seed(state[0])
+    return scaled(state[0], count)
 
 
 @kernel
 def random_cell(state: Ints, cells: Bits) -> Bits:
     for _ in range(random_below(state, popcount(cells))):
         cells &= cells - 1
-    return cells & -cells
+    return lowest_bit(cells)

@@ -17,8 +17,8 @@ from connectx.agents.core.layout import INLINE_LIMIT, Mask, constants_of, word_s
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Raise this when `native` or `wide` changes what it emits, so that no stale cache is loaded.
-_EMITTER_VERSION = 1
+# Raise this when `native`, `wide` or `limbs` changes what it emits, so that no stale cache loads.
+_EMITTER_VERSION = 2
 
 _compiled: dict[str, Any] = {}
 
@@ -38,7 +38,7 @@ def routine(function: Function) -> Function:
 def build(entry: Function, board: Board, *, compiled: bool, **overrides: Any) -> Function:
     """`entry` for one board. With `compiled`, this needs numba, and takes seconds at first."""
     size = word_size(board)
-    names = {**constants_of(board), "VECTORISED": compiled and size == 64, **overrides}
+    names = {**constants_of(board), "VECTORISED": compiled and size <= INLINE_LIMIT, **overrides}
     function = cast(FunctionType, entry)
     if not compiled:
         return cast(Function, _plain_copy(function, names, {}))

@@ -28,7 +28,7 @@ def constants_of(board: Board) -> dict[str, Any]:
     return {
         "ROWS": board.rows,
         "COLUMNS": board.columns,
-        "INAROW": min(board.inarow, max(board.rows, board.columns) + 1),
+        "INAROW": board.reach + 1,
         "CELLS": board.cells,
         "STRIDE": board.stride,
         "BITS": board.bits,

@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
+from connectx.agents.core import limbs
+
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -36,14 +38,10 @@ def _unbox_buffer(kind: Any, view: Any, unboxer: Any) -> Any:
     return NativeValue(address, is_error=failed)
 
 
-def _to_int64(builder: Any, value: Any) -> Any:
-    return value if value.type == _I64 else builder.trunc(value, _I64)
-
-
 @intrinsic
 def popcount(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _to_int64(builder, builder.ctpop(args[0]))
+        return limbs.count_ones(builder, limbs.limbs_of(builder, args[0]))
 
     return types.int64(bits), emit
 
@@ -51,15 +49,26 @@ def popcount(_: Any, bits: Any) -> Any:
 @intrinsic
 def lowest_index(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _to_int64(builder, builder.cttz(args[0], cgutils.false_bit))
+        return limbs.count_trailing_zeros(builder, limbs.limbs_of(builder, args[0]))
 
     return types.int64(bits), emit
 
 
 @intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kept = limbs.keep_lowest_bit(builder, limbs.limbs_of(builder, args[0]))
+        return kept[0] if args[0].type == _I64 else cgutils.pack_array(builder, kept)
+
+    return bits(bits), emit
+
+
+@intrinsic
 def low_word(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.and_(_to_int64(builder, args[0]), _I64(0xFFFF_FFFF_FFFF))
+        return builder.and_(
+            limbs.lowest_word(builder, limbs.limbs_of(builder, args[0])), _I64(0xFFFF_FFFF_FFFF)
+        )
 
     return types.int64(bits), emit
 

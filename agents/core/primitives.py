@@ -41,6 +41,10 @@ def popcount(bits: Bits) -> int:
     return bits.bit_count()
 
 
+def lowest_bit(bits: Bits) -> Bits:
+    return bits & -bits
+
+
 def lowest_index(bits: Bits) -> int:
     """The number of the lowest set bit. There must be one."""
     return (bits & -bits).bit_length() - 1

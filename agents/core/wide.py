@@ -1,6 +1,6 @@
 """Bitboards of more than 63 bits for numba, so that one kernel source serves every board.
 
-LLVM has integers of any width. This teaches numba the operators that kernels use on them.
+This teaches numba the operators that kernels use on them; `limbs` has the arithmetic.
 """
 
 from __future__ import annotations
@@ -15,20 +15,23 @@ from numba.core.imputils import lower_builtin, lower_constant
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
+from connectx.agents.core import limbs
 from connectx.agents.core.layout import INLINE_LIMIT
 
+
+def _each(name: str) -> Any:
+    return lambda builder, left, right: list(map(getattr(builder, name), left, right))
+
+
 _BINARY = {
-    "and_": (operator.and_, operator.iand),
-    "or_": (operator.or_, operator.ior),
-    "xor": (operator.xor, operator.ixor),
-    "add": (operator.add, operator.iadd),
-    "sub": (operator.sub, operator.isub),
-    "mul": (operator.mul, operator.imul),
-    "shl": (operator.lshift, operator.ilshift),
-    "lshr": (operator.rshift, operator.irshift),
+    (operator.and_, operator.iand): _each("and_"),
+    (operator.or_, operator.ior): _each("or_"),
+    (operator.xor, operator.ixor): _each("xor"),
+    (operator.add, operator.iadd): limbs.add,
+    (operator.sub, operator.isub): limbs.subtract,
+    (operator.lshift, operator.ilshift): limbs.shift_left,
+    (operator.rshift, operator.irshift): limbs.shift_right,
 }
-_UNARY = {"not_": operator.invert, "neg": operator.neg}
-_COMPARISONS = {"==": operator.eq, "!=": operator.ne}
 
 
 class Wide(types.Type):
@@ -36,6 +39,9 @@ class Wide(types.Type):
 
     def __init__(self, size: int) -> None:
         self.size = size
+        # What is too large to inline cannot become SIMD code, and compiles sooner in one piece.
+        self.limb = 64 if size <= INLINE_LIMIT else size
+        self.llvm = ir.ArrayType(ir.IntType(self.limb), size // self.limb)
         super().__init__(f"wide{size}")
 
 
@@ -48,7 +54,7 @@ class WideConstant:
 @register_model(Wide)
 class _WideModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Wide) -> None:
-        super().__init__(manager, kind, ir.IntType(kind.size))
+        super().__init__(manager, kind, kind.llvm)
 
 
 @typeof_impl.register(WideConstant)
@@ -58,7 +64,8 @@ def _type_of_constant(constant: WideConstant, _: Any) -> Wide:
 
 @lower_constant(Wide)
 def _emit_constant(context: Any, builder: Any, kind: Wide, constant: WideConstant) -> Any:
-    return ir.IntType(kind.size)(constant.value)
+    starts = range(0, kind.size, kind.limb)
+    return kind.llvm([(constant.value >> start) % (1 << kind.limb) for start in starts])
 
 
 @unbox(Wide)
@@ -68,7 +75,7 @@ def _unbox_wide(kind: Wide, number: Any, unboxer: Any) -> Any:
     order = api.string_from_string(unboxer.context.insert_const_string(builder.module, "little"))
     data = api.call_method(number, "to_bytes", [length, order])
     failed = cgutils.is_null(builder, data)
-    value = cgutils.alloca_once(builder, ir.IntType(kind.size))
+    value = cgutils.alloca_once(builder, kind.llvm)
     with builder.if_then(builder.not_(failed)):
         address = builder.bitcast(api.bytes_as_string(data), value.type)
         builder.store(builder.load(address, align=1), value)
@@ -89,20 +96,26 @@ def _teach(function: Any, operands: int, emit: Any, result: Any = None) -> None:
             return (result or args[0])(args[0], *rest)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = args[0].type
-        if kind.width > INLINE_LIMIT:
+        if signature.args[0].size > INLINE_LIMIT:
             # LLVM counts each of these as one instruction, and would inline them for minutes.
             builder.function.attributes.add("noinline")
-        return emit(builder, *(a if a.type == kind else builder.sext(a, kind) for a in args))
+        first = limbs.limbs_of(builder, args[0])
+        rest = [
+            limbs.limbs_of(builder, a)
+            if a.type == args[0].type
+            else limbs.widened(builder, a, first)
+            for a in args[1:]
+        ]
+        value = emit(builder, first, *rest)
+        return value if result else cgutils.pack_array(builder, value)
 
     for rest in [()] if operands == 1 else [(Wide,), (types.Integer,)]:
         lower_builtin(function, Wide, *rest)(lower)
 
 
-for _name, _functions in _BINARY.items():
+for _functions, _emit in _BINARY.items():
     for _function in _functions:
-        _teach(_function, 2, getattr(ir.IRBuilder, _name))
-for _name, _unary in _UNARY.items():
-    _teach(_unary, 1, getattr(ir.IRBuilder, _name))
-for _name, _function in _COMPARISONS.items():
-    _teach(_function, 2, lambda b, x, y, test=_name: b.icmp_unsigned(test, x, y), types.boolean)
+        _teach(_function, 2, _emit)
+_teach(operator.invert, 1, limbs.invert)
+_teach(operator.ne, 2, limbs.differ, types.boolean)
+_teach(operator.eq, 2, lambda b, x, y: b.not_(limbs.differ(b, x, y)), types.boolean)

@@ -16,14 +16,14 @@ from __future__ import annotations
 from connectx.agents.core.bitboard import any_line_starts, from_lowest_up, playable
 from connectx.agents.core.kernels import kernel
 from connectx.agents.core.layout import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS
-from connectx.agents.core.primitives import Bits, popcount
+from connectx.agents.core.primitives import Bits, lowest_bit, popcount
 from connectx.agents.solver.table import UNBOUNDED
 
 
 @kernel
 def _column_of_first(cells: Bits) -> Bits:
     """The whole column that holds the lowest bit of `cells`."""
-    cap = ((cells & -cells) + FULL) & BOTTOM << ROWS
+    cap = (lowest_bit(cells) + FULL) & BOTTOM << ROWS
     return cap - (cap >> ROWS)
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from connectx.agents.core.bitboard import in_column, safe_cells, threats
 from connectx.agents.core.kernels import kernel, routine
 from connectx.agents.core.layout import CELLS, COLUMNS, LANES, NOTHING, STRIDE
-from connectx.agents.core.primitives import Bits, Ints, lowest_index, popcount, prefetch
+from connectx.agents.core.primitives import Bits, Ints, lowest_bit, lowest_index, popcount, prefetch
 from connectx.agents.solver.survey import (
     BUCKET,
     FEATURES,
@@ -78,7 +78,7 @@ def _without_search(
             work[BEST_COLUMN] = column
             return -upper, NOTHING
         if -lower < target:
-            best, moves = max(best, -lower), moves ^ left & -left
+            best, moves = max(best, -lower), moves ^ lowest_bit(left)
         left &= left - 1
     return best, moves
 
