@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from connectx.agents.champion.lockstep import GAMES, ROOM, lockstep_value
 from connectx.agents.core.bitboard import (
     in_column,
     line_starts,
@@ -9,8 +12,9 @@ from connectx.agents.core.bitboard import (
     playable,
     started_line_starts,
 )
+from connectx.agents.core.board import Board
 from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import COLUMNS, FULL, STRIDE
+from connectx.agents.core.layout import COLUMNS, FULL, INLINE_LIMIT, STRIDE, word_size
 from connectx.agents.core.primitives import Bits, Shorts, popcount
 from connectx.agents.mcts.puct import PUCT, priors_from_logits
 from connectx.agents.mcts.rollouts import patient_rollout
@@ -19,6 +23,7 @@ from connectx.agents.mcts.tree import Recipe
 
 # A logit for each open line, and more for one that has two stones, or lacks only one.
 _OPEN, _STARTED, _NEARLY_WHOLE = 0.08, 0.15, 0.4
+TRUST = 1.0  # Scales the logits. A recipe may replace it.
 
 
 @kernel
@@ -37,7 +42,7 @@ def line_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied:
     opponent = mover ^ occupied
     for column in range(COLUMNS):
         own = mover | in_column(playable(occupied), column)
-        worker.scratch[column] = _promise(own, opponent) - _promise(opponent, own)
+        worker.scratch[column] = TRUST * (_promise(own, opponent) - _promise(opponent, own))
     priors_from_logits(tree, block, worker.scratch, 0)
 
 
@@ -47,3 +52,13 @@ GUIDED = Recipe(
     expand_after=3,
     megabytes=64,
 )
+
+
+def strongest_recipe(board: Board, *, compiled: bool) -> Recipe:
+    """Eight rollouts a leaf where they can share SIMD registers, and otherwise one."""
+    if not compiled or word_size(board) > INLINE_LIMIT:
+        return GUIDED
+    # The smaller the board, the more its rollouts say, and the less they need the priors.
+    trust = min(board.cells / 120, 1.0)
+    kernels = {**GUIDED.kernels, "leaf_value": lockstep_value, "UNIT": GAMES, "TRUST": trust}
+    return replace(GUIDED, exploration=1.5, kernels=kernels, expand_after=1, state=ROOM)

@@ -8,7 +8,7 @@ from functools import cached_property
 from random import Random
 from time import perf_counter
 
-from connectx.agents.champion.guided import GUIDED
+from connectx.agents.champion.guided import strongest_recipe
 from connectx.agents.champion.traps import TrapPlanner
 from connectx.agents.core.board import Board
 from connectx.agents.core.clock import Clock
@@ -57,7 +57,8 @@ class _Game:
 
     @cached_property
     def _tree(self) -> Tree:
-        return Tree(self.board, GUIDED, self._random)
+        compiled = self._solver is not None and self._solver.kernel.compiled
+        return Tree(self.board, strongest_recipe(self.board, compiled=compiled), self._random)
 
     def move(self, position: Position, clock: Clock) -> int:
         if position.stones <= self._last_stones:

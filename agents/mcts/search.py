@@ -16,7 +16,7 @@ from connectx.agents.core.bitboard import in_column, playable, safe_cells, threa
 from connectx.agents.core.kernels import kernel, routine
 from connectx.agents.core.layout import COLUMNS, FULL
 from connectx.agents.core.primitives import Bits, Floats, Ints, Shorts, fetch_add
-from connectx.agents.mcts.rollouts import tactical_rollout as rollout
+from connectx.agents.mcts.rollouts import patient_rollout as rollout
 
 VISITS, TOTAL, CHILDREN, PROOF, PRIOR = range(5)
 NODE = 5

@@ -50,6 +50,7 @@ class Recipe:
     weights: Floats | None = None
     scratch: int = 0
     megabytes: int = 128
+    state: int = 0  # Room after the path in each worker's state.
 
 
 class Tree:
@@ -63,7 +64,7 @@ class Tree:
         self._most_visits = 2**30 // recipe.kernels.get("UNIT", 1)  # Totals have 32 bits.
         self._workers = [
             Worker(
-                zeros(board.cells + 3),
+                zeros(board.cells + 3 + recipe.state),
                 recipe.weights or zeros(1, np.float32),
                 zeros(recipe.scratch + board.columns, np.float32),
                 float(recipe.exploration),

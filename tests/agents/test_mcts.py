@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 
 from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.guided import GUIDED
+from connectx.agents.champion.guided import strongest_recipe
+from connectx.agents.champion.lockstep import GAMES
 from connectx.agents.core.kernels import build
 from connectx.agents.core.primitives import buffer_of
 from connectx.agents.mcts import rollouts
@@ -15,6 +17,8 @@ from connectx.agents.mcts.search import CHILDREN, DRAW, FREE, NODE, PROOF, ROOT,
 from connectx.agents.mcts.tree import Recipe, Tree
 from connectx.agents.solver.scores import outcome_of
 from support import after, brute_force, quiet_position
+
+LARGE = Board(10, 12, 5)
 
 
 def tree_of(recipe, board=None):
@@ -28,11 +32,17 @@ def children(tree, node=ROOT):
     return [block + column * NODE for column in range(tree.board.columns)] if block else []
 
 
+def mean_result(tree, node):
+    return tree.nodes[node + TOTAL] / tree.nodes[node + VISITS]
+
+
 def outline(tree, node=ROOT):
     return tree.nodes[node + VISITS], [outline(tree, child) for child in children(tree, node)]
 
 
-@pytest.mark.parametrize("recipe", [Recipe(1.4, megabytes=8), GUIDED])
+@pytest.mark.parametrize(
+    "recipe", [Recipe(1.4, megabytes=8), strongest_recipe(Board(), compiled=True)]
+)
 def test_proofs_equal_brute_force(recipe):
     tree, random = tree_of(recipe), Random(1)
     for _ in range(40):
@@ -63,16 +73,38 @@ def test_a_full_tree_goes_on_searching():
     assert len(tree.nodes) - 100 < tree.nodes[FREE] <= len(tree.nodes)
 
 
-@pytest.mark.parametrize("board", [Board(), Board(10, 12, 5)], ids=str)
-def test_compiled_and_plain_grow_the_same_tree(board, monkeypatch):
-    compiled = tree_of(Recipe(1.4, megabytes=1), board)
+@pytest.mark.parametrize(
+    ("board", "recipe"),
+    [(Board(), Recipe(1.4, megabytes=1)), (LARGE, strongest_recipe(LARGE, compiled=True))],
+    ids=["uct", "lockstep"],
+)
+def test_compiled_and_plain_grow_the_same_tree(board, recipe, monkeypatch):
+    compiled = tree_of(recipe, board)
     monkeypatch.setenv("CONNECTX_PLAIN", "1")
-    plain = tree_of(Recipe(1.4, megabytes=1), board)
+    plain = tree_of(recipe, board)
     assert compiled.search.compiled
     assert not plain.search.compiled
     for tree in (compiled, plain):
-        tree.think(Position(board), math.inf, 200)
+        tree.think(Position(board), math.inf, 200 if board == Board() else 40)
     assert np.array_equal(compiled.nodes, plain.nodes)
+
+
+def test_lockstep_rollouts_judge_positions_as_single_ones_do():
+    recipes = Recipe(1.4, megabytes=1), strongest_recipe(Board(), compiled=True)
+    single, lockstep = (tree_of(replace(recipe, expand_after=10**6)) for recipe in recipes)
+    random, means = Random(4), []
+    for _ in range(30):
+        position = quiet_position(Board(), random.randint(3, 36), random)
+        if position.winning_moves() or not position.safe_moves():
+            continue
+        for tree in (single, lockstep):
+            tree.think(position, math.inf, 3000)
+        for one, eight in zip(children(single), children(lockstep), strict=True):
+            if min(single.nodes[one + VISITS], lockstep.nodes[eight + VISITS]) > 500:
+                means.append((mean_result(single, one), mean_result(lockstep, eight) / GAMES))
+    ones, eights = np.transpose(means)
+    assert ones.std() > 0.3
+    assert np.abs(ones - eights).mean() < 0.06
 
 
 def test_threads_take_back_every_virtual_loss():

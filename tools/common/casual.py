@@ -14,6 +14,7 @@ from connectx.agents.mcts.tree import Tree
 
 def casual_game(board: Board, random: Random) -> list[Position]:
     """The position before each move. The players search a little, and often just move safely."""
+    # The shipped positions and weights come from these games: another recipe gives other data.
     tree = Tree(board, replace(GUIDED, exploration=2.0, megabytes=1), random)
     tree.wait_for_compiler(None)
     simulations = random.choice((10, 40, 160))

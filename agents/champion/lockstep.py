@@ -1,0 +1,90 @@
+"""Eight patient rollouts at once, one in each SIMD lane, in little more time than one takes.
+
+Every lane makes a move at each step, so the step has no branches. The games live in the worker's
+state, one row of GAMES words a field; a bitboard takes a row for each 48 bits.
+"""
+
+from __future__ import annotations
+
+from connectx.agents.core.bitboard import safe_cells, threats
+from connectx.agents.core.chance import next_seed, scaled
+from connectx.agents.core.kernels import kernel
+from connectx.agents.core.layout import (
+    BITS,
+    CELLS,
+    COLUMNS,
+    FULL,
+    INLINE_LIMIT,
+    NOTHING,
+    STRIDE,
+)
+from connectx.agents.core.primitives import Bits, Ints, low_word, lowest_bit, popcount
+from connectx.agents.mcts.search import Worker
+
+GAMES = 8
+_SEED_GAP = 0x0E37_79B9_7F4A_7C15
+_WORD = 48
+_BOARD = -(-INLINE_LIMIT // _WORD) * GAMES
+_SEED, _RESULT, _MOVER = 0, GAMES, 2 * GAMES
+_OCCUPIED, _THREATS = _MOVER + _BOARD, _MOVER + 2 * _BOARD
+ROOM = _THREATS + _BOARD + GAMES  # The last row lets the first one start on a cache line.
+
+
+@kernel
+def _save(state: Ints, at: int, bits: Bits) -> None:
+    for word in range((BITS + _WORD - 1) // _WORD):
+        state[at + word * GAMES] = low_word(bits >> word * _WORD)
+
+
+@kernel
+def _load(state: Ints, at: int) -> Bits:
+    bits = NOTHING
+    for word in range((BITS + _WORD - 1) // _WORD):
+        bits |= (NOTHING | state[at + word * GAMES]) << word * _WORD
+    return bits
+
+
+@kernel
+def _step(state: Ints, first: int, sign: int) -> int:
+    """Move in every game, for the side whose win counts `sign`. Returns how many are still open."""
+    undecided = 0
+    for at in range(first, first + GAMES):
+        mover, occupied = _load(state, at + _MOVER), _load(state, at + _OCCUPIED)
+        own, theirs = _load(state, at + _THREATS), threats(mover ^ occupied, occupied)
+        moves = safe_cells(occupied, theirs)
+        result = sign if moves & (own & own >> 1) >> 1 != 0 else 0
+        result = -sign if moves == 0 else result
+        result = state[at + _RESULT] if state[at + _RESULT] != 0 else result
+        waiting = moves & ~(own >> 1)
+        moves = waiting if waiting != 0 else moves
+        # The first move from a random column on: nearly uniform, and with no loop.
+        seed = next_seed(state[at + _SEED])
+        onwards = moves & FULL << scaled(seed, COLUMNS) * STRIDE
+        move = lowest_bit(onwards if onwards != 0 else moves)
+        state[at + _SEED], state[at + _RESULT] = seed, result
+        _save(state, at + _MOVER, mover ^ occupied)
+        _save(state, at + _OCCUPIED, occupied | move)
+        _save(state, at + _THREATS, theirs & ~move)
+        undecided += result == 0
+    return undecided
+
+
+@kernel
+def lockstep_value(worker: Worker, mover: Bits, occupied: Bits) -> int:
+    """The sum of GAMES results for the side to move, who has no win in one."""
+    state, own = worker.state, threats(mover, occupied)
+    first = (CELLS + 2 + GAMES) // GAMES * GAMES  # After the path.
+    state[0] = next_seed(state[0])
+    for game in range(GAMES):
+        at = first + game
+        state[at + _SEED], state[at + _RESULT] = state[0] ^ game * _SEED_GAP, 0
+        _save(state, at + _MOVER, mover)
+        _save(state, at + _OCCUPIED, occupied)
+        _save(state, at + _THREATS, own)
+    for turn in range(CELLS - popcount(occupied)):
+        if _step(state, first, 1 - 2 * (turn & 1)) == 0:
+            break
+    total = 0
+    for game in range(GAMES):
+        total += state[first + game + _RESULT]
+    return total
