@@ -4,6 +4,10 @@ The opponent is modelled as a perfect player that now and then slips. A position
 score (1, 1/2 or 0) that we can expect against it over the rest of the game, while playing only
 moves with the best exact score: losing sooner on purpose gives up more chances than it makes.
 The tree grows best-first, so it can be stopped at any time.
+
+Slips can fall anywhere, but a good search errs in only a few positions, and nearly always there.
+Given the time, as when the book is made, the planner polls a real search on the busiest lines, and
+keeps a second value: the score to expect against that search.
 """
 
 from __future__ import annotations
@@ -13,17 +17,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from connectx.agents.core.position import Position
-from connectx.agents.solver.scores import moves_to_win
+from connectx.agents.solver.scores import moves_to_win, outcome_of
 
 # Exact scores of some positions, each clamped to [low, high].
 Scorer = Callable[[list[Position], int, int], list[int]]
+# The chance that a search plays each column. The number is how many lines have led to the position.
+Poll = Callable[[Position, int], list[float]]
 
 RANDOM_SLIP = 0.05  # The chance of any move that does not lose at once.
 NEAR_SLIP = 0.02  # The chance of a second-best move.
-NEAR_EQUAL = 0.003  # Moves this close in value are played in turn, so that no line is certain.
+SEARCHERS = 0.3  # What a point against the polled search is worth, beside one against slips.
+NEAR_EQUAL = 0.005  # Moves this close in value are played in turn, so that no line is certain.
 # About how much a slip costs its maker on average. It values what has not been looked at yet.
 _GAIN_A_MOVE = 0.4 * (RANDOM_SLIP + NEAR_SLIP)
-_CURIOSITY = 0.004  # The exploration bonus, for each empty cell.
+_CURIOSITY = 0.02  # The exploration bonus, for each empty cell.
+_FIRST_POLL = 16  # A position is polled after this many visits, and again at each doubling.
 
 
 @dataclass(slots=True, eq=False)
@@ -33,9 +41,19 @@ class Node:
     score: int  # Exact and for us, except that every win counts as 1.
     value: float
     settled: bool
+    against_search: float
     visits: int = 0
     children: list[Node] = field(default_factory=list)
     chances: list[float] = field(default_factory=list)
+    polls: list[list[float]] = field(default_factory=list)
+
+    @property
+    def merit(self) -> float:
+        return self.value + SEARCHERS * self.against_search
+
+    def polled_chances(self) -> list[float]:
+        """The mean of the polls, which spans quick searches and long ones."""
+        return [sum(chances) / len(chances) for chances in zip(*self.polls, strict=True)]
 
 
 def _estimate(position: Position, ours: bool, score: int) -> float:
@@ -47,6 +65,10 @@ def _estimate(position: Position, ours: bool, score: int) -> float:
         replies = moves_to_win(position, score if ours else -score) - 1
     slip = 1 - (1 - _GAIN_A_MOVE) ** replies
     return slip if score < 0 else 0.5 + slip / 4
+
+
+def _sensible_moves(position: Position) -> list[int]:
+    return position.safe_moves() or position.legal_moves()
 
 
 def _reply_chances(scores: list[int]) -> list[float]:
@@ -64,16 +86,16 @@ def _reply_chances(scores: list[int]) -> list[float]:
 class TrapPlanner:
     """The tree of one game. `scorer` may raise to stop a step; nothing is lost by that."""
 
-    def __init__(self, scorer: Scorer) -> None:
-        self._scorer = scorer
+    def __init__(self, scorer: Scorer, poll: Poll | None = None) -> None:
+        self._scorer, self._poll = scorer, poll
         self._nodes: dict[int, Node] = {}
 
     def node(self, position: Position, score: int, *, ours: bool = True) -> Node:
         key = position.folded_key()
         if key not in self._nodes:
             settled = score > 0 or position.is_over() or bool(position.winning_moves())
-            value = _estimate(position, ours, score)
-            self._nodes[key] = Node(position, ours, score, value, settled)
+            value, unaided = _estimate(position, ours, score), (outcome_of(score) + 1) / 2
+            self._nodes[key] = Node(position, ours, score, value, settled, unaided)
         return self._nodes[key]
 
     def grow(self, root: Node, expansions: int = 1) -> None:
@@ -85,6 +107,9 @@ class TrapPlanner:
                 if not node.children:
                     self._expand(node)
                     expansions -= 1
+                if self._poll and not node.ours and node.visits >= _FIRST_POLL << len(node.polls):
+                    poll = self._poll(node.position, node.visits)
+                    node.polls.append([poll[move] for move in _sensible_moves(node.position)])
                 unsettled = [child for child in node.children if not child.settled]
                 if not unsettled:
                     break
@@ -110,9 +135,7 @@ class TrapPlanner:
                     yield node
 
     def _expand(self, node: Node) -> None:
-        position = node.position
-        moves = position.safe_moves() or position.legal_moves()
-        after = [position.play(move) for move in moves]
+        after = [node.position.play(move) for move in _sensible_moves(node.position)]
         if node.ours:
             scores = self._scorer(after, -node.score, 1 - node.score)
             best = [p for p, score in zip(after, scores, strict=True) if score == -node.score]
@@ -125,15 +148,19 @@ class TrapPlanner:
     @staticmethod
     def _most_useful(node: Node, unsettled: list[Node]) -> Node:
         if node.ours:
-            bonus = _CURIOSITY * (node.position.board.cells - node.position.stones)
-            return max(unsettled, key=lambda c: c.value + bonus / math.sqrt(1 + c.visits))
+            # A value rises as its line is studied, so the bonus must grow, or the first line wins.
+            empty = node.position.board.cells - node.position.stones
+            bonus = _CURIOSITY * empty * math.sqrt(node.visits)
+            return max(unsettled, key=lambda child: child.merit + bonus / (1 + child.visits))
         chance = dict(zip(node.children, node.chances, strict=True))
+        for child, polled in zip(node.children, node.polled_chances(), strict=False):
+            chance[child] += SEARCHERS * polled
         return max(unsettled, key=lambda child: chance[child] / (1 + child.visits))
 
 
 def _favourites(node: Node) -> list[Node]:
-    best = max(child.value for child in node.children)
-    return [child for child in node.children if child.value >= best - NEAR_EQUAL]
+    best = max(child.merit for child in node.children)
+    return [child for child in node.children if child.merit >= best - NEAR_EQUAL]
 
 
 def _update(node: Node) -> None:
@@ -141,8 +168,12 @@ def _update(node: Node) -> None:
         return
     node.visits += 1
     node.settled = all(child.settled for child in node.children)
-    values = [child.value for child in node.children]
     if node.ours:
-        node.value = max(values)
-    else:
-        node.value = sum(chance * value for chance, value in zip(node.chances, values, strict=True))
+        best = max(node.children, key=lambda child: child.merit)
+        node.value, node.against_search = best.value, best.against_search
+        return
+    slips = zip(node.chances, node.children, strict=True)
+    node.value = sum(chance * child.value for chance, child in slips)
+    if node.polls:
+        polled = zip(node.polled_chances(), node.children, strict=True)
+        node.against_search = sum(chance * child.against_search for chance, child in polled)

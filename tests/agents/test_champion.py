@@ -4,6 +4,7 @@ from random import Random
 import pytest
 
 from connectx.agents import Board, Position, make_agent
+from connectx.agents.champion import traps
 from connectx.agents.champion.traps import NEAR_SLIP, RANDOM_SLIP, TrapPlanner
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
@@ -12,11 +13,11 @@ from connectx.tools.analysis.labelled import shipped_positions
 from support import ask, brute_force, quiet_position
 
 
-@pytest.mark.parametrize("traps", ["on", "off"])
-def test_it_plays_perfect_moves(traps):
-    champion = make_agent(f"champion:traps={traps},seconds=5")
+@pytest.mark.parametrize("switch", ["on", "off"])
+def test_it_plays_perfect_moves(switch):
+    champion = make_agent(f"champion:traps={switch},seconds=5")
     items = [item for item in shipped_positions()[:120] if item.position.stones not in range(14)]
-    for item in items[: 25 if traps == "on" else None]:
+    for item in items[: 25 if switch == "on" else None]:
         assert item.is_perfect(ask(champion, item.position))
 
 
@@ -62,6 +63,48 @@ def test_the_second_player_varies_its_prepared_lines():
     assert forks
 
 
+def test_the_prepared_lines_make_a_search_throw_away_its_win():
+    book, random, fooled = shipped_book(Board()), Random(3), 0
+    solver = Solver(book=book, megabytes=32)
+    for seed in range(10):
+        search, position = make_agent(f"mcts:simulations=50000,seed={seed}"), Position().play(3)
+        while (moves := book.moves("traps", position)) and solver.outcome(position) < 0:
+            position = position.play(random.choice(moves))
+            position = position.play(ask(search, position))
+        fooled += solver.outcome(position) >= 0
+    assert fooled >= 7
+
+
+def exact_scores(positions, low, high):
+    return [min(max(brute_force(position), low), high) for position in positions]
+
+
+def test_the_planner_goes_where_the_polled_search_errs(monkeypatch):
+    monkeypatch.setattr(traps, "_FIRST_POLL", 0)
+
+    def leftmost(position):
+        return (position.safe_moves() or position.legal_moves())[0]
+
+    def poll(position, _):
+        return [float(move == leftmost(position)) for move in range(5)]
+
+    def points(position, poll):
+        planner = TrapPlanner(exact_scores, poll)
+        while brute_force(position) <= 0 and not position.is_over():
+            root = planner.node(position, brute_force(position))
+            while not root.settled:
+                planner.grow(root)
+            position = position.play(planner.best_moves(position, root)[0])
+            if position.is_over() or position.winning_moves():
+                return -outcome_of(brute_force(position))
+            position = position.play(leftmost(position))
+        return outcome_of(brute_force(position))
+
+    random = Random(5)
+    starts = [quiet_position(Board(4, 5), 8, random) for _ in range(40)]
+    assert sum(points(p, poll) for p in starts) > sum(points(p, None) for p in starts)
+
+
 @cache
 def expected_score(position):
     """Full expectimax for the side to move, among its best moves, against the slipping model."""
@@ -90,9 +133,7 @@ def test_the_planner_converges_to_full_expectimax():
     random, gains = Random(2), 0
     for _ in range(60):
         position = quiet_position(Board(4, 5), 9, random)
-        planner = TrapPlanner(
-            lambda ps, low, high: [min(max(brute_force(p), low), high) for p in ps]
-        )
+        planner = TrapPlanner(exact_scores)
         root = planner.node(position, min(brute_force(position), 1))
         while not root.settled:
             planner.grow(root)

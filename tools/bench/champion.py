@@ -68,6 +68,8 @@ def traps(settings: BenchSettings) -> Iterator[Measure]:
         "5% random slips": (Fallible(at_random=0.05), 1000),
         "5% second-best moves": (Fallible(to_second_best=0.05), 400),
         "mcts at 0.1 s": ("mcts:seconds=0.1", 50),
+        "mcts at 1 s": ("mcts:seconds=1", 20),
+        "alphago at 0.05 s": ("alphago:seconds=0.05", 50),
         "minimax:depth=8": ("minimax:depth=8", 100),
     }
     for name, (opponent, games) in opponents.items():

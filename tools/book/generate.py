@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from connectx.agents.champion.traps import TrapPlanner
 from connectx.agents.core.board import Board
@@ -15,11 +15,14 @@ from connectx.agents.core.position import Position
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
+from connectx.tools.book.polls import poll_size, reply_votes
 from connectx.tools.common.files import require_writable, write_atomically
 from connectx.tools.common.journal import Journal
 from connectx.tools.common.pool import Pool
 from connectx.tools.common.progress import progress
 from connectx.tools.common.solvers import cold_solver, warm_solver
+
+Answer = TypeVar("Answer")
 
 MAX_DEPTH = 12
 _BATCH = 32
@@ -35,7 +38,7 @@ class BookSettings:
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 30_000
+    trials: int = 60_000
     """Lines to the end of the game that the trap planner explores."""
 
 
@@ -77,7 +80,11 @@ def _hard_win(megabytes: int, position: Position, work: int) -> int:
     return move_mask(position, [move])
 
 
-def _answer_all(question: Callable[..., int], extra: Any, batch: list[Position]) -> list[int]:
+def _votes(_megabytes: int, position: Position, _tag: str, simulations: int) -> list[int]:
+    return reply_votes(position, simulations)
+
+
+def _answer_all(question: Callable[..., Answer], extra: Any, batch: list[Position]) -> list[Answer]:
     return [question(position, *extra) for position in batch]
 
 
@@ -108,14 +115,17 @@ class _Maker:
 
     def _ask(
         self,
-        question: Callable[..., int],
+        question: Callable[..., Answer],
         positions: list[Position],
-        extra: tuple[int, ...],
+        extra: tuple[int | str, ...],
         advance: Callable[[int], None] = lambda _: None,
-    ) -> list[int]:
-        """The answer for each position: from the journal, or else from the pool."""
+    ) -> list[Answer]:
+        """The answer for each position: from the journal, or else from the pool.
 
-        def entry(position: Position) -> tuple[int, ...]:
+        The journal tells one question from another by `extra` alone.
+        """
+
+        def entry(position: Position) -> tuple[int | str, ...]:
             return position.folded_key(), *extra
 
         new = [position for position in positions if entry(position) not in self._answers]
@@ -185,9 +195,15 @@ class _Maker:
         solver = warm_solver(self._start.board, self._megabytes)
         return [solver.score(position, low, high) for position in positions]
 
+    def _poll(self, position: Position, trials: int) -> list[float]:
+        is_mirrored = position.key() != position.folded_key()
+        stored = position.mirrored() if is_mirrored else position
+        (votes,) = self._ask(_votes, [stored], ("votes", poll_size(trials)))
+        return [vote / sum(votes) for vote in (votes[::-1] if is_mirrored else votes)]
+
     def traps(self) -> dict[int, int]:
         """Plan the second player's game after each first move that does not lose."""
-        planner = TrapPlanner(self._clamped_scores)
+        planner = TrapPlanner(self._clamped_scores, self._poll)
         if evident_score(self._start) is not None or self._known_score(self._start) < 0:
             return {}
         root = planner.node(self._start, -self._known_score(self._start), ours=False)
