@@ -27,7 +27,7 @@ Poll = Callable[[Position, int], list[float]]
 RANDOM_SLIP = 0.05  # The chance of any move that does not lose at once.
 NEAR_SLIP = 0.02  # The chance of a second-best move.
 SEARCHERS = 0.3  # What a point against the polled search is worth, beside one against slips.
-NEAR_EQUAL = 0.005  # Moves this close in value are played in turn, so that no line is certain.
+NEAR_EQUAL = 0.01  # Moves this close in value are played in turn, so that no line is certain.
 # About how much a slip costs its maker on average. It values what has not been looked at yet.
 _GAIN_A_MOVE = 0.4 * (RANDOM_SLIP + NEAR_SLIP)
 _CURIOSITY = 0.02  # The exploration bonus, for each empty cell.
