@@ -35,6 +35,8 @@ MAX_BITS = 256
 _PLAIN_SLICE, _TIMED_SLICE, _LONG_SLICE = 300, 10_000, 2_000_000
 # A win within this many moves is found far faster by asking for it than by asking for any win.
 _QUICK_WIN = 6
+# Above this score, asking for ever later wins in turn still costs less than asking for any win.
+_FAR_FROM_FULL = 7
 # Threads keep out of each other's way this many plies deep. Deeper, it saves nothing more.
 _SHARED_PLIES = 14
 
@@ -171,11 +173,12 @@ class Solver:
 
 
 def _next_target(floor: int, ceiling: int, quick: int) -> int:
-    """The score to test next: first a quick win or loss, then outwards from the draw."""
-    if quick > 2 and floor < quick <= ceiling:
-        return quick
-    if quick > 2 and floor <= -quick < ceiling:
-        return 1 - quick
+    """The score to test next: first wins and losses that come soon, then out from the draw."""
+    for soon in [quick, *range(quick - 2, _FAR_FROM_FULL, -2)] if quick > 2 else []:
+        if floor < soon <= ceiling:
+            return soon
+        if floor <= -soon < ceiling:
+            return 1 - soon
     if floor > 5 or ceiling < -5:
         return (floor + ceiling + 1) // 2
     return min(max(1, floor + 1), ceiling)
