@@ -115,7 +115,7 @@ class _Game:
         empty, now = self.board.cells - position.stones, perf_counter()
         if self._was_solved or empty <= reach:
             return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
-        return now + (0.3 if empty < reach + 16 else 0.08) * (clock.deadline() - now)
+        return now + (0.15 if empty < reach + 16 else 0.05) * (clock.deadline() - now)
 
     def _trap(self, solver: Solver, position: Position, score: int) -> int:
         planner = self._planner = self._planner or TrapPlanner(
