@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from connectx.agents.core.options import unknown
 from connectx.tools.bench import agents, champion, learning, referee, simulation, solver
-from connectx.tools.bench.measure import BenchSettings
+from connectx.tools.bench.measure import BenchSettings, Measure
 from connectx.tools.common.report import Summary, Table
 
 BENCHMARKS = {
@@ -26,8 +26,14 @@ BENCHMARKS = {
 _QUICK = ("solver", "threads", "minimax", "mcts", "referee")
 
 
-def _number(value: float | None) -> str:
-    return "" if not value else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _row(measure: Measure) -> list[str]:
+    peer = "" if measure.theirs is None else f"{measure.peer}: {_number(measure.theirs)}"
+    ratio = "" if measure.ratio is None else f"{measure.ratio:.2f}x"
+    return [measure.what, f"{_number(measure.ours)} {measure.unit}", peer, ratio, measure.note]
 
 
 def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
@@ -37,11 +43,5 @@ def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
             raise unknown("benchmark", name, BENCHMARKS)
     chosen = names or (["solver"] if settings.files else _QUICK)
     measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
-    rows = [
-        [m.what, f"{_number(m.ours)} {m.unit}"]
-        + ([f"{m.peer}: {_number(m.theirs)}", f"{m.ratio:.2f}x"] if m.ratio else ["", ""])
-        + [m.note]
-        for m in measures
-    ]
-    table = Table(["", "connectx", "peer", "better by", ""], rows)
+    table = Table(["", "connectx", "peer", "better by", ""], [_row(m) for m in measures])
     return Summary([table], {"measures": [{**asdict(m), "ratio": m.ratio} for m in measures]})

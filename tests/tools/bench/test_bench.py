@@ -1,7 +1,9 @@
 from random import Random
 
 from connectx.agents import Board, Position
+from connectx.tools.bench.measure import Measure
 from connectx.tools.bench.peers import moves_to
+from connectx.tools.bench.run import BENCHMARKS
 from support import random_game
 
 
@@ -14,3 +16,12 @@ def test_the_solver_benchmark_notices_a_wrong_score(cli, write):
 def test_a_peer_is_given_the_same_position():
     for position in random_game(Board(), Random(4))[:-1]:
         assert Position.from_moves(moves_to(position)) == position
+
+
+def test_a_figure_of_zero_is_shown(cli, monkeypatch):
+    measures = [Measure("a", "% score", 0.0, "off", 0.0), Measure("b", "ms", 999.7)]
+    monkeypatch.setitem(BENCHMARKS, "traps", lambda _: measures)
+    shown = cli("bench", "traps").out
+    assert "0 % score" in shown
+    assert "off: 0" in shown
+    assert "1,000 ms" in shown
