@@ -19,6 +19,7 @@ from connectx.agents.core.layout import (
     STRIDE,
 )
 from connectx.agents.core.primitives import Bits, Ints, low_word, lowest_bit, popcount
+from connectx.agents.mcts.rollouts import forces_win, patient_moves
 from connectx.agents.mcts.search import Worker
 
 GAMES = 8
@@ -52,11 +53,10 @@ def _step(state: Ints, first: int, sign: int) -> int:
         mover, occupied = _load(state, at + _MOVER), _load(state, at + _OCCUPIED)
         own, theirs = _load(state, at + _THREATS), threats(mover ^ occupied, occupied)
         moves = safe_cells(occupied, theirs)
-        result = sign if moves & (own & own >> 1) >> 1 != 0 else 0
+        result = sign if forces_win(moves, own) else 0
         result = -sign if moves == 0 else result
         result = state[at + _RESULT] if state[at + _RESULT] != 0 else result
-        waiting = moves & ~(own >> 1)
-        moves = waiting if waiting != 0 else moves
+        moves = patient_moves(moves, own)
         # The first move from a random column on: nearly uniform, and with no loop.
         seed = next_seed(state[at + _SEED])
         onwards = moves & FULL << scaled(seed, COLUMNS) * STRIDE

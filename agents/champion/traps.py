@@ -67,10 +67,6 @@ def _estimate(position: Position, ours: bool, score: int) -> float:
     return slip if score < 0 else 0.5 + slip / 4
 
 
-def _sensible_moves(position: Position) -> list[int]:
-    return position.safe_moves() or position.legal_moves()
-
-
 def _reply_chances(scores: list[int]) -> list[float]:
     """How likely each reply is, given the score that it leaves us."""
     best = min(scores)
@@ -109,7 +105,7 @@ class TrapPlanner:
                     expansions -= 1
                 if self._poll and not node.ours and node.visits >= _FIRST_POLL << len(node.polls):
                     poll = self._poll(node.position, node.visits)
-                    node.polls.append([poll[move] for move in _sensible_moves(node.position)])
+                    node.polls.append([poll[move] for move in node.position.candidate_moves()])
                 unsettled = [child for child in node.children if not child.settled]
                 if not unsettled:
                     break
@@ -135,7 +131,7 @@ class TrapPlanner:
                     yield node
 
     def _expand(self, node: Node) -> None:
-        after = [node.position.play(move) for move in _sensible_moves(node.position)]
+        after = [node.position.play(move) for move in node.position.candidate_moves()]
         if node.ours:
             scores = self._scorer(after, -node.score, 1 - node.score)
             best = [p for p, score in zip(after, scores, strict=True) if score == -node.score]

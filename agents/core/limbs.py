@@ -14,12 +14,6 @@ Limbs = list[Any]
 _I64 = ir.IntType(64)
 
 
-def _resized(builder: Any, value: Any, kind: Any) -> Any:
-    return (
-        builder.trunc(value, kind) if value.type.width > kind.width else builder.zext(value, kind)
-    )
-
-
 def limbs_of(builder: Any, value: Any) -> Limbs:
     """The limbs of a wide integer. An ordinary integer is one limb."""
     if isinstance(value.type, ir.IntType):
@@ -34,7 +28,7 @@ def widened(builder: Any, number: Any, like: Limbs) -> Limbs:
 
 
 def lowest_word(builder: Any, limbs: Limbs) -> Any:
-    return _resized(builder, limbs[0], _I64)
+    return builder.trunc(limbs[0], _I64)
 
 
 def add(builder: Any, left: Limbs, right: Limbs) -> Limbs:
@@ -103,14 +97,14 @@ def shift_right(builder: Any, limbs: Limbs, by: Limbs) -> Limbs:
 def count_ones(builder: Any, limbs: Limbs) -> Any:
     count = _I64(0)
     for limb in limbs:
-        count = builder.add(count, _resized(builder, builder.ctpop(limb), _I64))
+        count = builder.add(count, builder.trunc(builder.ctpop(limb), _I64))
     return count
 
 
 def count_trailing_zeros(builder: Any, limbs: Limbs) -> Any:
     count = None
     for limb in reversed(limbs):
-        zeros = _resized(builder, builder.cttz(limb, ir.IntType(1)(0)), _I64)
+        zeros = builder.trunc(builder.cttz(limb, ir.IntType(1)(0)), _I64)
         is_empty = builder.icmp_unsigned("==", limb, limb.type(0))
         count = builder.select(is_empty, builder.add(zeros, count), zeros) if count else zeros
     return count

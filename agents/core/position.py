@@ -101,6 +101,10 @@ class Position(NamedTuple):
         opened = board.full if board.gravity else 0  # A stone makes the cell above it playable.
         return [m for m in moves if not board.lines(self.opponent | self.landing(m) << 1 & opened)]
 
+    def candidate_moves(self) -> list[int]:
+        """The safe moves, or every legal one if none is safe."""
+        return self.safe_moves() or self.legal_moves()
+
     def _blocking_moves(self) -> list[int]:
         return Position(self.board, self.opponent, self.occupied).winning_moves()
 

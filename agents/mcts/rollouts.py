@@ -36,6 +36,19 @@ def tactical_rollout(state: Ints, mover: Bits, occupied: Bits) -> int:
 
 
 @kernel
+def forces_win(moves: Bits, own: Bits) -> bool:
+    """Whether one of `moves` lies under two of the mover's threats, one on top of the other."""
+    return moves & (own & own >> 1) >> 1 != 0
+
+
+@kernel
+def patient_moves(moves: Bits, own: Bits) -> Bits:
+    """Those of `moves` that give up none of the mover's threats, if there are any."""
+    waiting = moves & ~(own >> 1)
+    return waiting if waiting != 0 else moves
+
+
+@kernel
 def patient_rollout(state: Ints, mover: Bits, occupied: Bits) -> int:
     """Tactical, and it does not give up a threat of its own by playing under it.
 
@@ -49,10 +62,9 @@ def patient_rollout(state: Ints, mover: Bits, occupied: Bits) -> int:
         moves = safe_cells(occupied, theirs)
         if moves == 0:
             return -result
-        if moves & (own & own >> 1) >> 1 != 0:
-            return result  # Under two threats, one on top of the other.
-        waiting = moves & ~(own >> 1)
-        move = random_cell(state, waiting if waiting != 0 else moves)
+        if forces_win(moves, own):
+            return result
+        move = random_cell(state, patient_moves(moves, own))
         mover, occupied, own, result = mover ^ occupied, occupied | move, theirs & ~move, -result
     return 0
 

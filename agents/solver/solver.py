@@ -121,7 +121,7 @@ class Solver:
         if self.score(position, target - 1, target) < target:
             return None
         order = position.board.centre_first.index
-        moves = position.safe_moves() or position.legal_moves()
+        moves = position.candidate_moves()
         if any(self._known(position.play(move)) is None for move in moves):
             # A score from the book names no move, and refuting wrong ones costs far more than this.
             self._search(position, target)

@@ -34,7 +34,7 @@ class Fallible:
 
     def __call__(self, obs: Any, config: Any) -> int:
         position = Position.from_observation(obs, config)
-        moves, luck = position.safe_moves() or position.legal_moves(), random.random()
+        moves, luck = position.candidate_moves(), random.random()
         if luck < self.at_random:
             return random.choice(moves)
         solver = warm_solver(position.board, 512)

@@ -22,7 +22,7 @@ def casual_game(board: Board, random: Random) -> list[Position]:
     while not position.is_over():
         positions.append(position)
         if random.random() < (0.5 if position.stones < 4 else 0.2):
-            move = random.choice(position.safe_moves() or position.legal_moves())
+            move = random.choice(position.candidate_moves())
         else:
             move = tree.best_move(position, math.inf, simulations)
         position = position.play(move)

@@ -18,6 +18,6 @@ def random_opening(board: Board, plies: int, random: Random) -> list[int]:
         while not position.is_over() and not position.winning_moves():
             if len(moves) == plies:
                 return moves
-            moves.append(random.choice(position.safe_moves() or position.legal_moves()))
+            moves.append(random.choice(position.candidate_moves()))
             position = position.play(moves[-1])
     raise InputError(f"games on {board} are decided before an opening of {plies} plies ends")
