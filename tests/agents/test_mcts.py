@@ -8,7 +8,7 @@ import pytest
 
 from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.guided import strongest_recipe
+from connectx.agents.champion.guided import GUIDED, strongest_recipe
 from connectx.agents.champion.lockstep import GAMES
 from connectx.agents.core.kernels import build
 from connectx.agents.core.primitives import buffer_of
@@ -41,7 +41,7 @@ def outline(tree, node=ROOT):
 
 
 @pytest.mark.parametrize(
-    "recipe", [Recipe(1.4, megabytes=8), strongest_recipe(Board(), compiled=True)]
+    "recipe", [Recipe(1.4, megabytes=8), GUIDED, strongest_recipe(Board(), compiled=True)]
 )
 def test_proofs_equal_brute_force(recipe):
     tree, random = tree_of(recipe), Random(1)
@@ -74,18 +74,22 @@ def test_a_full_tree_goes_on_searching():
 
 
 @pytest.mark.parametrize(
-    ("board", "recipe"),
-    [(Board(), Recipe(1.4, megabytes=1)), (LARGE, strongest_recipe(LARGE, compiled=True))],
-    ids=["uct", "lockstep"],
+    ("board", "recipe", "simulations"),
+    [
+        (Board(), Recipe(1.4, megabytes=1), 200),
+        (LARGE, Recipe(1.4, megabytes=1), 200),
+        (LARGE, strongest_recipe(LARGE, compiled=True), 40),
+    ],
+    ids=["uct", "wide", "lockstep"],
 )
-def test_compiled_and_plain_grow_the_same_tree(board, recipe, monkeypatch):
+def test_compiled_and_plain_grow_the_same_tree(board, recipe, simulations, monkeypatch):
     compiled = tree_of(recipe, board)
     monkeypatch.setenv("CONNECTX_PLAIN", "1")
     plain = tree_of(recipe, board)
     assert compiled.search.compiled
     assert not plain.search.compiled
     for tree in (compiled, plain):
-        tree.think(Position(board), math.inf, 200 if board == Board() else 40)
+        tree.think(Position(board), math.inf, simulations)
     assert np.array_equal(compiled.nodes, plain.nodes)
 
 
