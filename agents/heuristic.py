@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.bitboard import line_starts, near_line_starts
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import FULL, STRIDE
-from connectx.agents.core.player import Player, as_agent
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import Bits, popcount
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.bitboard import line_starts, near_line_starts
+from connectx.agents.kernels.layout import FULL, STRIDE
+from connectx.agents.kernels.primitives import Bits, popcount
+from connectx.agents.kernels.source import kernel
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.player import Player, as_agent
+from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]
 

@@ -10,16 +10,16 @@ import threading
 from dataclasses import dataclass
 from time import perf_counter
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.bitboard import any_line_starts, in_column, playable
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import COLUMNS, FULL
-from connectx.agents.core.options import option
-from connectx.agents.core.player import Searcher, as_agent
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import Bits, Ints, popcount, zeros
 from connectx.agents.heuristic import board_score
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
+from connectx.agents.kernels.layout import COLUMNS, FULL
+from connectx.agents.kernels.primitives import Bits, Ints, popcount, zeros
+from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.options import option
+from connectx.agents.players.player import Searcher, as_agent
+from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]
 

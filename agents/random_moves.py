@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.player import Player, as_agent
-from connectx.agents.core.position import Position
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.player import Player, as_agent
+from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]
 

@@ -6,9 +6,9 @@ import re
 from importlib import import_module
 from typing import Any
 
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.options import read_options, unknown
-from connectx.agents.core.player import Agent, Player, as_agent
+from connectx.agents.players.options import read_options, unknown
+from connectx.agents.players.player import Agent, Player, as_agent
+from connectx.agents.rules.errors import InputError
 
 # Named, not imported, so that a bundle holds only the agents that it plays.
 PLAYERS = {

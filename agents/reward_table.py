@@ -8,13 +8,13 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.model import Array, Model
-from connectx.agents.core.player import as_agent
-from connectx.agents.core.position import Position
-from connectx.agents.core.symmetry import fold
-from connectx.agents.core.trained import Trained
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Array, Model
+from connectx.agents.players.player import as_agent
+from connectx.agents.players.trained import Trained
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
+from connectx.agents.rules.symmetry import fold
 
 __all__ = ["agent"]
 

@@ -7,7 +7,7 @@ from textwrap import dedent
 import pytest
 from hypothesis import settings
 
-from connectx.agents.core import errors
+from connectx.agents.rules import errors
 from connectx.tools.cli.__main__ import main
 from support import Run
 

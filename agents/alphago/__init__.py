@@ -1,7 +1,7 @@
 """AlphaGo's way of playing, on the search of `mcts`. `tools.training.alphago` trains it."""
 
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.core.player import as_agent
+from connectx.agents.players.player import as_agent
 
 __all__ = ["agent"]
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from connectx.agents.alphago.network import LOGITS, POLICY, VALUE, forward
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.primitives import Bits, Shorts
+from connectx.agents.kernels.primitives import Bits, Shorts
+from connectx.agents.kernels.source import kernel
 from connectx.agents.mcts.puct import PUCT, priors_from_logits
 from connectx.agents.mcts.rollouts import patient_rollout
 from connectx.agents.mcts.search import UNIT, Worker

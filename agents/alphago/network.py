@@ -9,18 +9,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from connectx.agents.core.bitboard import (
+from connectx.agents.kernels.bitboard import (
     line_cells,
     line_starts,
     playable,
     started_line_starts,
     threats,
 )
-from connectx.agents.core.board import Board
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import BITS, FULL, NOTHING, STRIDE
-from connectx.agents.core.model import Array
-from connectx.agents.core.primitives import Bits, Floats, add_row, buffer_of, lowest_index
+from connectx.agents.kernels.layout import BITS, FULL, NOTHING, STRIDE
+from connectx.agents.kernels.primitives import Bits, Floats, add_row, buffer_of, lowest_index
+from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
 
 POLICY, VALUE = 0, 1
 # For each side: stones, threats, cells of started lines, and started lines in four directions.

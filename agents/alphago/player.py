@@ -9,16 +9,16 @@ import numpy as np
 
 from connectx.agents.alphago.guidance import KERNELS
 from connectx.agents.alphago.network import LOGITS, POLICY, SCRATCH, flatten, forward, layer_shapes
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.model import Model
-from connectx.agents.core.options import option
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import Floats, zeros
-from connectx.agents.core.trained import Trained
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.primitives import Floats, zeros
 from connectx.agents.mcts.player import Mcts, TreePlayer
 from connectx.agents.mcts.tree import Recipe
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Model
+from connectx.agents.players.options import option
+from connectx.agents.players.trained import Trained
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 
 NETWORKS = ("policy", "reinforced", "value")
 

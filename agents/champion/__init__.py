@@ -1,7 +1,7 @@
 """The strongest agent: an opening book, the exact solver, traps, and a search for the rest."""
 
 from connectx.agents.champion.player import Champion
-from connectx.agents.core.player import as_agent
+from connectx.agents.players.player import as_agent
 
 __all__ = ["agent"]
 

@@ -5,21 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 
 from connectx.agents.champion.lockstep import GAMES, ROOM, lockstep_value
-from connectx.agents.core.bitboard import (
+from connectx.agents.kernels.bitboard import (
     in_column,
     line_starts,
     near_line_starts,
     playable,
     started_line_starts,
 )
-from connectx.agents.core.board import Board
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import COLUMNS, FULL, INLINE_LIMIT, STRIDE, word_size
-from connectx.agents.core.primitives import Bits, Shorts, popcount
+from connectx.agents.kernels.layout import COLUMNS, FULL, INLINE_LIMIT, STRIDE, word_size
+from connectx.agents.kernels.primitives import Bits, Shorts, popcount
+from connectx.agents.kernels.source import kernel
 from connectx.agents.mcts.puct import PUCT, priors_from_logits
 from connectx.agents.mcts.rollouts import patient_rollout
 from connectx.agents.mcts.search import Worker
 from connectx.agents.mcts.tree import Recipe
+from connectx.agents.rules.board import Board
 
 # A logit for each open line, and more for one that has two stones, or lacks only one.
 _OPEN, _STARTED, _NEARLY_WHOLE = 0.08, 0.15, 0.4

@@ -6,10 +6,9 @@ state, one row of GAMES words a field; a bitboard takes a row for each 48 bits.
 
 from __future__ import annotations
 
-from connectx.agents.core.bitboard import safe_cells, threats
-from connectx.agents.core.chance import next_seed, scaled
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import (
+from connectx.agents.kernels.bitboard import safe_cells, threats
+from connectx.agents.kernels.chance import next_seed, scaled
+from connectx.agents.kernels.layout import (
     BITS,
     CELLS,
     COLUMNS,
@@ -18,7 +17,8 @@ from connectx.agents.core.layout import (
     NOTHING,
     STRIDE,
 )
-from connectx.agents.core.primitives import Bits, Ints, low_word, lowest_bit, popcount
+from connectx.agents.kernels.primitives import Bits, Ints, low_word, lowest_bit, popcount
+from connectx.agents.kernels.source import kernel
 from connectx.agents.mcts.rollouts import forces_win, patient_moves
 from connectx.agents.mcts.search import Worker
 

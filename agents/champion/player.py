@@ -10,12 +10,12 @@ from time import perf_counter
 
 from connectx.agents.champion.guided import strongest_recipe
 from connectx.agents.champion.traps import TrapPlanner
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.options import option
-from connectx.agents.core.player import Searcher
-from connectx.agents.core.position import Position
 from connectx.agents.mcts.tree import Tree
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.options import option
+from connectx.agents.players.player import Searcher
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 

@@ -16,7 +16,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from connectx.agents.core.position import Position
+from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import moves_to_win, outcome_of
 
 # Exact scores of some positions, each clamped to [low, high].

@@ -1,7 +1,7 @@
 """Tabular dynamic programming: `space` lists the positions, and `sweeps` values them."""
 
-from connectx.agents.core.player import as_agent
 from connectx.agents.dp.player import DynamicProgramming
+from connectx.agents.players.player import as_agent
 
 __all__ = ["agent"]
 

@@ -6,15 +6,15 @@ import math
 from dataclasses import dataclass
 from time import perf_counter
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.errors import InputError, say_once
-from connectx.agents.core.model import Array, Model, find, from_gaps
-from connectx.agents.core.position import Position
-from connectx.agents.core.symmetry import fold
-from connectx.agents.core.trained import Trained
 from connectx.agents.dp.space import layers_of, log_size, require_small
 from connectx.agents.dp.sweeps import Values
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Array, Model, find, from_gaps
+from connectx.agents.players.trained import Trained
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.position import Position
+from connectx.agents.rules.symmetry import fold
 
 # Building during a game must fit Kaggle's memory, and its clock on a machine a few times slower.
 _MOST_STATES_IN_A_GAME = 10_000_000

@@ -9,10 +9,10 @@ from functools import reduce
 
 import numpy as np
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array
-from connectx.agents.core.symmetry import decode, encode, images
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.symmetry import decode, encode, images
 
 MAX_STATES = 250_000_000
 ILLEGAL = -1

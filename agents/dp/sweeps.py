@@ -12,8 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from connectx.agents.core.model import Array, to_gaps
 from connectx.agents.dp.space import ILLEGAL, Layer
+from connectx.agents.players.model import Array, to_gaps
 
 OURS, THEIRS = 0, 1
 

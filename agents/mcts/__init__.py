@@ -1,7 +1,7 @@
 """Monte Carlo tree search. Start with `search`, which is the algorithm."""
 
-from connectx.agents.core.player import as_agent
 from connectx.agents.mcts.player import Mcts
+from connectx.agents.players.player import as_agent
 
 __all__ = ["agent"]
 

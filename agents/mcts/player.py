@@ -5,13 +5,13 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.options import choice, option
-from connectx.agents.core.player import Searcher
-from connectx.agents.core.position import Position
 from connectx.agents.mcts.rollouts import ROLLOUTS
 from connectx.agents.mcts.tree import Recipe, Tree
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.options import choice, option
+from connectx.agents.players.player import Searcher
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 
 
 @dataclass(kw_only=True)

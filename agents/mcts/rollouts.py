@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from connectx.agents.core.bitboard import any_line_starts, playable, safe_cells, threats
-from connectx.agents.core.chance import random_cell
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import FULL
-from connectx.agents.core.primitives import Bits, Ints
+from connectx.agents.kernels.bitboard import any_line_starts, playable, safe_cells, threats
+from connectx.agents.kernels.chance import random_cell
+from connectx.agents.kernels.layout import FULL
+from connectx.agents.kernels.primitives import Bits, Ints
+from connectx.agents.kernels.source import kernel
 
 
 @kernel

@@ -11,11 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.board import Board
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import Floats, Shorts, zeros
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.primitives import Floats, Shorts, zeros
 from connectx.agents.mcts.search import (
     CAPACITY,
     CHILDREN,
@@ -34,6 +31,9 @@ from connectx.agents.mcts.search import (
     keep_subtree,
     search,
 )
+from connectx.agents.players.clock import Clock
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 
 _SLICE_SECONDS = 0.004
 

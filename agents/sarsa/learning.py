@@ -12,11 +12,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from connectx.agents.core.bitboard import any_line_starts, in_column, playable
-from connectx.agents.core.chance import random_below, random_cell
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import FULL, NOTHING
-from connectx.agents.core.primitives import Ints, Shorts
+from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
+from connectx.agents.kernels.chance import random_below, random_cell
+from connectx.agents.kernels.layout import FULL, NOTHING
+from connectx.agents.kernels.primitives import Ints, Shorts
+from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.sarsa.tuples import Features, greedy_column, index_after, value_after
 
 _FADED = 1e-3  # A trace this faint is dropped.

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.model import Model
-from connectx.agents.core.position import Position
-from connectx.agents.core.trained import Trained
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Model
+from connectx.agents.players.trained import Trained
+from connectx.agents.rules.position import Position
 from connectx.agents.sarsa.tuples import Features, features_of, greedy_column
 
 

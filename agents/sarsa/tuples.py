@@ -12,12 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx.agents.core.bitboard import in_column, playable
-from connectx.agents.core.board import Board
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import COLUMNS
-from connectx.agents.core.model import Array
-from connectx.agents.core.primitives import (
+from connectx.agents.kernels.bitboard import in_column, playable
+from connectx.agents.kernels.layout import COLUMNS
+from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
     Shorts,
@@ -26,6 +23,9 @@ from connectx.agents.core.primitives import (
     popcount,
     zeros,
 )
+from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
 
 
 class Features(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.model import Model, find, from_gaps, shipped_model, to_gaps
-from connectx.agents.core.position import Position
+from connectx.agents.players.model import Model, find, from_gaps, shipped_model, to_gaps
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.position import Position
 
 SECTIONS = ("scores", "wins", "traps")
 ARRAYS = (*SECTIONS, *(f"{name}_gaps" for name in SECTIONS))

@@ -13,10 +13,10 @@ it is sure of stops the column there, and tells how late its own win can come (a
 
 from __future__ import annotations
 
-from connectx.agents.core.bitboard import any_line_starts, from_lowest_up, playable
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS
-from connectx.agents.core.primitives import Bits, lowest_bit, popcount
+from connectx.agents.kernels.bitboard import any_line_starts, from_lowest_up, playable
+from connectx.agents.kernels.layout import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS
+from connectx.agents.kernels.primitives import Bits, lowest_bit, popcount
+from connectx.agents.kernels.source import kernel
 from connectx.agents.solver.table import UNBOUNDED
 
 

@@ -6,7 +6,7 @@ so a quicker win scores higher. A loss is the negative of the opponent's win.
 
 from __future__ import annotations
 
-from connectx.agents.core.position import Position
+from connectx.agents.rules.position import Position
 
 
 def outcome_of(score: int) -> int:

@@ -6,10 +6,17 @@ Each thread has a `work` buffer: its counters, the weights that order moves, the
 
 from __future__ import annotations
 
-from connectx.agents.core.bitboard import in_column, safe_cells, threats
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import CELLS, COLUMNS, LANES, NOTHING, STRIDE
-from connectx.agents.core.primitives import Bits, Ints, lowest_bit, lowest_index, popcount, prefetch
+from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
+from connectx.agents.kernels.layout import CELLS, COLUMNS, LANES, NOTHING, STRIDE
+from connectx.agents.kernels.primitives import (
+    Bits,
+    Ints,
+    lowest_bit,
+    lowest_index,
+    popcount,
+    prefetch,
+)
+from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.solver.survey import (
     BUCKET,
     FEATURES,

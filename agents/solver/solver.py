@@ -9,12 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array, shipped_model
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import Ints, zeros
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.primitives import Ints, zeros
+from connectx.agents.players.model import Array, shipped_model
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import evident_score, outcome_of, win_now
 from connectx.agents.solver.search import (
     BEST_COLUMN,

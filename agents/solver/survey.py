@@ -6,7 +6,7 @@ code that handles all columns together. Results go to a frame: one row of LANES 
 
 from __future__ import annotations
 
-from connectx.agents.core.bitboard import (
+from connectx.agents.kernels.bitboard import (
     from_lowest_up,
     in_column,
     line_cells,
@@ -16,8 +16,7 @@ from connectx.agents.core.bitboard import (
     started_line_starts,
     threats,
 )
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import (
+from connectx.agents.kernels.layout import (
     BOTTOM,
     CELLS,
     COLUMNS,
@@ -27,7 +26,8 @@ from connectx.agents.core.layout import (
     STRIDE,
     VECTORISED,
 )
-from connectx.agents.core.primitives import Bits, Ints, popcount, read_only
+from connectx.agents.kernels.primitives import Bits, Ints, popcount, read_only
+from connectx.agents.kernels.source import kernel
 from connectx.agents.solver.follow_up import follow_up
 from connectx.agents.solver.table import bucket_of, keys_of
 

@@ -18,9 +18,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from connectx.agents.core.kernels import kernel
-from connectx.agents.core.layout import BITS
-from connectx.agents.core.primitives import Bits, Ints, low_word, read_only, zeros
+from connectx.agents.kernels.layout import BITS
+from connectx.agents.kernels.primitives import Bits, Ints, low_word, multiply_add, read_only, zeros
+from connectx.agents.kernels.source import kernel
 
 UNBOUNDED = 255
 NO_COLUMN = 63
@@ -34,7 +34,7 @@ _ODD_A, _ODD_B = 0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F
 def new_table(megabytes: int) -> Ints:
     bits = (megabytes * 2**20 // _BUCKET_BYTES).bit_length() - 1
     table: Ints = zeros(_HEADER + (4 << bits))
-    table[_SHIFT], table[_MASK] = 64 - bits, (1 << bits) - 1
+    table[_SHIFT], table[_MASK] = 63 - bits, (1 << bits) - 1
     return table
 
 
@@ -46,8 +46,8 @@ def clear_table(table: Ints) -> None:
 def _digest(first: Bits, second: Bits, odd: int) -> int:
     digest = 0
     for _ in range(0, BITS, 48):
-        digest = (digest + low_word(first)) * odd & 0x7FFF_FFFF_FFFF_FFFF
-        digest = ((digest ^ digest >> 31) + low_word(second)) * odd & 0x7FFF_FFFF_FFFF_FFFF
+        digest = multiply_add(digest ^ low_word(first), odd, odd)
+        digest = multiply_add(digest ^ digest >> 31 ^ low_word(second), odd, 0)
         digest ^= digest >> 29
         first, second = first >> 48, second >> 48
     return digest
@@ -62,7 +62,7 @@ def keys_of(first: Bits, second: Bits) -> tuple[int, int]:
 
 @kernel
 def bucket_of(table: Ints, first: int, second: int) -> int:
-    mixed = first * _ODD_A + second * _ODD_B
+    mixed = multiply_add(first, _ODD_A, multiply_add(second, _ODD_B, 0))
     return _HEADER + 4 * (mixed >> read_only(table, _SHIFT) & read_only(table, _MASK))
 
 

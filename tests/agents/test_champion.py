@@ -9,7 +9,7 @@ from connectx.agents.champion.traps import NEAR_SLIP, RANDOM_SLIP, TrapPlanner
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of
-from connectx.tools.analysis.labelled import shipped_positions
+from connectx.tools.positions.labelled import shipped_positions
 from support import ask, brute_force, quiet_position
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, InputError, Position, make_agent
-from connectx.agents.core.board import TICTACTOE
-from connectx.agents.core.symmetry import decode
 from connectx.agents.dp.space import layers_of
 from connectx.agents.dp.sweeps import OURS, THEIRS, Values, random_move
+from connectx.agents.rules.board import TICTACTOE
+from connectx.agents.rules.symmetry import decode
 from connectx.agents.solver import Solver
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools import train

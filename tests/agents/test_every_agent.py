@@ -34,7 +34,7 @@ def test_a_used_agent_can_be_pickled_and_plays_the_same():
     agent = make_agent("mcts:simulations=50,seed=3")
     first = [ask(agent, after(moves)) for moves in ("", "33", "0")]
     copy = pickle.loads(pickle.dumps(agent.player))
-    agent = importlib.import_module("connectx.agents.core.player").as_agent(copy)
+    agent = importlib.import_module("connectx.agents.players.player").as_agent(copy)
     assert [ask(agent, after(moves)) for moves in ("", "33", "0")] == first
 
 

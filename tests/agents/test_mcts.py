@@ -10,8 +10,8 @@ from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
 from connectx.agents.champion.guided import GUIDED, strongest_recipe
 from connectx.agents.champion.lockstep import GAMES
-from connectx.agents.core.kernels import build
-from connectx.agents.core.primitives import buffer_of
+from connectx.agents.kernels.primitives import buffer_of
+from connectx.agents.kernels.source import build
 from connectx.agents.mcts import rollouts
 from connectx.agents.mcts.search import CHILDREN, DRAW, FREE, NODE, PROOF, ROOT, TOTAL, VISITS
 from connectx.agents.mcts.tree import Recipe, Tree

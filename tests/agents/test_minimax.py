@@ -3,9 +3,9 @@ from random import Random
 import pytest
 
 from connectx.agents import Board
-from connectx.agents.core.clock import Clock
 from connectx.agents.heuristic import Heuristic
 from connectx.agents.minimax import Minimax
+from connectx.agents.players.clock import Clock
 from support import quiet_position, random_game
 
 

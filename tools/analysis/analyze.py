@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError, say
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.solver import Solver, can_solve
 from connectx.tools.analysis.replay import Replay, read_replay, replay_of
 from connectx.tools.analysis.review import Review
-from connectx.tools.common.files import require_writable, write_atomically
-from connectx.tools.common.html import render
-from connectx.tools.common.notation import parse_moves
-from connectx.tools.common.report import Part, Report, Table
+from connectx.tools.display.html import render
+from connectx.tools.display.report import Part, Report, Table
+from connectx.tools.positions.notation import parse_moves
+from connectx.tools.storage.files import require_writable, write_atomically
 
 
 @dataclass(frozen=True, repr=False)

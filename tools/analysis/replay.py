@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.position import Position
-from connectx.tools.common.files import read_text
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
+from connectx.tools.storage.files import read_text
 
 _FORFEITS = {"INVALID": "an invalid move", "ERROR": "an error", "TIMEOUT": "a time-out"}
 DEFAULT_PLAYERS = ("Player 1", "Player 2")

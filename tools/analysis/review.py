@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
-from connectx.agents.core.position import Position
+from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
 from connectx.agents.solver.scores import evident_score, outcome_of
 from connectx.tools.analysis.replay import Replay
-from connectx.tools.common.notation import outcome_in_words, score_in_words
-from connectx.tools.common.progress import progress
-from connectx.tools.common.report import Diagram, Part, Report, Table
+from connectx.tools.display.progress import progress
+from connectx.tools.display.report import Diagram, Part, Report, Table
+from connectx.tools.positions.notation import outcome_in_words, score_in_words
 
 _OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
 # Earlier positions are harder still, so after this many failures in a row they get a glance only.

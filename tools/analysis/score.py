@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError, say
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.solver.scores import outcome_of
-from connectx.tools.analysis.labelled import Labelled, read_labelled, shipped_positions
-from connectx.tools.common.notation import score_in_words
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.progress import progress
-from connectx.tools.common.report import Diagram, Part, Report, Table, percent_range
+from connectx.tools.display.progress import progress
+from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
 from connectx.tools.matches.contender import AgentLike, contender_of
 from connectx.tools.matches.jobs import Exam
 from connectx.tools.matches.referee import Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
+from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
+from connectx.tools.positions.notation import score_in_words
+from connectx.tools.workers.pool import open_pool
 
 STAGES = ("opening", "middle", "end")
 _MISSES_SHOWN = 3

@@ -9,21 +9,21 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.position import Position
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
-from connectx.tools.common.files import read_lines
-from connectx.tools.common.notation import (
+from connectx.tools.display.progress import progress
+from connectx.tools.display.report import Diagram, Part, Report, Table
+from connectx.tools.positions.notation import (
     format_moves,
     outcome_in_words,
     parse_moves,
     score_in_words,
 )
-from connectx.tools.common.pool import MAX_JOBS
-from connectx.tools.common.progress import progress
-from connectx.tools.common.report import Diagram, Part, Report, Table
+from connectx.tools.storage.files import read_lines
+from connectx.tools.workers.pool import MAX_JOBS
 
 
 @dataclass(frozen=True)

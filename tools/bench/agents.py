@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
 
-from connectx.agents.core.board import STANDARD
-from connectx.agents.core.position import Position
 from connectx.agents.mcts.player import Mcts
 from connectx.agents.mcts.rollouts import ROLLOUTS
+from connectx.agents.rules.board import STANDARD
+from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
 from connectx.tools.bench.peers import open_spiel_agent, open_spiel_bot
-from connectx.tools.common.files import MEGABYTE
-from connectx.tools.common.report import percent_range
+from connectx.tools.display.report import percent_range
 from connectx.tools.matches.evaluate import evaluate
 from connectx.tools.packaging.build import build
+from connectx.tools.storage.files import MEGABYTE
 
 _SIMULATIONS, _REPEATS = 100_000, 5
 

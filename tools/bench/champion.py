@@ -9,18 +9,18 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from connectx.agents.core.board import STANDARD
-from connectx.agents.core.position import Position
+from connectx.agents.rules.board import STANDARD
+from connectx.agents.rules.position import Position
 from connectx.agents.solver.book import shipped_book
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.progress import progress
-from connectx.tools.common.solvers import warm_solver
+from connectx.tools.display.progress import progress
 from connectx.tools.matches.contender import AgentLike, contender_of
 from connectx.tools.matches.jobs import Pairing
 from connectx.tools.matches.referee import Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import Samples, Z
+from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.workers.pool import open_pool
 
 _SECONDS = 0.1
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from connectx.agents.core.board import STANDARD, TICTACTOE
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import STANDARD, TICTACTOE
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.common.files import write_atomically
+from connectx.tools.storage.files import write_atomically
 from connectx.tools.training.reward_table import RewardTableSettings, RewardTableTrainer
 from connectx.tools.training.run import Trainer
 from connectx.tools.training.sarsa import SarsaSettings, SarsaTrainer
@@ -26,7 +26,7 @@ def _curve(trainer: Trainer, column: str) -> Array:
 
 
 def _plot(name: str, panels: dict[str, dict[str, Array]]) -> None:
-    from connectx.tools.common.plots import comparison_png
+    from connectx.tools.display.plots import comparison_png
 
     write_atomically(Path(name), comparison_png(panels, "games"))
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.errors import say_once
+from connectx.agents.rules.errors import say_once
 
 
 @dataclass(frozen=True)

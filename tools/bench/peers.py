@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from typing import Any
 
-from connectx.agents.core.position import Position
+from connectx.agents.rules.position import Position
 
 _UCT_C = 2.0  # What OpenSpiel's own example uses.
 

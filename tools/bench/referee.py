@@ -8,8 +8,8 @@ from time import perf_counter
 import psutil
 
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.common.files import MEGABYTE
 from connectx.tools.matches.evaluate import evaluate
+from connectx.tools.storage.files import MEGABYTE
 
 
 def against_kaggle(settings: BenchSettings) -> Iterator[Measure]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from connectx.agents.core.options import unknown
+from connectx.agents.players.options import unknown
 from connectx.tools.bench import agents, champion, learning, referee, simulation, solver
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.common.report import Summary, Table
+from connectx.tools.display.report import Summary, Table
 
 BENCHMARKS = {
     "solver": solver.against_bitbully,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
 from connectx.tools.bench.measure import BenchSettings, Measure
 from connectx.tools.matches.statistics import Samples, Sprt, expected_score
 

@@ -8,10 +8,10 @@ from random import Random
 from time import perf_counter
 from typing import Any
 
-from connectx.agents.core.board import STANDARD
+from connectx.agents.rules.board import STANDARD
 from connectx.tools.analysis.solve import read_games, solve
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
-from connectx.tools.common.sampling import random_opening
+from connectx.tools.positions.sampling import random_opening
 
 Games = list[tuple[list[int], int | None]]
 

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from connectx.agents.champion.traps import TrapPlanner
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.position import Position
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
 from connectx.tools.book.polls import poll_size, reply_votes
-from connectx.tools.common.files import require_writable, write_atomically
-from connectx.tools.common.journal import Journal
-from connectx.tools.common.pool import Pool
-from connectx.tools.common.progress import progress
-from connectx.tools.common.solvers import cold_solver, warm_solver
+from connectx.tools.display.progress import progress
+from connectx.tools.positions.solvers import cold_solver, warm_solver
+from connectx.tools.storage.files import require_writable, write_atomically
+from connectx.tools.storage.journal import Journal
+from connectx.tools.workers.pool import Pool
 
 Answer = TypeVar("Answer")
 

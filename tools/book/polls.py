@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from random import Random
 
-from connectx.agents.core.position import Position
 from connectx.agents.mcts.player import Mcts
 from connectx.agents.mcts.search import CHILDREN, NODE, PROOF, ROOT, UNPROVEN, VISITS
 from connectx.agents.mcts.tree import Tree
+from connectx.agents.rules.position import Position
 
 _SIMULATIONS_A_TRIAL = 2000
 _MOST_SIMULATIONS = 2_000_000  # About what a move on Kaggle's clock allows.

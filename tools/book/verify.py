@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from random import Random
 
-from connectx.agents.core.position import Position
-from connectx.agents.core.symmetry import decode
+from connectx.agents.rules.position import Position
+from connectx.agents.rules.symmetry import decode
 from connectx.agents.solver.book import Book
-from connectx.tools.common.pool import Pool
-from connectx.tools.common.progress import progress
-from connectx.tools.common.solvers import warm_solver
+from connectx.tools.display.progress import progress
+from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.workers.pool import Pool
 
 Entry = tuple[str, Position, int | None, list[int]]
 

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from connectx.agents.core.errors import InputError, say
+from connectx.agents.rules.errors import InputError, say
 from connectx.tools.cli import analysis, matches, play, shipping, training, workshop
 from connectx.tools.upload.client import UploadError
 

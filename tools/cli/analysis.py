@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from connectx import tools
-from connectx.agents.core.errors import InputError
+from connectx.agents.rules.errors import InputError
 from connectx.tools.analysis.solve import read_games
 from connectx.tools.cli import flags
 from connectx.tools.cli.matches import Spec

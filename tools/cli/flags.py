@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from connectx.agents.core.board import STANDARD, TICTACTOE, Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.options import unknown
+from connectx.agents.players.options import unknown
+from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
+from connectx.agents.rules.errors import InputError
 
 Rows = Annotated[int | None, Option(help="Rows of the board.  [default: 6]", show_default=False)]
 Columns = Annotated[int | None, Option(help="Columns.  [default: 7]", show_default=False)]

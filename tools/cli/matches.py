@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from connectx import tools
-from connectx.agents.core.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw, show
-from connectx.tools.common.report import Part, Summary, Table
+from connectx.tools.display.report import Part, Summary, Table
 
 app = Typer()
 

@@ -6,14 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.position import Position
 from connectx.agents.dp.player import DynamicProgramming
+from connectx.agents.players.clock import Clock
+from connectx.agents.rules.position import Position
 from connectx.tools.analysis.analyze import ready_solver
 from connectx.tools.analysis.review import judge
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
-from connectx.tools.common.report import Diagram, Table
+from connectx.tools.display.report import Diagram, Table
 from connectx.tools.matches.contender import contender_of
 from connectx.tools.matches.movers import Loader, Mover
 from connectx.tools.matches.referee import Rules, single_move

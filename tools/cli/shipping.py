@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option, Typer
 
 from connectx import tools
-from connectx.agents.core.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.packaging.build import DEFAULT_OUTPUT

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from connectx.agents.core.errors import printable
-from connectx.tools.common.report import Diagram, Part, Report, Table
+from connectx.agents.rules.errors import printable
+from connectx.tools.display.report import Diagram, Part, Report, Table
 
 _STONES = ((".", "dim"), ("X", "bold red"), ("O", "bold yellow"))
 

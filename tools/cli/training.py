@@ -10,7 +10,7 @@ from typer import Option, Typer
 
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
-from connectx.tools.common.report import Part, Summary, Table
+from connectx.tools.display.report import Part, Summary, Table
 from connectx.tools.training.methods import METHODS, train
 from connectx.tools.training.run import Training
 

@@ -6,19 +6,19 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import load_model
+from connectx.agents.players.model import load_model
+from connectx.agents.rules.errors import InputError
 from connectx.agents.solver.book import ARRAYS, Book, shipped_book
-from connectx.tools.analysis.labelled import write_labelled
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
 from connectx.tools.book.generate import BookSettings, generate_book
 from connectx.tools.book.verify import verify_book
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
-from connectx.tools.common.files import require_writable
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.report import Summary
+from connectx.tools.display.report import Summary
+from connectx.tools.positions.labelled import write_labelled
+from connectx.tools.storage.files import require_writable
+from connectx.tools.workers.pool import open_pool
 
 app = Typer()
 

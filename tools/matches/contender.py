@@ -14,14 +14,14 @@ from typing import Any, Literal
 
 import cloudpickle
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError, say_once
-from connectx.agents.core.options import unknown
-from connectx.agents.core.player import Player
+from connectx.agents.players.options import unknown
+from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, parse_spec, player_class
-from connectx.tools.common.files import read_bytes
-from connectx.tools.common.sources import Project, parse_source, split_function
-from connectx.tools.packaging.archive import MAIN, is_archive, read_archive
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError, say_once
+from connectx.tools.sources.archive import MAIN, is_archive, read_archive
+from connectx.tools.sources.project import Project, parse_source, split_function
+from connectx.tools.storage.files import read_bytes
 
 AgentLike = str | Path | Callable[..., Any]
 

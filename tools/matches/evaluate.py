@@ -7,10 +7,9 @@ from contextlib import closing
 from time import perf_counter
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.progress import progress
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.display.progress import progress
 from connectx.tools.matches.contender import AgentLike, Contender, contender_of
 from connectx.tools.matches.evaluation import Evaluation, give_notices
 from connectx.tools.matches.jobs import Pairing
@@ -18,6 +17,7 @@ from connectx.tools.matches.referee import Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
+from connectx.tools.workers.pool import open_pool
 
 MAX_GAMES = 10**8
 _SPRT_GAMES, _SPRT_OPENINGS = 20_000, 4

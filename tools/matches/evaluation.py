@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from connectx.agents.core.errors import say
-from connectx.tools.common.report import Part, Report, Table, percent_range
+from connectx.agents.rules.errors import say
+from connectx.tools.display.report import Part, Report, Table, percent_range
 from connectx.tools.matches.statistics import Sprt, elo
 from connectx.tools.matches.tally import Tally
 

@@ -11,11 +11,11 @@ from typing import Protocol
 
 import numpy as np
 
-from connectx.agents.core.position import Position
-from connectx.tools.common.sampling import random_opening
+from connectx.agents.rules.position import Position
 from connectx.tools.matches.contender import Contender
 from connectx.tools.matches.movers import Loader
 from connectx.tools.matches.referee import Game, Rules, Watcher, play_game, single_move
+from connectx.tools.positions.sampling import random_opening
 
 
 class Job(Protocol):

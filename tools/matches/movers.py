@@ -15,9 +15,9 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, cast
 
-from connectx.agents.core.clock import Clock
-from connectx.agents.core.player import Player, guarded_move
-from connectx.agents.core.position import Position
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.player import Player, guarded_move
+from connectx.agents.rules.position import Position
 from connectx.tools.matches.contender import Contender
 
 # (position, Kaggle's flat board, overage left) -> whatever the agent answers

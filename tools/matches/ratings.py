@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
 

@@ -11,11 +11,11 @@ from functools import cached_property
 from time import perf_counter
 from typing import Any, Literal
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.clock import ACT_TIMEOUT, OVERAGE
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.options import unknown
-from connectx.agents.core.position import Position
+from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.players.options import unknown
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.tools.matches.movers import Mover
 
 Cause = Literal["invalid", "error", "timeout"]

@@ -6,11 +6,11 @@ import uuid
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from itertools import islice
 
-from connectx.agents.core.errors import say_once
-from connectx.tools.common.pool import Pool
+from connectx.agents.rules.errors import say_once
 from connectx.tools.matches.jobs import Job
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.seat import Batch, close_seats, play_batch
+from connectx.tools.workers.pool import Pool
 
 # Long enough to hide the cost of sending a batch, short enough to keep all workers equally busy.
 _BATCH_SECONDS = 0.05

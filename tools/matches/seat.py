@@ -19,11 +19,11 @@ from pathlib import Path
 from time import monotonic, perf_counter
 from typing import IO, Any
 
-from connectx.tools.common.processes import Family
 from connectx.tools.matches import seat_process
 from connectx.tools.matches.jobs import Job, run_here
 from connectx.tools.matches.referee import Game, too_slow
 from connectx.tools.matches.seat_process import ALLOWED, DUE, MOVES, NUMBER, PLIES, SLATE_BYTES
+from connectx.tools.workers.processes import Family
 
 _GRACE_SECONDS = 0.5
 # Each seat is one core's worth of work; numerical libraries must not start threads of their own.

@@ -17,7 +17,7 @@ import threading
 from time import monotonic
 from typing import Any, BinaryIO, TextIO, cast
 
-from connectx.agents.core.errors import said
+from connectx.agents.rules.errors import said
 from connectx.tools.matches.jobs import Job, loaders_of
 from connectx.tools.matches.movers import Loader
 from connectx.tools.matches.referee import MAX_PLIES, Game

@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import Board
-from connectx.tools.common.html import render
-from connectx.tools.common.report import Part, Report, Table
+from connectx.agents.rules.board import Board
+from connectx.tools.display.html import render
+from connectx.tools.display.report import Part, Report, Table
 from connectx.tools.matches.evaluation import describe_forfeits
 from connectx.tools.matches.ratings import ratings
 from connectx.tools.matches.referee import Game

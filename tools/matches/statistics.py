@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from connectx.agents.core.errors import InputError
+from connectx.agents.rules.errors import InputError
 
 Z = 1.959964  # 95% of a normal distribution lies within this many deviations.
 

@@ -9,12 +9,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError
-from connectx.tools.common.files import write_atomically
-from connectx.tools.common.journal import Journal
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.progress import progress
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.display.progress import progress
 from connectx.tools.matches.contender import AgentLike, Contender
 from connectx.tools.matches.evaluate import entered, games_to_play
 from connectx.tools.matches.evaluation import give_notices
@@ -23,6 +20,9 @@ from connectx.tools.matches.referee import Game, Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.matches.tally import Tally
+from connectx.tools.storage.files import write_atomically
+from connectx.tools.storage.journal import Journal
+from connectx.tools.workers.pool import open_pool
 
 MAX_AGENTS = 64
 _GAMES_IN_THE_REPORT = 400

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.errors import InputError
-from connectx.tools.common.files import require_writable, write_atomically
-from connectx.tools.common.report import Part, Report
-from connectx.tools.common.sources import MAX_FILE_BYTES
-from connectx.tools.packaging.archive import archive_of, is_archive
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.display.report import Part, Report
 from connectx.tools.packaging.bundle import bundle
 from connectx.tools.packaging.check import Check, check
+from connectx.tools.sources.archive import archive_of, is_archive
+from connectx.tools.sources.project import MAX_FILE_BYTES
+from connectx.tools.storage.files import require_writable, write_atomically
 
 DEFAULT_OUTPUT = Path("submission", "submission.py")
 

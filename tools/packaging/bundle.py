@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.options import unknown
 from connectx.agents.dp.player import solved_table
+from connectx.agents.players.options import unknown
 from connectx.agents.registry import PLAYERS, parse_spec, player_class
-from connectx.tools.common.files import read_bytes
-from connectx.tools.common.sources import MAX_FILE_BYTES, Project, split_function
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
 from connectx.tools.matches.contender import names_a_file, require_entry, require_fit
 from connectx.tools.packaging import runtime
 from connectx.tools.packaging.contents import Contents
+from connectx.tools.sources.project import MAX_FILE_BYTES, Project, split_function
+from connectx.tools.storage.files import read_bytes
 
 _MODEL = "model.npz"
 _LINE = 4000  # Long lines keep the data to a few screens of an editor.

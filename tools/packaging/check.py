@@ -7,16 +7,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.tools.common.files import MEGABYTE
-from connectx.tools.common.report import Part, Report
-from connectx.tools.common.sources import imports_in
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.tools.display.report import Part, Report
 from connectx.tools.matches.referee import Rules
-from connectx.tools.packaging.archive import MAIN, is_archive, read_archive, read_submission
 from connectx.tools.packaging.contents import unpromised_imports
 from connectx.tools.packaging.diagnosis import problems_in, unreadable
 from connectx.tools.packaging.probes import probes
 from connectx.tools.packaging.supervisor import Record, run_trial
+from connectx.tools.sources.archive import MAIN, is_archive, read_archive, read_submission
+from connectx.tools.sources.project import imports_in
+from connectx.tools.storage.files import MEGABYTE
 
 # One competitor saw larger .py files fail.
 _LARGE_SOURCE = 5 * MEGABYTE

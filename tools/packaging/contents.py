@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectx import agents
-from connectx.agents.core.errors import InputError
 from connectx.agents.registry import PLAYERS
-from connectx.tools.common.files import read_bytes
-from connectx.tools.common.sources import MAX_FILE_BYTES, Import, Project, imports_in, read_source
+from connectx.agents.rules.errors import InputError
+from connectx.tools.sources.project import MAX_FILE_BYTES, Import, Project, imports_in, read_source
+from connectx.tools.storage.files import read_bytes
 
 PROMISED = frozenset({"numpy", "scipy", "gym", "torch"}) | sys.stdlib_module_names
 _LIBRARY, _FOLDER = "connectx.agents", Path(agents.__file__).parent

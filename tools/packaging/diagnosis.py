@@ -6,10 +6,10 @@ import ast
 import re
 from typing import Any
 
-from connectx.agents.core.errors import InputError
-from connectx.tools.common.files import wide_encoding
-from connectx.tools.common.sources import parse_source
+from connectx.agents.rules.errors import InputError
 from connectx.tools.packaging.supervisor import MAX_MEMORY, Event, Record
+from connectx.tools.sources.project import parse_source
+from connectx.tools.storage.files import wide_encoding
 
 _BUILD = "bundle it with `connectx build`"
 _NUMPY_2 = {

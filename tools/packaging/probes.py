@@ -5,8 +5,8 @@ from __future__ import annotations
 from random import Random
 from typing import Any
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.position import Position
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 
 _ATTEMPTS = 300
 

@@ -115,7 +115,7 @@ class Bundle:
         self.install()
         module, _, name = target.partition(":")
         player = getattr(self.import_module(module), name)(**options)
-        return self.import_module("connectx.agents.core.player").as_agent(player)
+        return self.import_module("connectx.agents.players.player").as_agent(player)
 
     def users_agent(self, module: str, name: "str | None") -> Any:
         def call(obs: Any, config: Any) -> Any:

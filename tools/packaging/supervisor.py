@@ -13,9 +13,9 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from connectx.agents.core.errors import InputError
-from connectx.tools.common.processes import Family
+from connectx.agents.rules.errors import InputError
 from connectx.tools.packaging import trial
+from connectx.tools.workers.processes import Family
 
 Event = dict[str, Any]
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.model import Array
-from connectx.agents.core.options import choice, option
 from connectx.agents.dp.space import layers_of, require_small
 from connectx.agents.dp.sweeps import OPPONENTS, OURS, Values
-from connectx.tools.common.progress import progress
+from connectx.agents.players.model import Array
+from connectx.agents.players.options import choice, option
+from connectx.agents.rules.board import Board
+from connectx.tools.display.progress import progress
 from connectx.tools.training.run import Row, Trainer, seed_option
 
 

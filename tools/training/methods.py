@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.board import STANDARD, TICTACTOE, Board
-from connectx.agents.core.options import read_options, unknown
+from connectx.agents.players.options import read_options, unknown
+from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.tools.training.alphago.pipeline import train_alphago
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.dp import DpSettings, PolicyEvaluation, PolicyIteration, ValueIteration

@@ -12,15 +12,15 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.core.board import STANDARD, Board
-from connectx.agents.core.model import Array
-from connectx.agents.core.options import option
-from connectx.agents.core.position import Position
+from connectx.agents.players.model import Array
+from connectx.agents.players.options import option
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
 from connectx.agents.solver.survey import FEATURES, FIRST_GUESS
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.sampling import random_opening
+from connectx.tools.positions.sampling import random_opening
 from connectx.tools.training.run import Row, Trainer, seed_option
+from connectx.tools.workers.pool import open_pool
 
 _STEPS_A_ROUND, _NUDGES_A_STEP, _POSITIONS_A_NUDGE = 20, 8, 2
 

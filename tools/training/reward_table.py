@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from random import Random
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.model import Array
-from connectx.agents.core.options import choice, option
-from connectx.agents.core.position import Position
 from connectx.agents.dp.space import require_small
+from connectx.agents.players.model import Array
+from connectx.agents.players.options import choice, option
 from connectx.agents.reward_table import Scores
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 from connectx.tools.training.run import Row, Trainer, seed_option
 
 _MOST_STATES = 500_000

@@ -10,12 +10,12 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array, Model, load_model
-from connectx.agents.core.options import option
-from connectx.tools.common.files import require_writable, write_atomically
-from connectx.tools.common.progress import progress
+from connectx.agents.players.model import Array, Model, load_model
+from connectx.agents.players.options import option
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.display.progress import progress
+from connectx.tools.storage.files import require_writable, write_atomically
 
 Row = dict[str, Any]
 _CHECKPOINT_SECONDS = 2.0
@@ -124,7 +124,7 @@ def _restore(trainer: Trainer, checkpoint: Path, resume: bool) -> tuple[list[Row
 
 
 def _write_curve(curve: list[Row], path: Path, title: str) -> None:
-    from connectx.tools.common.plots import curve_png
+    from connectx.tools.display.plots import curve_png
 
     names = list(dict.fromkeys(name for row in curve for name in row))
     text = io.StringIO()

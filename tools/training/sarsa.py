@@ -7,16 +7,16 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array
-from connectx.agents.core.options import option
-from connectx.agents.core.position import Position
-from connectx.agents.core.primitives import buffer_of, zeros
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.primitives import buffer_of, zeros
+from connectx.agents.players.model import Array
+from connectx.agents.players.options import option
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.agents.sarsa.learning import Learner, learn
 from connectx.agents.sarsa.tuples import features_of, greedy_column
-from connectx.tools.analysis.labelled import shipped_positions
+from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training.run import Row, Trainer, seed_option
 
 _LEAST_ROUNDS, _MOST_GAMES_A_ROUND = 20, 50_000

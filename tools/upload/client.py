@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.errors import InputError
+from connectx.agents.rules.errors import InputError
 from connectx.tools.upload import all_submissions
 
 # With these set, the client prints its requests, credentials and all.

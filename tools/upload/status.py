@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.tools.common.files import require_writable, write_atomically
-from connectx.tools.common.progress import progress
-from connectx.tools.common.report import Part, Report, Table
+from connectx.tools.display.progress import progress
+from connectx.tools.display.report import Part, Report, Table
+from connectx.tools.storage.files import require_writable, write_atomically
 from connectx.tools.upload.client import Client, replay_name
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.core.errors import InputError, say
-from connectx.tools.common.report import Part, Report
-from connectx.tools.packaging.archive import read_submission
+from connectx.agents.rules.errors import InputError, say
+from connectx.tools.display.report import Part, Report
 from connectx.tools.packaging.build import DEFAULT_OUTPUT
 from connectx.tools.packaging.check import Check, check
+from connectx.tools.sources.archive import read_submission
 from connectx.tools.upload.client import Client, UploadError
 
 MAX_MESSAGE = 10_000

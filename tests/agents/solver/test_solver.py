@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectx.agents import Board, Position
-from connectx.agents.core import bitboard
-from connectx.agents.core.kernels import build
+from connectx.agents.kernels import bitboard
+from connectx.agents.kernels.source import build
 from connectx.agents.solver import OutOfTime, Solver, follow_up
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win

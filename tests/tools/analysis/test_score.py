@@ -4,7 +4,7 @@ import pytest
 
 from connectx.agents import Board, InputError
 from connectx.tools import score
-from connectx.tools.analysis.labelled import read_labelled, shipped_positions
+from connectx.tools.positions.labelled import read_labelled, shipped_positions
 from support import brute_force
 
 RECORDS = [item.record() for item in shipped_positions()[:3]]

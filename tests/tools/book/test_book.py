@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from connectx.agents import Board, Position
-from connectx.agents.core.model import load_model
+from connectx.agents.players.model import load_model
 from connectx.agents.solver.book import Book
 from support import brute_force
 

@@ -84,12 +84,12 @@ def test_bundles_disturb_neither_each_other_nor_the_installed_package(write):
     source = "import helper\ndef agent(obs, config):\n    helper.N += 1\n    return helper.N"
     for name, start in (("a", 0), ("b", 3)):
         write(f"{name}/helper.py", f"N = {start}")
-    installed = sys.modules["connectx.agents.core.board"]
+    installed = sys.modules["connectx.agents.rules.board"]
     a, again, b = (load(write(f"{name}/my.py", source)) for name in "aab")
     built_in = load("random")
     assert [ask(agent, Position()) for agent in (a, b, a, again)] == [1, 4, 2, 1]
     assert ask(built_in, Position()) in range(7)
-    assert sys.modules["connectx.agents.core.board"] is installed
+    assert sys.modules["connectx.agents.rules.board"] is installed
     assert "helper" not in sys.modules
     del a, again, b
     gc.collect()

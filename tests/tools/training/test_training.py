@@ -8,12 +8,12 @@ import pytest
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.alphago import network
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.core.board import TICTACTOE
-from connectx.agents.core.kernels import build
-from connectx.agents.core.model import load_model
-from connectx.agents.core.primitives import zeros
+from connectx.agents.kernels.primitives import zeros
+from connectx.agents.kernels.source import build
+from connectx.agents.players.model import load_model
+from connectx.agents.rules.board import TICTACTOE
 from connectx.tools import evaluate, train
-from connectx.tools.analysis.labelled import shipped_positions
+from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training import run
 from connectx.tools.training.alphago import networks
 from connectx.tools.training.alphago.batches import Batch

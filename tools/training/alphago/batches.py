@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from connectx.agents.alphago.network import OUTPUTS, PLANES, feed_position
-from connectx.agents.core.accelerator import accelerate
-from connectx.agents.core.board import Board
-from connectx.agents.core.kernels import kernel, routine
-from connectx.agents.core.layout import BITS
-from connectx.agents.core.model import Array
-from connectx.agents.core.primitives import Bits, Floats, Ints, buffer_of, lowest_index, zeros
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.layout import BITS
+from connectx.agents.kernels.primitives import Bits, Floats, Ints, buffer_of, lowest_index, zeros
+from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
 
 
 @kernel

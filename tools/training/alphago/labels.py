@@ -8,15 +8,15 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.model import Array
-from connectx.agents.core.position import Position
-from connectx.agents.core.symmetry import decode
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
+from connectx.agents.rules.symmetry import decode
 from connectx.agents.solver.book import shipped_book
-from connectx.tools.common.casual import casual_game
-from connectx.tools.common.pool import open_pool
-from connectx.tools.common.solvers import warm_solver
+from connectx.tools.positions.casual import casual_game
+from connectx.tools.positions.solvers import warm_solver
 from connectx.tools.training.run import Row, Trainer
+from connectx.tools.workers.pool import open_pool
 
 NO_MOVE = -2
 _GAMES_A_ROUND, _GAMES_A_TASK = 500, 25

@@ -12,8 +12,8 @@ import numpy as np
 import optax
 
 from connectx.agents.alphago.network import layer_shapes
-from connectx.agents.core.board import Board
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
 
 Network = list[Any]
 Loss = Callable[..., Any]

@@ -10,10 +10,10 @@ import numpy as np
 
 from connectx.agents.alphago.network import MAX_COLUMNS
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array, load_model
-from connectx.tools.analysis.labelled import read_labelled, shipped_positions
+from connectx.agents.players.model import Array, load_model
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.positions.labelled import read_labelled, shipped_positions
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.run import Training, run_training

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from connectx.agents.core.board import Board
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
 from connectx.tools.training.alphago.batches import Batch
 from connectx.tools.training.alphago.networks import Network, outputs
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from connectx.agents.core.options import choice, option
+from connectx.agents.players.options import choice, option
 from connectx.tools.training.run import seed_option
 
 STAGES = ("all", "labels", "policy", "reinforce", "value")

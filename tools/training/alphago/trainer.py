@@ -10,9 +10,9 @@ import numpy as np
 
 from connectx.agents.alphago.network import OUTPUTS
 from connectx.agents.alphago.player import NETWORKS
-from connectx.agents.core.board import Board
-from connectx.agents.core.errors import InputError
-from connectx.agents.core.model import Array
+from connectx.agents.players.model import Array
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
 from connectx.tools.training.alphago import networks, self_play
 from connectx.tools.training.alphago.batches import Batch
 from connectx.tools.training.alphago.labels import NO_MOVE

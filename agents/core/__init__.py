@@ -1,1 +1,0 @@
-"""What every agent stands on: the rules, bitboards, the clock and optional compilation."""

@@ -1,0 +1,1 @@
+"""Hot functions that are written once, and the three ways of running them."""

@@ -1,0 +1,114 @@
+"""The quickest way to run a kernel that an agent can never lose by.
+
+First a bundle's machine code; else numba, which compiles beside the game and may fail or hang;
+else, and until then, plain Python.
+"""
+
+from __future__ import annotations
+
+import atexit
+import math
+import os
+import threading
+from time import perf_counter
+from typing import Any, Generic, Protocol
+
+from connectx.agents.kernels import machine
+from connectx.agents.kernels.source import Function, Variant
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import say_once
+
+# Several times what compilation should take. After that, nobody with a clock waits for it.
+PATIENCE = 20.0
+PLAIN, NUMBA = "plain Python", "numba"
+
+_compiler_lock = threading.Lock()
+_accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
+
+
+class Waiting(Protocol):
+    """What waiting for the compiler needs of a move's clock."""
+
+    def limit(self, share: float) -> float: ...
+    def excuse(self, seconds: float) -> None: ...
+
+
+class Accelerator(Generic[Function]):
+    """One kernel on one board. `path` says how `run` runs: a target, NUMBA or PLAIN."""
+
+    def __init__(self, variant: Variant) -> None:
+        self.run: Function = variant.build(compiled=False)
+        self.path = PLAIN
+        self._variant, self._setbacks = variant, list[str]()
+        self._started = perf_counter()
+        self._finished = threading.Event()
+
+    @property
+    def compiled(self) -> bool:
+        return self.path != PLAIN
+
+    def start(self) -> None:
+        try:
+            if loaded := machine.load(self._variant):
+                run: Any = loaded[0]
+                self.run, self.path = run, loaded[1]
+                return self._finished.set()
+        except machine.Unfit as reason:
+            self._setbacks.append(str(reason))
+        threading.Thread(target=self._compile, name="connectx-compiler", daemon=True).start()
+        # LLVM can crash a process that exits while it is at work.
+        atexit.register(lambda: self._finished.wait(self._started + PATIENCE - perf_counter()))
+
+    def _compile(self) -> None:
+        try:
+            with _compiler_lock:
+                self.run = self._variant.build(compiled=True)
+            self.path = NUMBA
+        except ImportError:
+            self._setbacks.append("numba is not available")
+        except Exception as error:
+            self._setbacks.append(f"compilation failed ({type(error).__name__})")
+        finally:
+            self._finished.set()
+
+    def switch_off(self) -> None:
+        self._setbacks.append("CONNECTX_PLAIN is set")
+        self._finished.set()
+
+    def wait(
+        self, clock: Waiting | None = None, at_most: float = math.inf
+    ) -> Accelerator[Function]:
+        """Wait for the compiler, for as long as `clock` can afford; with no clock, to the end."""
+        if clock is None:
+            self._finished.wait()
+        elif not self._finished.is_set():
+            now = perf_counter()
+            until = min(self._started + PATIENCE, clock.limit(0.4))
+            if not self._finished.wait(max(min(until - now, at_most), 0)) and until < now + at_most:
+                say_once("compilation is slow: playing in plain Python until it is done")
+            clock.excuse(perf_counter() - now)
+        if self._setbacks and self._finished.is_set():
+            way = "with numba" if self.compiled else "in plain Python, which is much slower"
+            say_once(f"{', and '.join(self._setbacks)}: running {way}")
+        return self
+
+
+def accelerator_of(variant: Variant) -> Accelerator[Any]:
+    """Load or start compiling `variant`, unless this process has done so already."""
+    plain = os.environ.get("CONNECTX_PLAIN", "0") not in ("", "0")
+    if (variant, plain) not in _accelerators:
+        accelerator = _accelerators[variant, plain] = Accelerator[Any](variant)
+        if plain:
+            accelerator.switch_off()
+        else:
+            accelerator.start()
+    return _accelerators[variant, plain]
+
+
+def accelerate(entry: Function, board: Board, **overrides: Any) -> Accelerator[Function]:
+    return accelerator_of(Variant.of(entry, board, **overrides))
+
+
+def paths_taken() -> dict[str, str]:
+    """The name of each variant that this process has asked for, and how it runs."""
+    return {variant.name: item.path for (variant, _), item in _accelerators.items()}

@@ -1,0 +1,1 @@
+"""Kernels through numba. Nothing else imports it, and importing these may fail."""

@@ -1,0 +1,127 @@
+"""The compiled twin of each of `primitives`, and buffers as numba sees them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+
+from connectx.agents.kernels.jit import limbs
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+class Buffer(types.CPointer):
+    """A memoryview as a bare pointer: one register, no reference counts, no index checks."""
+
+
+register_model(Buffer)(models.PointerModel)
+
+
+@unbox(Buffer)
+def _unbox_buffer(kind: Any, view: Any, unboxer: Any) -> Any:
+    builder, api = unboxer.builder, unboxer.pyapi
+    record = api.alloca_buffer()
+    failed = cgutils.is_not_null(builder, api.get_buffer(view, record))
+    pointer = unboxer.context.get_value_type(kind)
+    address = builder.load(builder.bitcast(record, pointer.as_pointer()))
+    with builder.if_then(builder.not_(failed)):
+        api.release_buffer(record)  # The caller's own reference keeps the memory alive.
+    return NativeValue(address, is_error=failed)
+
+
+@intrinsic
+def popcount(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return limbs.count_ones(builder, limbs.limbs_of(builder, args[0]))
+
+    return types.int64(bits), emit
+
+
+@intrinsic
+def lowest_index(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return limbs.count_trailing_zeros(builder, limbs.limbs_of(builder, args[0]))
+
+    return types.int64(bits), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kept = limbs.keep_lowest_bit(builder, limbs.limbs_of(builder, args[0]))
+        return kept[0] if args[0].type == _I64 else cgutils.pack_array(builder, kept)
+
+    return bits(bits), emit
+
+
+@intrinsic
+def low_word(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(
+            limbs.lowest_word(builder, limbs.limbs_of(builder, args[0])), _I64(0xFFFF_FFFF_FFFF)
+        )
+
+    return types.int64(bits), emit
+
+
+@intrinsic
+def multiply_add(_: Any, number: Any, factor: Any, addend: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(builder.add(builder.mul(args[0], args[1]), args[2]), _I64(2**63 - 1))
+
+    return types.int64(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
+def prefetch(_: Any, buffer: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # read, keep close, data
+        return context.get_dummy_value()
+
+    return types.none(buffer, types.int64), emit
+
+
+@intrinsic
+def read_only(_: Any, buffer: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(builder.gep(args[0], [args[1]]))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    return types.int64(buffer, types.int64), emit
+
+
+@intrinsic
+def fetch_add(_: Any, buffer: Any, index: Any, amount: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, change = builder.gep(args[0], [args[1]]), builder.trunc(args[2], _I32)
+        return builder.sext(builder.atomic_rmw("add", address, change, "acq_rel"), _I64)
+
+    return types.int64(buffer, types.int64, types.int64), emit
+
+
+@intrinsic
+def add_row(_: Any, target: Any, at: Any, source: Any, start: Any, length: Any, scale: Any) -> Any:
+    if not isinstance(length, types.IntegerLiteral):
+        return None  # numba then asks again, with the constant's value.
+    vector = ir.VectorType(ir.FloatType(), length.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        into, row = (
+            builder.bitcast(builder.gep(args[i], [args[i + 1]]), vector.as_pointer())
+            for i in (0, 2)
+        )
+        first = builder.insert_element(vector(ir.Undefined), args[5], _I32(0))
+        scales = builder.shuffle_vector(first, first, ir.VectorType(_I32, vector.count)(None))
+        scaled = builder.fmul(scales, builder.load(row, align=4))
+        total = builder.fadd(builder.load(into, align=4), scaled)
+        builder.store(total, into, align=4)
+        return context.get_dummy_value()
+
+    return types.none(target, types.int64, source, types.int64, length, types.float32), emit

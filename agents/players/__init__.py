@@ -1,0 +1,1 @@
+"""What every player shares: the clock, options, model files, and the never-forfeit guard."""

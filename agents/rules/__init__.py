@@ -1,0 +1,1 @@
+"""The game: boards, positions, symmetry, and what counts as bad input."""

@@ -1,0 +1,61 @@
+"""Agents, a solver and tools for Kaggle's ConnectX. Each name is imported when first used."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from connectx.agents import Board, InputError, Position, make_agent
+    from connectx.agents.solver import Solver
+    from connectx.tools import (
+        analyze,
+        build,
+        check,
+        evaluate,
+        get_win_percentages,
+        score,
+        solve,
+        spar,
+        tournament,
+        train,
+    )
+
+__version__ = "0.2.0"
+__all__ = [
+    "Board",
+    "InputError",
+    "Position",
+    "Solver",
+    "__version__",
+    "analyze",
+    "build",
+    "check",
+    "evaluate",
+    "get_win_percentages",
+    "make_agent",
+    "score",
+    "solve",
+    "spar",
+    "tournament",
+    "train",
+]
+
+_HOMES = dict.fromkeys(("Board", "InputError", "Position", "make_agent"), "agents")
+_HOMES["Solver"] = "agents.solver"
+
+# In a clone, `agents` and `tools` are links to the folders next door. Git on Windows writes a link
+# as a text file, and then the folders are found where they are.
+if os.path.isfile(os.path.join(__path__[0], "agents")):
+    __path__.append(os.path.dirname(__path__[0]))
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("agents", "tools"):
+        return import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'tools')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "agents", "tools"]

@@ -1,1 +1,0 @@
-"""What several tools share: files, progress, worker pools and notation."""

@@ -1,0 +1,1 @@
+"""Makes the machine code that a submission carries. `agents.kernels.machine` runs it."""

@@ -1,0 +1,1 @@
+"""Results for people: reports, pages, plots and progress bars."""

@@ -1,0 +1,1 @@
+"""Positions to work on: written, drawn at random, and solver-labelled."""

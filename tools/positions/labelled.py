@@ -1,0 +1,114 @@
+"""Positions with the exact score of each move: reading them, and making the shipped set."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
+from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.scores import outcome_of
+from connectx.tools.display.progress import progress
+from connectx.tools.positions.casual import casual_game
+from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.storage.files import read_records, write_atomically
+from connectx.tools.workers.pool import Pool
+
+SHIPPED = Path(__file__).parent / "data" / "positions.jsonl"
+FULL_COLUMN = -99
+
+
+@dataclass(frozen=True)
+class Labelled:
+    position: Position
+    scores: dict[int, int]  # Legal moves only.
+    line: int = 0
+
+    @property
+    def best(self) -> int:
+        return max(self.scores.values())
+
+    def is_good(self, move: int | None) -> bool:
+        """Whether the move keeps the win, draw or loss."""
+        return move in self.scores and outcome_of(self.scores[move]) == outcome_of(self.best)
+
+    def is_perfect(self, move: int | None) -> bool:
+        return move in self.scores and self.scores[move] == self.best
+
+    def record(self) -> dict[str, Any]:
+        columns = range(self.position.board.columns)
+        scores = [self.scores.get(column, FULL_COLUMN) for column in columns]
+        return {"board": self.position.cells(), "score": self.best, "move score": scores}
+
+
+def _whole_numbers(record: dict[str, Any], name: str, length: int) -> list[int]:
+    values = record.get(name)
+    if not isinstance(values, list) or len(values) != length:
+        raise InputError(f"'{name}' must be a list of {length} numbers")
+    if not all(type(value) in (int, float) and value % 1 == 0 for value in values):
+        raise InputError(f"'{name}' must hold whole numbers only")
+    return [int(value) for value in values]
+
+
+def _parse(record: Any, board: Board, line: int) -> Labelled:
+    if not isinstance(record, dict):
+        raise InputError("expected an object with 'board' and 'move score'")
+    record = {name.strip().lower().replace("_", " "): value for name, value in record.items()}
+    cells = _whole_numbers(record, "board", board.cells)
+    scores = _whole_numbers(record, "move score", board.columns)
+    if not set(cells) <= {0, 1, 2} or cells.count(1) - cells.count(2) not in (0, 1):
+        raise InputError("'board' must hold 0, 1 and 2, with as many 1s as 2s, or one more")
+    position = Position.from_cells(cells, board)
+    if position.occupied & (position.occupied + board.bottom):
+        raise InputError("a stone floats above an empty cell")
+    if position.is_over() or board.lines(position.mover):
+        raise InputError("the game is already over")
+    legal = position.legal_moves()
+    if any(scores[move] == FULL_COLUMN for move in legal):
+        raise InputError(f"'move score' has {FULL_COLUMN} for a column that is not full")
+    return Labelled(position, {move: scores[move] for move in legal}, line)
+
+
+def read_labelled(path: Path, board: Board = STANDARD) -> list[Labelled]:
+    items = []
+    for line, record in read_records(path):
+        try:
+            items.append(_parse(record, board, line))
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    if not items:
+        raise InputError(f"{path} holds no positions")
+    return items
+
+
+@lru_cache
+def shipped_positions() -> list[Labelled]:
+    return read_labelled(SHIPPED)
+
+
+def _label(megabytes: int, position: Position) -> Labelled:
+    solver = warm_solver(position.board, megabytes)
+    solver.book = shipped_book(position.board)
+    return Labelled(position, solver.move_scores(position))
+
+
+def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> None:
+    """Label one position from each of `count` casual games. No two are the same or mirrored."""
+    random, positions = Random(seed), dict[int, Position]()
+    for _ in range(20 * count):
+        position = random.choice(casual_game(board, random))
+        positions.setdefault(position.folded_key(), position)
+        if len(positions) == count:
+            break
+    lines = []
+    with progress("labelling", len(positions)) as advance:
+        for item in pool.map(partial(_label, 256), positions.values()):
+            lines.append(json.dumps(item.record(), separators=(",", ":")) + "\n")
+            advance(1)
+    write_atomically(path, "".join(lines))

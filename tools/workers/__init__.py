@@ -1,0 +1,1 @@
+"""Where work runs: threads, a cluster, and supervised child processes."""
