@@ -6,12 +6,15 @@ scored for the agent, since the heuristic is not symmetric.
 
 from __future__ import annotations
 
+import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 
-from connectx.agents.heuristic import board_score
-from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.evaluation.course import board_score
+from connectx.agents.evaluation.scoring import Scoring
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
 from connectx.agents.kernels.layout import COLUMNS, FULL
 from connectx.agents.kernels.primitives import Bits, Ints, popcount, zeros
@@ -26,7 +29,7 @@ __all__ = ["agent"]
 DEFAULT_DEPTH = 3
 # The `work` buffer: a flag that a timer sets, the agent's turn, then a killer column a depth.
 _STOP, _OWN_PARITY, _KILLERS = 0, 1, 2
-_INFINITY = 1 << 50
+_INFINITY = 1 << 62
 
 
 @kernel
@@ -40,20 +43,25 @@ def _column_to_try(turn: int, killer: int) -> int:
 
 
 @routine
-def negamax(work: Ints, mover: Bits, occupied: Bits, depth: int, alpha: int, beta: int) -> int:
+def negamax(
+    work: Ints, weights: Ints, mover: Bits, occupied: Bits, depth: int, alpha: int, beta: int
+) -> int:
     """The value for the mover: exact if between alpha and beta, otherwise a bound beyond them."""
     opponent = mover ^ occupied
-    if depth == 0 or occupied == FULL or any_line_starts(opponent) != 0 or work[_STOP]:
-        if popcount(occupied) & 1 == work[_OWN_PARITY]:
-            return board_score(mover, opponent)
-        return -board_score(opponent, mover)
+    if work[_STOP]:
+        return 0
+    if depth == 0 or occupied == FULL or any_line_starts(opponent) != 0:
+        seat = work[_OWN_PARITY]
+        if popcount(occupied) & 1 == seat:
+            return board_score(weights, mover, opponent, seat)
+        return -board_score(weights, opponent, mover, seat)
     killer = work[_KILLERS + depth]
     for turn in range(COLUMNS + 1):
         column = _column_to_try(turn, killer)
         if column < 0 or in_column(playable(occupied), column) == 0:
             continue
         after = occupied | in_column(playable(occupied), column)
-        alpha = max(alpha, -negamax(work, opponent, after, depth - 1, -beta, -alpha))
+        alpha = max(alpha, -negamax(work, weights, opponent, after, depth - 1, -beta, -alpha))
         if alpha >= beta:
             work[_KILLERS + depth] = column
             break
@@ -61,8 +69,10 @@ def negamax(work: Ints, mover: Bits, occupied: Bits, depth: int, alpha: int, bet
 
 
 @dataclass(kw_only=True)
-class Minimax(Searcher):
+class Minimax(Scoring, Searcher):
     """N steps ahead with alpha-beta; with `seconds`, it deepens until the time is up."""
+
+    entry = negamax
 
     depth: int | None = option(None, "plies, its own move included (3 without seconds)", 1, 500)
 
@@ -70,17 +80,20 @@ class Minimax(Searcher):
         """The best moves of the deepest search that the clock lets finish."""
         if wins := position.winning_moves():
             return wins
-        accelerate(negamax, position.board).wait(clock)
+        run, weights = self.scorer(position.board, clock)
         empty = position.board.cells - position.stones
         deepest = min(self.depth or (500 if self.seconds else DEFAULT_DEPTH), empty)
         work = zeros(_KILLERS + deepest)
         work[_OWN_PARITY] = position.stones % 2
-        best = _search(position, work, 1, [])
+        search = partial(_search, partial(run, work, weights), position, bool(self.heuristic))
+        best = search(1, [])
         timer = threading.Timer(clock.deadline(0.1) - perf_counter(), work.__setitem__, (_STOP, 1))
         timer.start()
         try:
-            for depth in range(2, deepest + 1):
-                found = _search(position, work, depth, best)
+            # Odd depths say little about even ones, and calls of a user's heuristic are dear.
+            step = 2 if self.heuristic and self.depth else 1
+            for depth in range(deepest, 1, -step)[::-1]:
+                found = search(depth, best)
                 if work[_STOP]:
                     break
                 best = found
@@ -92,16 +105,18 @@ class Minimax(Searcher):
         return self.random.choice(self.best_moves(position, clock))
 
 
-def _search(position: Position, work: Ints, depth: int, likely: list[int]) -> list[int]:
-    value_of = accelerate(negamax, position.board).run
-    best_value, best = -_INFINITY, list[int]()
+def _search(
+    value_of: Callable[..., float], position: Position, is_real: bool, depth: int, likely: list[int]
+) -> list[int]:
+    """Kernels score in whole numbers; a user's heuristic (`is_real`) may give any."""
+    infinity = math.inf if is_real else _INFINITY
+    best_value, best = -infinity, list[int]()
     for move in dict.fromkeys([*likely, *position.board.centre_first]):
         if position.landing(move):
             child = position.play(move)
             # The window opens just below the best value, so that ties are exact, not pruned.
-            value = -value_of(
-                work, child.mover, child.occupied, depth - 1, -_INFINITY, 1 - best_value
-            )
+            floor = math.nextafter(best_value, -infinity) if is_real else best_value - 1
+            value = -value_of(child.mover, child.occupied, depth - 1, -infinity, -floor)
             if value > best_value:
                 best_value, best = value, []
             if value == best_value:

@@ -47,7 +47,14 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
     return name, read_options(name, record, given)
 
 
-def make_agent(spec: str) -> Agent:
-    """A fresh `agent(obs, config)` function for a built-in agent, such as `minimax:depth=5`."""
-    name, options = parse_spec(spec)
-    return as_agent(player_class(name)(**options))
+def make_player(spec: str, **options: Any) -> Player:
+    name, given = parse_spec(spec)
+    if twice := given.keys() & options:
+        raise InputError(f"{name}: option {min(twice)!r} is given twice")
+    record = player_class(name)
+    return record(**given, **read_options(name, record, options))
+
+
+def make_agent(spec: str, **options: Any) -> Agent:
+    """A fresh built-in `agent(obs, config)`. Options go in the spec, or as keywords."""
+    return as_agent(make_player(spec, **options))

@@ -45,7 +45,7 @@ _HOMES["Solver"] = "agents.solver"
 
 # In a clone, `agents` and `tools` are links to the folders next door. Git on Windows writes a link
 # as a text file, and then the folders are found where they are.
-if os.path.isfile(os.path.join(__path__[0], "agents")):
+if __path__ and os.path.isfile(os.path.join(__path__[0], "agents")):
     __path__.append(os.path.dirname(__path__[0]))
 
 

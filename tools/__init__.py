@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from connectx.tools.matches.tournament import tournament
     from connectx.tools.packaging.build import build
     from connectx.tools.packaging.check import check
+    from connectx.tools.sparring.spar import spar
     from connectx.tools.training.methods import train
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "get_win_percentages",
     "score",
     "solve",
+    "spar",
     "tournament",
     "train",
 ]
@@ -34,6 +36,7 @@ _HOMES = {
     "get_win_percentages": "matches.evaluate",
     "score": "analysis.score",
     "solve": "analysis.solve",
+    "spar": "sparring.spar",
     "tournament": "matches.tournament",
     "train": "training.methods",
 }

@@ -1,21 +1,52 @@
-"""What the networks bring to the tree search: priors at expansion, and values at the leaves."""
+"""What the network brings to the tree search: priors at expansion, and values at the leaves."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from connectx.agents.alphago.network import LOGITS, POLICY, VALUE, forward
-from connectx.agents.kernels.primitives import Bits, Shorts
-from connectx.agents.kernels.source import kernel
+import numpy as np
+
+from connectx.agents.alphago import network
+from connectx.agents.alphago.inputs import most_inputs_on
+from connectx.agents.alphago.network import LAYERS, MOVES_AT, VALUE, forward, judge_moves
+from connectx.agents.kernels.bitboard import safe_cells, threats
+from connectx.agents.kernels.layout import COLUMNS
+from connectx.agents.kernels.primitives import Bits, Floats, Shorts, zeros
+from connectx.agents.kernels.source import Variant, kernel
 from connectx.agents.mcts.puct import PUCT, priors_from_logits
 from connectx.agents.mcts.rollouts import patient_rollout
-from connectx.agents.mcts.search import UNIT, Worker
+from connectx.agents.mcts.search import LOSS, NODE, PROOF, TOTAL, UNIT, VISITS, Worker
+from connectx.agents.mcts.tree import Recipe
+from connectx.agents.players.model import Array, Model
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.position import Position
 
 
 @kernel
 def policy_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
-    forward(worker.weights, worker.scratch, POLICY, mover, occupied)
-    priors_from_logits(tree, block, worker.scratch, LOGITS)
+    """The network values each move as it scores it, so each child is born with one visit."""
+    moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
+    judge_moves(worker.weights, worker.scratch, worker.lists, mover, occupied, moves)
+    priors_from_logits(tree, block, worker.scratch, MOVES_AT)
+    for column in range(COLUMNS):
+        child = block + column * NODE
+        if tree[child + PROOF] != LOSS:
+            value = worker.scratch[MOVES_AT + COLUMNS + column]
+            tree[child + VISITS], tree[child + TOTAL] = 1, int(value * UNIT)
+
+
+@kernel
+def network_value(worker: Worker, mover: Bits, occupied: Bits) -> float:
+    forward(worker.weights, worker.scratch, worker.lists, mover, occupied)
+    return -worker.scratch[VALUE]
+
+
+@kernel
+def rollout_value(worker: Worker, mover: Bits, occupied: Bits) -> float:
+    return float(patient_rollout(worker.state, mover, occupied))
 
 
 @kernel
@@ -23,11 +54,77 @@ def mixed_value(worker: Worker, mover: Bits, occupied: Bits) -> int:
     """(1 - λ) network + λ rollout. A node's mean of these is the same mix of the two means."""
     value = 0.0
     if worker.mix < 1:
-        forward(worker.weights, worker.scratch, VALUE, mover, occupied)
-        value += (1 - worker.mix) * math.tanh(worker.scratch[LOGITS])
+        value += (1 - worker.mix) * network_value(worker, mover, occupied)
     if worker.mix > 0:
-        value += worker.mix * patient_rollout(worker.state, mover, occupied)
+        value += worker.mix * rollout_value(worker, mover, occupied)
     return int(value * UNIT)
 
 
-KERNELS = {**PUCT, "set_priors": policy_priors, "leaf_value": mixed_value, "UNIT": 128}
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A network's layers, and the two ways of using them: alone, or to guide a search."""
+
+    board: Board
+    layers: list[Array]
+
+    @staticmethod
+    def fits(model: Model, name: str) -> bool:
+        shapes = [getattr(model.arrays.get(f"{name}_{layer}"), "shape", ()) for layer in LAYERS]
+        width = shapes[-1][-1] if shapes[-1] else 0
+        scale = getattr(model.arrays.get(f"{name}_scale"), "shape", None)
+        is_whole = shapes == network.layer_shapes(model.board, width) and scale == (width,)
+        return is_whole and 0 < width <= network.MAX_WIDTH
+
+    @staticmethod
+    def of(model: Model, name: str) -> Network:
+        *layers, trunk = (model.arrays[f"{name}_{layer}"].astype(np.float32) for layer in LAYERS)
+        return Network(model.board, [*layers, trunk * model.arrays[f"{name}_scale"]])
+
+    def arrays(self, name: str) -> dict[str, Array]:
+        """For a model file. The trunk, which is nearly all of it, takes a byte a weight."""
+        *layers, trunk = self.layers
+        scale = np.maximum(np.abs(trunk).max(axis=0), 1e-6) / 127
+        stored = [
+            *(layer.astype(np.float16) for layer in layers),
+            np.round(trunk / scale).astype(np.int8),
+        ]
+        named = {f"{name}_{layer}": array for layer, array in zip(LAYERS, stored, strict=True)}
+        return {**named, f"{name}_scale": scale.astype(np.float32)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, (self.board, self.layers)  # Without the flat copy.
+
+    @property
+    def width(self) -> int:
+        return int(self.layers[-1].shape[1])
+
+    @cached_property
+    def weights(self) -> Floats:
+        return network.flatten(self.layers)
+
+    def room(self) -> tuple[Floats, Shorts]:
+        """The two scratch buffers that the kernels take."""
+        lists = max(most_inputs_on(self.board), network.MAX_WIDTH) + 1
+        return zeros(network.scratch_size(self.board), np.float32), zeros(lists, np.int32)
+
+    def alone(self) -> Variant:
+        return Variant.of(judge_moves, self.board, WIDTH=self.width)
+
+    def logits(self, run: Callable[..., None], position: Position) -> list[float]:
+        """By column. `run` is the kernel that `alone` names."""
+        out, on = self.room()
+        run(self.weights, out, on, position.mover, position.occupied, self.board.full)
+        return out[MOVES_AT : MOVES_AT + self.board.columns].tolist()
+
+    def recipe(self, exploration: float, mix: float = 0.0, expand_after: int = 1) -> Recipe:
+        kernels = {"set_priors": policy_priors, "leaf_value": mixed_value, "UNIT": 128}
+        scratch, lists = self.room()
+        return Recipe(
+            exploration,
+            {**PUCT, **kernels, "WIDTH": self.width},
+            expand_after=expand_after + 1,
+            mix=mix,
+            weights=self.weights,
+            scratch=len(scratch),
+            lists=len(lists),
+        )

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
-import numpy as np
-
-from connectx.agents.alphago.guidance import KERNELS
-from connectx.agents.alphago.network import LOGITS, POLICY, SCRATCH, flatten, forward, layer_shapes
-from connectx.agents.kernels.accelerator import accelerate
-from connectx.agents.kernels.primitives import Floats, zeros
+from connectx.agents.alphago.first_networks import TwoNetworks
+from connectx.agents.alphago.guidance import Network
+from connectx.agents.kernels.accelerator import accelerator_of
+from connectx.agents.kernels.source import Variant
 from connectx.agents.mcts.player import Mcts, TreePlayer
 from connectx.agents.mcts.tree import Recipe
 from connectx.agents.players.clock import Clock
@@ -20,16 +18,31 @@ from connectx.agents.players.trained import Trained
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 
-NETWORKS = ("policy", "reinforced", "value")
+# The network that imitated and then improved by search, and its copy from policy gradient.
+NETWORKS = ("policy", "reinforced")
+
+
+def _shape_of(model: Model) -> type[Network] | type[TwoNetworks]:
+    return TwoNetworks if model.version == 1 else Network
+
+
+def holds_networks(model: Model) -> bool:
+    return all(_shape_of(model).fits(model, name) for name in NETWORKS)
+
+
+@lru_cache(maxsize=4)
+def network_in(model: Model, name: str = "policy") -> Network | TwoNetworks:
+    return _shape_of(model).of(model, name)
 
 
 @dataclass(kw_only=True)
 class AlphaGo(Trained, TreePlayer):
-    """MCTS guided by a policy network and a value network."""
+    """MCTS guided by a network's policy and values."""
 
     kind = "alphago"
     shipped = "alphago.npz"
-    needs = tuple(f"{network}_{layer}" for network in NETWORKS for layer in range(3))
+    needs = ()
+    fallback = "simple moves, or plain mcts where it searches"
 
     simulations: int | None = option(None, "simulations a move; 0 is the policy alone", 0, 10**9)
     mix: float = option(0.0, "λ: 0 values leaves by the network, 1 by rollouts", 0, 1)
@@ -39,32 +52,26 @@ class AlphaGo(Trained, TreePlayer):
     reinforced: bool = option(False, "use the policy as the policy-gradient stage left it")
 
     def is_sound(self, model: Model) -> bool:
-        shapes = [model.arrays[name].shape for name in self.needs]
-        return shapes == layer_shapes(model.board) * len(NETWORKS)
+        return holds_networks(model)
 
     @cached_property
-    def weights(self) -> Floats:
-        names = "reinforced" if self.reinforced else "policy", "value"
-        policy, value = ([self.trained.arrays[f"{n}_{i}"] for i in range(3)] for n in names)
-        return flatten(policy, value)
+    def network(self) -> Network | TwoNetworks:
+        return network_in(self.trained, NETWORKS[self.reinforced])
 
     def recipe(self, board: Board) -> Recipe:
-        return Recipe(
-            exploration=self.exploration,
-            kernels=KERNELS,
-            threads=self.threads,
-            expand_after=self.expand_after,
-            mix=self.mix,
-            weights=self.weights,
-            scratch=SCRATCH,
-        )
+        recipe = self.network.recipe(self.exploration, self.mix, self.expand_after)
+        return replace(recipe, threads=self.threads)
+
+    def kernels(self, board: Board) -> list[Variant]:
+        if self.misfit(board):
+            return self._without_networks.kernels(board)
+        return [self.network.alone()] if self.simulations == 0 else self.own_kernels(board)
 
     def choose(self, position: Position, clock: Clock) -> int:
         if self.simulations != 0:
             return TreePlayer.choose(self, position, clock)
-        out, run = zeros(SCRATCH, np.float32), accelerate(forward, position.board).wait(clock).run
-        run(self.weights, out, POLICY, position.mover, position.occupied)
-        return max(position.legal_moves(), key=lambda move: out[LOGITS + move])
+        run = accelerator_of(self.network.alone()).wait(clock).run
+        return max(position.legal_moves(), key=self.network.logits(run, position).__getitem__)
 
     @cached_property
     def _without_networks(self) -> Mcts:

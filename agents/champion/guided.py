@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from connectx.agents.alphago.first_networks import TwoNetworks
+from connectx.agents.alphago.guidance import Network
 from connectx.agents.champion.lockstep import GAMES, ROOM, lockstep_value
 from connectx.agents.kernels.bitboard import (
     in_column,
@@ -27,7 +29,8 @@ TRUST = 1.0  # Scales the logits. A recipe may replace it.
 
 
 @kernel
-def _promise(stones: Bits, others: Bits) -> float:
+def promise(stones: Bits, others: Bits) -> float:
+    """What the lines that are still open to `stones` are worth."""
     total = 0.0
     for step in (1, STRIDE, STRIDE - 1, STRIDE + 1):
         starts = line_starts(FULL ^ others, step)
@@ -42,7 +45,7 @@ def line_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied:
     opponent = mover ^ occupied
     for column in range(COLUMNS):
         own = mover | in_column(playable(occupied), column)
-        worker.scratch[column] = TRUST * (_promise(own, opponent) - _promise(opponent, own))
+        worker.scratch[column] = TRUST * (promise(own, opponent) - promise(opponent, own))
     priors_from_logits(tree, block, worker.scratch, 0)
 
 
@@ -54,11 +57,15 @@ GUIDED = Recipe(
 )
 
 
-def strongest_recipe(board: Board, *, compiled: bool) -> Recipe:
-    """Eight rollouts a leaf where they can share SIMD registers, and otherwise one."""
-    if not compiled or word_size(board) > INLINE_LIMIT:
+def strongest_recipe(board: Board) -> Recipe:
+    """For compiled code: eight rollouts a leaf where they can share SIMD registers, else one."""
+    if word_size(board) > INLINE_LIMIT:
         return GUIDED
     # The smaller the board, the more its rollouts say, and the less they need the priors.
     trust = min(board.cells / 120, 1.0)
     kernels = {**GUIDED.kernels, "leaf_value": lockstep_value, "UNIT": GAMES, "TRUST": trust}
     return replace(GUIDED, exploration=1.5, kernels=kernels, expand_after=1, state=ROOM)
+
+
+def learnt_recipe(network: Network | TwoNetworks) -> Recipe:
+    return replace(network.recipe(exploration=1.5), megabytes=GUIDED.megabytes)

@@ -9,40 +9,24 @@ from __future__ import annotations
 from connectx.agents.kernels.bitboard import safe_cells, threats
 from connectx.agents.kernels.chance import next_seed, scaled
 from connectx.agents.kernels.layout import (
-    BITS,
     CELLS,
     COLUMNS,
     FULL,
     INLINE_LIMIT,
-    NOTHING,
     STRIDE,
 )
-from connectx.agents.kernels.primitives import Bits, Ints, low_word, lowest_bit, popcount
+from connectx.agents.kernels.primitives import Bits, Ints, lowest_bit, popcount
 from connectx.agents.kernels.source import kernel
+from connectx.agents.kernels.storage import WORD, load_bits, save_bits
 from connectx.agents.mcts.rollouts import forces_win, patient_moves
 from connectx.agents.mcts.search import Worker
 
 GAMES = 8
 _SEED_GAP = 0x0E37_79B9_7F4A_7C15
-_WORD = 48
-_BOARD = -(-INLINE_LIMIT // _WORD) * GAMES
+_BOARD = -(-INLINE_LIMIT // WORD) * GAMES
 _SEED, _RESULT, _MOVER = 0, GAMES, 2 * GAMES
 _OCCUPIED, _THREATS = _MOVER + _BOARD, _MOVER + 2 * _BOARD
 ROOM = _THREATS + _BOARD + GAMES  # The last row lets the first one start on a cache line.
-
-
-@kernel
-def _save(state: Ints, at: int, bits: Bits) -> None:
-    for word in range((BITS + _WORD - 1) // _WORD):
-        state[at + word * GAMES] = low_word(bits >> word * _WORD)
-
-
-@kernel
-def _load(state: Ints, at: int) -> Bits:
-    bits = NOTHING
-    for word in range((BITS + _WORD - 1) // _WORD):
-        bits |= (NOTHING | state[at + word * GAMES]) << word * _WORD
-    return bits
 
 
 @kernel
@@ -50,8 +34,11 @@ def _step(state: Ints, first: int, sign: int) -> int:
     """Move in every game, for the side whose win counts `sign`. Returns how many are still open."""
     undecided = 0
     for at in range(first, first + GAMES):
-        mover, occupied = _load(state, at + _MOVER), _load(state, at + _OCCUPIED)
-        own, theirs = _load(state, at + _THREATS), threats(mover ^ occupied, occupied)
+        mover, occupied = (
+            load_bits(state, at + _MOVER, GAMES),
+            load_bits(state, at + _OCCUPIED, GAMES),
+        )
+        own, theirs = load_bits(state, at + _THREATS, GAMES), threats(mover ^ occupied, occupied)
         moves = safe_cells(occupied, theirs)
         result = sign if forces_win(moves, own) else 0
         result = -sign if moves == 0 else result
@@ -62,9 +49,9 @@ def _step(state: Ints, first: int, sign: int) -> int:
         onwards = moves & FULL << scaled(seed, COLUMNS) * STRIDE
         move = lowest_bit(onwards if onwards != 0 else moves)
         state[at + _SEED], state[at + _RESULT] = seed, result
-        _save(state, at + _MOVER, mover ^ occupied)
-        _save(state, at + _OCCUPIED, occupied | move)
-        _save(state, at + _THREATS, theirs & ~move)
+        save_bits(state, at + _MOVER, GAMES, mover ^ occupied)
+        save_bits(state, at + _OCCUPIED, GAMES, occupied | move)
+        save_bits(state, at + _THREATS, GAMES, theirs & ~move)
         undecided += result == 0
     return undecided
 
@@ -78,9 +65,9 @@ def lockstep_value(worker: Worker, mover: Bits, occupied: Bits) -> int:
     for game in range(GAMES):
         at = first + game
         state[at + _SEED], state[at + _RESULT] = state[0] ^ game * _SEED_GAP, 0
-        _save(state, at + _MOVER, mover)
-        _save(state, at + _OCCUPIED, occupied)
-        _save(state, at + _THREATS, own)
+        save_bits(state, at + _MOVER, GAMES, mover)
+        save_bits(state, at + _OCCUPIED, GAMES, occupied)
+        save_bits(state, at + _THREATS, GAMES, own)
     for turn in range(CELLS - popcount(occupied)):
         if _step(state, first, 1 - 2 * (turn & 1)) == 0:
             break

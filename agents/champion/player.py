@@ -1,4 +1,4 @@
-"""The champion's order of business: book, outcome, quickest win, traps; else a timed search."""
+"""The champion's order of business: book, outcome, quickest win or traps; else a timed search."""
 
 from __future__ import annotations
 
@@ -8,15 +8,20 @@ from functools import cached_property
 from random import Random
 from time import perf_counter
 
-from connectx.agents.champion.guided import strongest_recipe
-from connectx.agents.champion.traps import TrapPlanner
-from connectx.agents.mcts.tree import Tree
+from connectx.agents.alphago.player import holds_networks, network_in
+from connectx.agents.champion.guided import GUIDED, learnt_recipe, strongest_recipe
+from connectx.agents.champion.trapper import Trapper, trap_kernels
+from connectx.agents.kernels.source import Variant
+from connectx.agents.mcts.tree import Recipe, Tree
 from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Model, shared_model
 from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher
 from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.search import search
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
 # Shares of the spare overage. The outcome is worth far more than how soon it comes.
@@ -25,45 +30,80 @@ _FOR_OUTCOME, _FOR_EXACT_SCORE = 0.6, 0.15
 _REACH_COMPILED, _REACH_PLAIN = 36, 26
 # A move from the book waits no longer than this for the compiler, which carries on behind it.
 _BOOK_WAIT = 6.0
-# After this many steps the choice of trap has settled, and there is no need to use up the clock.
-_TRAP_STEPS = 2000
 
 
 @dataclass(kw_only=True)
 class Champion(Searcher):
     """Perfect on 7x6, and sets traps when it cannot win; elsewhere it solves what it can."""
 
-    traps: bool = option(True, "when drawn or lost, give the opponent the most ways to err")
+    traps: bool = option(True, "when drawn or lost, play where fallible opponents err")
+    model: str | None = option(None, "from `connectx train alphago`; it guides the timed search")
 
     def __post_init__(self) -> None:
         self._game: _Game | None = None
 
+    @cached_property
+    def _model(self) -> Model | None:
+        model = shared_model(self.model, "alphago") if self.model else None
+        if model and not holds_networks(model):
+            raise InputError(f"{self.model} is damaged: its arrays do not fit together")
+        return model
+
+    def misfit(self, board: Board) -> str | None:
+        if self._model and self._model.board != board:
+            return f"{self.model} is for {self._model.board}, and does not fit {board}"
+        return None
+
+    def _recipe(self, board: Board) -> Recipe:
+        if self._model and not self.misfit(board):
+            return learnt_recipe(network_in(self._model))
+        return strongest_recipe(board)
+
+    def kernels(self, board: Board) -> list[Variant]:
+        if not can_solve(board):
+            return self._recipe(board).variants(board)
+        traps = trap_kernels(board) if self.traps else []
+        return [Variant.of(search, board), *traps, *self._recipe(board).variants(board)]
+
     def choose(self, position: Position, clock: Clock) -> int:
         if self._game is None or self._game.board != position.board:
-            self._game = _Game(position.board, self.random, self.traps)
+            self._game = _Game(
+                position.board, self.random, self.traps, self._recipe(position.board)
+            )
         return self._game.move(position, clock)
+
+    improvise = choose
 
 
 class _Game:
     """All that the champion keeps from move to move on one board."""
 
-    def __init__(self, board: Board, random: Random, traps: bool) -> None:
-        self.board, self._random, self._traps = board, random, traps
+    def __init__(self, board: Board, random: Random, traps: bool, recipe: Recipe) -> None:
+        self.board, self._random, self._traps, self._recipe = board, random, traps, recipe
         self._book = shipped_book(board)
         self._solver = Solver(board, book=self._book) if can_solve(board) else None
-        self._planner: TrapPlanner | None = None
+        self._trapper: Trapper | None = None
         self._last_stones = -1
         self._was_solved = False
 
     @cached_property
     def _tree(self) -> Tree:
-        compiled = self._solver is not None and self._solver.kernel.compiled
-        return Tree(self.board, strongest_recipe(self.board, compiled=compiled), self._random)
+        is_plain = self._solver is not None and not self._solver.kernel.compiled
+        return Tree(self.board, GUIDED if is_plain else self._recipe, self._random)
 
     def move(self, position: Position, clock: Clock) -> int:
-        if position.stones <= self._last_stones:
-            self._planner, self._was_solved = None, False
+        if position.stones <= self._last_stones or self._last_stones < 0:
+            self._trapper = Trapper(self._solver) if self._solver and self._traps else None
+            self._was_solved = False
         self._last_stones = position.stones
+        if self._trapper:
+            self._trapper.see(position)
+        move = self._chosen_move(position, clock)
+        if self._trapper:
+            self._trapper.see(position.play(move))
+        return move
+
+    def _chosen_move(self, position: Position, clock: Clock) -> int:
         if position.winning_moves() or len(position.safe_moves()) < 2:
             return position.sensible_move()
         move = self._exact_move(self._solver, position, clock) if self._solver else None
@@ -101,12 +141,12 @@ class _Game:
             outcome = solver.outcome(position)
             if outcome >= 0:
                 move = solver.move_reaching(position, outcome)
+            # Inside the book's scores a trap would need the dearest searches of the whole game.
+            trapper = self._trapper if outcome <= 0 and not self._is_in_book(position) else None
+            if trapper and (traps := trapper.best_moves(position, outcome, clock)):
+                return self._random.choice(traps)
             solver.deadline = clock.deadline(_FOR_EXACT_SCORE if solver.kernel.compiled else 0)
-            score = solver.score(position)
-            move = solver.move_reaching(position, score)
-            if self._traps and score <= 0:
-                solver.deadline = clock.deadline()
-                move = self._trap(solver, position, score)
+            move = solver.move_reaching(position, solver.score(position))
         return move
 
     def _deadline_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
@@ -116,16 +156,3 @@ class _Game:
         if self._was_solved or empty <= reach:
             return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
         return now + (0.15 if empty < reach + 16 else 0.05) * (clock.deadline() - now)
-
-    def _trap(self, solver: Solver, position: Position, score: int) -> int:
-        planner = self._planner = self._planner or TrapPlanner(
-            lambda positions, low, high: [solver.score(p, low, high) for p in positions]
-        )
-        root = planner.node(position, score)
-        planner.grow(root)
-        with suppress(OutOfTime):
-            for _ in range(_TRAP_STEPS):
-                if root.settled or len(root.children) == 1 or perf_counter() > solver.deadline:
-                    break
-                planner.grow(root)
-        return self._random.choice(planner.best_moves(position, root))

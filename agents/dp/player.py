@@ -59,6 +59,11 @@ class DynamicProgramming(Trained):
             return f"a table for {board} is too large to build in a game (train one first)"
         return None
 
+    def advice(self, board: Board) -> str:
+        if self.model:
+            return super().advice(board)
+        return f"{self.misfit(board)}: playing without it, so results are for {self.fallback}"
+
     def _table(self, board: Board, clock: Clock) -> tuple[Array, Array] | None:
         if self.model:
             self._saved = self._saved or _unpack(self.trained)

@@ -22,6 +22,8 @@ from connectx.agents.rules.errors import say_once
 PATIENCE = 20.0
 PLAIN, NUMBA = "plain Python", "numba"
 
+# All that was asked for since this was last cleared, which shows `build` what an agent uses.
+requested: set[Variant] = set()
 _compiler_lock = threading.Lock()
 _accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
 
@@ -96,6 +98,7 @@ class Accelerator(Generic[Function]):
 def accelerator_of(variant: Variant) -> Accelerator[Any]:
     """Load or start compiling `variant`, unless this process has done so already."""
     plain = os.environ.get("CONNECTX_PLAIN", "0") not in ("", "0")
+    requested.add(variant)
     if (variant, plain) not in _accelerators:
         accelerator = _accelerators[variant, plain] = Accelerator[Any](variant)
         if plain:
@@ -112,3 +115,8 @@ def accelerate(entry: Function, board: Board, **overrides: Any) -> Accelerator[F
 def paths_taken() -> dict[str, str]:
     """The name of each variant that this process has asked for, and how it runs."""
     return {variant.name: item.path for (variant, _), item in _accelerators.items()}
+
+
+def forget() -> None:
+    """Choose afresh how each kernel runs, the next time that it is asked for."""
+    _accelerators.clear()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from connectx.agents.kernels.layout import BOTTOM, FIRST_COLUMN, FULL, INAROW, STRIDE
-from connectx.agents.kernels.primitives import Bits, popcount
+from connectx.agents.kernels.primitives import Bits, lowest_bit
 from connectx.agents.kernels.source import kernel
 
 
@@ -91,7 +91,7 @@ def safe_cells(occupied: Bits, danger: Bits) -> Bits:
     moves = playable(occupied)
     forced = moves & danger
     if forced != 0:
-        moves = forced if popcount(forced) == 1 else forced ^ forced
+        moves = forced if lowest_bit(forced) == forced else forced ^ forced
     return moves & ~(danger >> 1)
 
 
@@ -105,3 +105,10 @@ def from_lowest_up(cells: Bits) -> Bits:
     """In each column, the lowest of `cells` and everything above it."""
     capped = cells | BOTTOM << (STRIDE - 1)
     return FULL & ~((capped - BOTTOM) & ~capped)
+
+
+@kernel
+def whole_columns(cells: Bits) -> Bits:
+    """Every column that holds any of `cells`."""
+    caps = (cells + FULL) & BOTTOM << (STRIDE - 1)
+    return caps - (caps >> (STRIDE - 1)) & FULL

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from connectx.agents.kernels.primitives import Bits, Ints, lowest_bit, multiply_add, popcount
 from connectx.agents.kernels.source import kernel
 
@@ -29,3 +31,9 @@ def random_cell(state: Ints, cells: Bits) -> Bits:
     for _ in range(random_below(state, popcount(cells))):
         cells &= cells - 1
     return lowest_bit(cells)
+
+
+@kernel
+def gumbel(state: Ints) -> float:
+    """The largest of some logits, each with this noise added, is a draw from their softmax."""
+    return -math.log(-math.log((random_below(state, 1 << 20) + 0.5) / (1 << 20)))

@@ -11,6 +11,8 @@ from connectx.agents.rules.board import STANDARD, Board
 
 # Above this many bits a helper is so long that inlining it would only slow the compiler down.
 INLINE_LIMIT = 256
+# Bitboards in one AVX2 register. LANES is the number of columns, in whole groups.
+GROUP = 4
 
 
 class Mask(int):
@@ -32,8 +34,7 @@ def constants_of(board: Board) -> dict[str, Any]:
         "CELLS": board.cells,
         "STRIDE": board.stride,
         "BITS": board.bits,
-        # Seven columns are padded to eight, which is a whole number of SIMD vectors.
-        "LANES": 8 if board.columns == 7 else board.columns,
+        "LANES": -(-board.columns // GROUP) * GROUP,
         "NOTHING": Mask(0),
         "BOTTOM": Mask(board.bottom),
         "FULL": Mask(board.full),
@@ -56,5 +57,5 @@ FULL: int = _standard["FULL"]
 FIRST_COLUMN: int = _standard["FIRST_COLUMN"]
 # The top row and every second one below it: what a player gets by always replying on top.
 REPLY_ROWS: int = _standard["REPLY_ROWS"]
-# True where a loop over LANES becomes SIMD code, which is quicker without a branch in it.
+# True where a loop over a GROUP becomes SIMD code, which is quicker without a branch in it.
 VECTORISED: bool = False

@@ -50,6 +50,10 @@ def lowest_index(bits: Bits) -> int:
     return (bits & -bits).bit_length() - 1
 
 
+def bit_length(number: int) -> int:
+    return number.bit_length()
+
+
 def low_word(bits: Bits) -> int:
     """The lowest 48 bits, as an ordinary integer."""
     return bits & 0xFFFF_FFFF_FFFF
@@ -58,6 +62,11 @@ def low_word(bits: Bits) -> int:
 def multiply_add(number: int, factor: int, addend: int) -> int:
     """Modulo 2**63. Whatever may overflow goes through here: in a bare `*` that is undefined."""
     return (number * factor + addend) & 0x7FFF_FFFF_FFFF_FFFF
+
+
+def simd_count(count: int, variable: int) -> int:
+    """`count`, for a short loop that must become SIMD code. `variable` is any non-constant."""
+    return count
 
 
 def prefetch(buffer: Ints | Shorts | Floats, index: int) -> None:

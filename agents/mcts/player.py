@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 
+from connectx.agents.kernels.source import Variant
 from connectx.agents.mcts.rollouts import ROLLOUTS
 from connectx.agents.mcts.tree import Recipe, Tree
 from connectx.agents.players.clock import Clock
@@ -23,6 +24,9 @@ class TreePlayer(Searcher):
 
     @abstractmethod
     def recipe(self, board: Board) -> Recipe: ...
+
+    def own_kernels(self, board: Board) -> list[Variant]:
+        return self.recipe(board).variants(board)
 
     def tree(self, board: Board) -> Tree:
         if self._tree is None or self._tree.board != board:

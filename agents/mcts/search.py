@@ -35,7 +35,8 @@ class Worker(NamedTuple):
 
     state: Ints  # The random state, then the path from the root.
     weights: Floats  # A network, if there is one,
-    scratch: Floats  # and room for its layers.
+    scratch: Floats  # room for its layers,
+    lists: Shorts  # and for its lists of what is on.
     exploration: float
     mix: float
     expand_after: int
@@ -185,3 +186,12 @@ def keep_subtree(tree: Shorts, parents: Shorts, node: int) -> None:
                     parents[(tree[child + CHILDREN] - FIRST_BLOCK) // size] = child
             free += size
     tree[FREE] = free
+
+
+@kernel
+def search_afresh(tree: Shorts, worker: Worker, mover: Bits, occupied: Bits, count: int) -> None:
+    """For kernels that search one position after another, and keep no tree."""
+    for at in range(ROOT, FIRST_BLOCK):
+        tree[at] = 0
+    tree[FREE] = FIRST_BLOCK
+    search(tree, worker, mover, occupied, count)

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.accelerator import accelerator_of
 from connectx.agents.kernels.primitives import Floats, Shorts, zeros
+from connectx.agents.kernels.source import Variant
 from connectx.agents.mcts.search import (
     CAPACITY,
     CHILDREN,
@@ -51,28 +52,38 @@ class Recipe:
     scratch: int = 0
     megabytes: int = 128
     state: int = 0  # Room after the path in each worker's state.
+    lists: int = 0
+
+    def variants(self, board: Board) -> list[Variant]:
+        """The search, and the pruning of the tree between moves."""
+        searching = Variant.of(search, board, **self.kernels, THREADED=self.threads > 1)
+        return [searching, Variant.of(keep_subtree, board)]
+
+    def memory(self, board: Board) -> tuple[Shorts, list[Worker]]:
+        """An empty tree, and a worker for each thread."""
+        nodes: Shorts = zeros(self.megabytes * 2**18, np.int32)
+        # Each thread may take one more block after the last look at the capacity.
+        nodes[CAPACITY] = len(nodes) - self.threads * board.columns * NODE
+        return nodes, [
+            Worker(
+                zeros(board.cells + 3 + self.state),
+                self.weights or zeros(1, np.float32),
+                zeros(self.scratch + board.columns, np.float32),
+                zeros(self.lists + 1, np.int32),
+                float(self.exploration),
+                float(self.mix),
+                self.expand_after,
+            )
+            for _ in range(self.threads)
+        ]
 
 
 class Tree:
     def __init__(self, board: Board, recipe: Recipe, random: Random) -> None:
         self.board, self._random = board, random
-        self.search = accelerate(search, board, **recipe.kernels, THREADED=recipe.threads > 1)
-        self._keep_subtree = accelerate(keep_subtree, board)
-        self.nodes: Shorts = zeros(recipe.megabytes * 2**18, np.int32)
-        # Each thread may take one more block after the last look at the capacity.
-        self.nodes[CAPACITY] = len(self.nodes) - recipe.threads * board.columns * NODE
+        self.search, self._keep_subtree = map(accelerator_of, recipe.variants(board))
+        self.nodes, self._workers = recipe.memory(board)
         self._most_visits = 2**30 // recipe.kernels.get("UNIT", 1)  # Totals have 32 bits.
-        self._workers = [
-            Worker(
-                zeros(board.cells + 3 + recipe.state),
-                recipe.weights or zeros(1, np.float32),
-                zeros(recipe.scratch + board.columns, np.float32),
-                float(recipe.exploration),
-                float(recipe.mix),
-                recipe.expand_after,
-            )
-            for _ in range(recipe.threads)
-        ]
         self._root: Position | None = None
 
     def wait_for_compiler(self, clock: Clock | None) -> None:

@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 
-FORMAT_VERSION = 1
+# A file carries the oldest version that can read it: 2 is for what version 0.1 would misread.
+FORMAT_VERSION = 2
 MAX_BYTES = 2**31
 
 Array = NDArray[Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """Arrays, with what they are for (`kind`, `board`) and how they were made (`settings`)."""
 
@@ -30,10 +31,11 @@ class Model:
     board: Board
     arrays: dict[str, Array]
     settings: dict[str, Any] = field(default_factory=dict)
+    version: int = 1
 
     def to_bytes(self) -> bytes:
         header = {
-            "version": FORMAT_VERSION,
+            "version": self.version,
             "kind": self.kind,
             "board": asdict(self.board),
             "settings": self.settings,
@@ -67,24 +69,40 @@ def _unpack(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
     return json.loads(arrays.pop("header").tobytes()), arrays
 
 
-def load_model(path: str | os.PathLike[str], kind: str, needs: tuple[str, ...] = ()) -> Model:
+def load_model(
+    path: str | os.PathLike[str], kind: str | None, needs: tuple[str, ...] = ()
+) -> Model:
     """Open a model file, and refuse one that is damaged, too new, or of another kind."""
     data = _read(os.fspath(path))
     try:
         header, arrays = _unpack(data)
         version = int(header["version"])
         if version <= FORMAT_VERSION:
-            model = Model(header["kind"], Board(**header["board"]), arrays, header["settings"])
+            board = Board(**header["board"])
+            model = Model(header["kind"], board, arrays, dict(header["settings"]), version)
     except Exception:
         raise InputError(f"{path} is damaged, or is not a connectx model file") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}: upgrade connectx to read it")
-    if model.kind != kind:
+    if kind not in (None, model.kind):
         raise InputError(f"{path} holds a {model.kind} model, but a {kind} model is needed")
     for name in needs:
         if name not in arrays:
             raise InputError(f"{path} is damaged: its array '{name}' is missing")
     return model
+
+
+def shared_model(path: str, kind: str, needs: tuple[str, ...] = ()) -> Model:
+    """As `load_model`, but read once for all the fresh players of a match. Do not change it."""
+    stamp = os.stat(path) if os.path.isfile(path) else None
+    return _shared_model(
+        path, kind, needs, stamp and (stamp.st_ino, stamp.st_mtime_ns, stamp.st_size)
+    )
+
+
+@lru_cache(maxsize=4)
+def _shared_model(path: str, kind: str, needs: tuple[str, ...], _stamp: object) -> Model:
+    return load_model(path, kind, needs)
 
 
 @lru_cache

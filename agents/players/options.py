@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, field, fields
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
+
+Numbers = tuple[float, ...]
+Function = Callable[..., Any]
 
 _SWITCHES = {"on": True, "true": True, "yes": True, "1": True}
 _SWITCHES |= {"off": False, "false": False, "no": False, "0": False}
@@ -17,6 +21,7 @@ _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "float": (float, "a number"),
     "bool": (lambda text: _SWITCHES[text.lower()], "on or off"),
     "str": (str, "text"),
+    "Numbers": (lambda text: tuple(map(float, re.split(r"[\s,/]+", text))), "a list of numbers"),
 }
 
 
@@ -46,20 +51,27 @@ def read_options(owner: str, record: Any, given: Mapping[str, Any]) -> dict[str,
     for name in given:
         if name not in declared:
             raise unknown(f"{owner} option", name, declared)
-    return {name: _read(owner, declared[name], str(value)) for name, value in given.items()}
+    return {name: _read(owner, declared[name], v) for name, v in given.items() if v is not None}
 
 
-def _read(owner: str, declared: Field[Any], text: str) -> Any:
-    reader, expected = _READERS[str(declared.type).removesuffix(" | None")]
+def _read(owner: str, declared: Field[Any], given: Any) -> Any:
+    kind, name = str(declared.type).removesuffix(" | None"), f"{owner}: {declared.name}"
+    if kind == "Function":
+        if not callable(given):
+            raise InputError(f"{name} must be a function, given as a keyword of make_agent")
+        return given
+    reader, expected = _READERS[kind]
+    is_list = kind == "Numbers" and isinstance(given, Iterable) and not isinstance(given, str)
+    text = " ".join(map(str, given)) if is_list else str(given)
     try:
         value: Any = reader(text)
     except (KeyError, ValueError):
-        raise InputError(f"{owner}: {declared.name} must be {expected}, not {text!r}") from None
+        raise InputError(f"{name} must be {expected}, not {text!r}") from None
     if isinstance(value, str):
         if value not in declared.metadata.get("names", [value]):
             raise unknown(declared.name.replace("_", " "), value, declared.metadata["names"])
         return value
     low, high = declared.metadata["low"], declared.metadata["high"]
-    if not low <= value <= high:
-        raise InputError(f"{owner}: {declared.name} must be from {low:g} to {high:g}, not {text}")
+    if not all(low <= item <= high for item in (value if kind == "Numbers" else [value])):
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {text}")
     return value

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from random import Random
 from typing import Any, ClassVar
 
+from connectx.agents.kernels.source import Variant
 from connectx.agents.players.clock import Clock
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import Board
@@ -44,6 +45,17 @@ class Player(ABC):
     def misfit(self, board: Board) -> str | None:
         """Why this player cannot play its own way on `board`, if it cannot."""
         return None
+
+    def advice(self, board: Board) -> str:
+        """What to tell the user about a board that does not fit."""
+        return f"{self.misfit(board)}: playing without it"
+
+    def kernels(self, board: Board) -> list[Variant]:
+        """All that it can come to compile on `board`. `build` embeds their machine code."""
+        return [] if self.misfit(board) else self.own_kernels(board)
+
+    def own_kernels(self, board: Board) -> list[Variant]:
+        return []
 
     def improvise(self, position: Position, clock: Clock) -> int:
         """A move on a board that does not fit."""
@@ -83,8 +95,7 @@ def _move_of(player: Player, position: Position, clock: Clock) -> int:
     if player.needs_gravity and not position.board.gravity:
         say_once(f"{type(player).__name__} does not play {position.board}: playing simple moves")
         return position.sensible_move()
-    misfit = player.misfit(position.board)
-    if misfit:
-        say_once(f"{misfit}: playing without it")
+    if player.misfit(position.board):
+        say_once(player.advice(position.board))
         return int(player.improvise(position, clock))
     return int(player.choose(position, clock))

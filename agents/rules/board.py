@@ -23,6 +23,17 @@ from connectx.agents.rules.errors import InputError
 MAX_SIDE = 64
 
 
+class Struct(dict[str, Any]):
+    """Kaggle's `obs` and `config`: a dict whose items are attributes too."""
+
+    def __init__(self, items: dict[str, Any]) -> None:
+        super().__init__(items)
+        vars(self).update(items)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = vars(self)[name] = value
+
+
 def field_of(record: Any, name: str, default: Any = None) -> Any:
     """Read `obs` or `config`, which may be a dict or an object with attributes."""
     if isinstance(record, dict):

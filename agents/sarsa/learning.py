@@ -12,64 +12,86 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
+from connectx.agents.kernels.bitboard import (
+    any_line_starts,
+    in_column,
+    playable,
+    safe_cells,
+    threats,
+)
 from connectx.agents.kernels.chance import random_below, random_cell
 from connectx.agents.kernels.layout import FULL, NOTHING
-from connectx.agents.kernels.primitives import Ints, Shorts
+from connectx.agents.kernels.primitives import Bits, Ints, Shorts, popcount
 from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.sarsa.tuples import Features, greedy_column, index_after, value_after
+from connectx.agents.sarsa.tuples import Features, greedy_column, value_after
 
-_FADED = 1e-3  # A trace this faint is dropped.
+_FADED = 0.02  # A trace this faint is dropped.
 
 
 class Learner(NamedTuple):
     state: Ints  # The random state.
-    history: Shorts  # [ply, reading]: the active weights of each afterstate of this game.
+    history: Shorts  # [step, reading]: the active weights of each afterstate of this game.
     epsilon: float
     alpha: float  # For each weight.
     lam: float
     gamma: float
-    opening: int  # Up to this many plies at the start of a game are random.
+    opening: int  # A game starts after up to this many plies, from which nothing is learnt.
 
 
 @kernel
-def update(features: Features, learner: Learner, ply: int, target: float) -> float:
-    """Move Q of the afterstate at `ply` towards `target`, with its trace. Returns the error."""
+def update(features: Features, learner: Learner, step: int, target: float) -> float:
+    """Move Q of the afterstate at `step` towards `target`, with its trace. Returns the error."""
     error, count = target, features.readings
-    for index in range(ply * count, (ply + 1) * count):
+    for index in range(step * count, (step + 1) * count):
         error -= features.weights[learner.history[index]]
     trace = 1.0
-    while ply >= 0 and trace > _FADED:
-        for index in range(ply * count, (ply + 1) * count):
+    while step >= 0 and trace > _FADED:
+        for index in range(step * count, (step + 1) * count):
             features.weights[learner.history[index]] += learner.alpha * error * trace
-        ply, trace = ply - 2, trace * learner.gamma * learner.lam
+        step, trace = step - 2, trace * learner.gamma * learner.lam
     return error
+
+
+@kernel
+def _start(features: Features, learner: Learner) -> tuple[Bits, Bits]:
+    """A position to start from: greedy moves, mixed with random ones that do not lose at once."""
+    mover, occupied = NOTHING, NOTHING
+    for _ in range(random_below(learner.state, learner.opening + 1)):
+        safe = safe_cells(occupied, threats(mover ^ occupied, occupied))
+        if popcount(safe) == 0 or threats(mover, occupied) & playable(occupied) != 0:
+            break
+        move = random_cell(learner.state, safe)
+        if random_below(learner.state, 3) == 0:
+            move = in_column(playable(occupied), greedy_column(features, mover, occupied))
+        if occupied | move == FULL:
+            break
+        mover, occupied = mover ^ occupied, occupied | move
+    return mover, occupied
 
 
 @kernel
 def play_and_learn(features: Features, learner: Learner) -> float:
     """One game against itself. Returns the mean squared error of its updates."""
-    mover, occupied, ply, squares = NOTHING, NOTHING, 0, 0.0
-    opening = random_below(learner.state, learner.opening + 1)
+    mover, occupied = _start(features, learner)
+    step, squares = 0, 0.0
     while True:
         move = in_column(playable(occupied), greedy_column(features, mover, occupied))
-        if ply < opening or random_below(learner.state, 1 << 20) < learner.epsilon * (1 << 20):
+        # The first move is always random, so that bad moves get their values too.
+        if step == 0 or random_below(learner.state, 1 << 20) < learner.epsilon * (1 << 20):
             move = random_cell(learner.state, playable(occupied))
+        target = learner.gamma * value_after(features, mover, occupied, move)
         for reading in range(features.readings):
-            learner.history[ply * features.readings + reading] = index_after(
-                features, reading, move
-            )
-        if ply >= 2:
-            target = learner.gamma * value_after(features, move)
-            squares += update(features, learner, ply - 2, target) ** 2
+            learner.history[step * features.readings + reading] = features.after[reading]
+        if step >= 2:
+            squares += update(features, learner, step - 2, target) ** 2
         reward = 1.0 if any_line_starts(mover | move) != 0 else 0.0
         mover, occupied = mover ^ occupied, occupied | move
         if reward != 0 or occupied == FULL:
-            squares += update(features, learner, ply, reward) ** 2
-            if ply >= 1:
-                squares += update(features, learner, ply - 1, -reward) ** 2
-            return squares / (ply + 1)
-        ply += 1
+            squares += update(features, learner, step, reward) ** 2
+            if step >= 1:
+                squares += update(features, learner, step - 1, -reward) ** 2
+            return squares / (step + 1)
+        step += 1
 
 
 @routine

@@ -32,7 +32,8 @@ class Book:
     """Three maps from a position's folded key.
 
     `scores`: every position of up to `depth` stones that is not decided at once.
-    `wins`: the move to play, wherever the first player's strategy is too hard for plain Python.
+    `wins`: the move to play, wherever the first player's strategy is too hard for plain Python,
+    or the second player's win after a trap is too hard for a short clock.
     `traps`: the second player's near-equal best tries along the likely lines.
     """
 

@@ -13,32 +13,36 @@ it is sure of stops the column there, and tells how late its own win can come (a
 
 from __future__ import annotations
 
-from connectx.agents.kernels.bitboard import any_line_starts, from_lowest_up, playable
-from connectx.agents.kernels.layout import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS
+from connectx.agents.kernels.bitboard import from_lowest_up, line_starts, playable, whole_columns
+from connectx.agents.kernels.layout import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS, STRIDE
 from connectx.agents.kernels.primitives import Bits, lowest_bit, popcount
 from connectx.agents.kernels.source import kernel
 from connectx.agents.solver.table import UNBOUNDED
 
 
 @kernel
-def _column_of_first(cells: Bits) -> Bits:
-    """The whole column that holds the lowest bit of `cells`."""
-    cap = (lowest_bit(cells) + FULL) & BOTTOM << ROWS
-    return cap - (cap >> ROWS)
+def _lines(attacker: Bits, defender: Bits, step: int) -> tuple[Bits, Bits]:
+    """The starts of each side's lines. An attack right above a defence would come too late."""
+    defences = line_starts(defender, step)
+    return line_starts(attacker, step) & ~from_lowest_up(defences), defences
 
 
 @kernel
-def follow_up(defender: Bits, occupied: Bits, threats: Bits, empty: int) -> tuple[int, int, int]:
-    """A lower bound on the defender's score, and how many lines the strategy gives each side."""
+def follow_up(defender: Bits, occupied: Bits, threats: Bits, empty: int) -> tuple[int, Bits]:
+    """A lower bound on the defender's score, and the starts of the lines left to the attacker."""
     moves = playable(occupied)
-    swapped = _column_of_first(threats & ~REPLY_ROWS & ~moves) if empty & 1 else NOTHING
+    odd_threats = threats & ~REPLY_ROWS & ~moves if empty & 1 else NOTHING
+    swapped = whole_columns(lowest_bit(odd_threats))
     sure = (REPLY_ROWS ^ swapped) & ~(occupied | moves)
-    stops = threats & sure
-    unreachable = from_lowest_up(stops)
-    attacks = popcount(any_line_starts(FULL & ~(defender | sure | unreachable)))
-    defences = popcount(any_line_starts(defender | sure))
+    unreachable = from_lowest_up(threats & sure)
+    own, rest = (defender | sure) & FULL, FULL & ~(defender | sure | unreachable)
+    flat, own_flat = _lines(rest, own, STRIDE)
+    down, own_down = _lines(rest, own, STRIDE - 1)
+    rise, own_rise = _lines(rest, own, STRIDE + 1)
+    attacks = flat | down | rise | line_starts(rest, 1)
+    defences = own_flat | own_down | own_rise
     # The attacker can fill all else first, but only one of the cells under the stops.
-    spared = popcount(unreachable) + popcount(unreachable & BOTTOM << (ROWS - 1))
-    bound = max(spared >> 1, min(defences, 1))
+    spared = popcount(unreachable | (unreachable & BOTTOM << (ROWS - 1)) << 1)
+    bound = max(spared >> 1, int(defences != 0))
     holds = (attacks == 0) & ((empty & 1 == 0) | (swapped != 0))
-    return bound if holds else -UNBOUNDED, attacks, defences
+    return bound if holds else -UNBOUNDED, attacks

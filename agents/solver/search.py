@@ -7,35 +7,43 @@ Each thread has a `work` buffer: its counters, the weights that order moves, the
 from __future__ import annotations
 
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
-from connectx.agents.kernels.layout import CELLS, COLUMNS, LANES, NOTHING, STRIDE
+from connectx.agents.kernels.layout import CELLS, COLUMNS, GROUP, LANES, NOTHING, STRIDE
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
-    lowest_bit,
-    lowest_index,
+    bit_length,
     popcount,
     prefetch,
 )
 from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.solver.horizon import reaching_bit, wins_in_two
 from connectx.agents.solver.survey import (
+    BIT,
     BUCKET,
+    DONE,
+    EARLY_ABOVE,
     FEATURES,
     FIELDS,
     FIRST_KEY,
     FLOOR,
+    MERIT,
     PRIORITY,
+    ROLES,
     SECOND_KEY,
+    next_group,
     survey_lines,
     survey_threats,
 )
-from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, look_up, mark_of, store
+from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, look_up, mark_of, region_of, store
 
 NODES, NODE_LIMIT, SHARED_ABOVE, BEST_COLUMN = range(4)
 WEIGHTS = 8
-FRAMES = WEIGHTS + 2 * FEATURES
+FRAMES = WEIGHTS + ROLES * FEATURES
 # Beyond every score: the search ran out of nodes.
 INTERRUPTED = 1 << 12
-_FIRST, _PUT_OFF, _DONE = 1 << 24, -(1 << 28), -(1 << 40)
+# With no more plies than this to go, a position belongs in the table's late region.
+_LATE_PLIES = 11
+_FIRST, _PUT_OFF = 1 << 32, -(1 << 36)
 
 
 @kernel
@@ -46,68 +54,64 @@ def _known(table: Ints, work: Ints, at: int) -> tuple[int, int, int]:
 
 @kernel
 def _remember(table: Ints, work: Ints, at: int, entry: tuple[int, int, int], nodes: int) -> None:
-    effort = 0
-    while nodes > 1 and effort < 31:
-        nodes, effort = nodes >> 1, effort + 1
+    effort = min(bit_length(nodes), 31)
     keys = work[at + FIRST_KEY * LANES], work[at + SECOND_KEY * LANES]
     store(table, work[at + BUCKET * LANES], keys, entry, effort)
 
 
 @kernel
-def _best_floor(work: Ints, frame: int, moves: Bits) -> tuple[int, int]:
-    best, best_column = -UNBOUNDED, NO_COLUMN
-    for column in range(COLUMNS):
-        floor = work[frame + FLOOR * LANES + column] if in_column(moves, column) != 0 else best
-        if floor > best:
-            best, best_column = floor, column
-    return best, best_column
+def _best_floor(
+    work: Ints, frame: int, weights: int, mover: Bits, occupied: Bits, moves: Bits, target: int
+) -> int:
+    """The best bound that needs no search. It stops at the first that reaches `target`."""
+    best, first = -UNBOUNDED << 8, frame
+    while moves != 0 and best >> 8 < target:
+        group, moves = next_group(moves)
+        survey_threats(work, first, weights, mover, occupied, group)
+        for lane in range(GROUP):
+            best = max(best, work[first + FLOOR * LANES + lane] << 8 | group >> 16 * lane & 255)
+        first += GROUP
+    work[BEST_COLUMN] = (best & 255) // STRIDE
+    return best >> 8
 
 
 @kernel
-def _most_promising(work: Ints, frame: int, moves: Bits) -> int:
-    best = _DONE
-    for column in range(COLUMNS):
-        ranked = work[frame + PRIORITY * LANES + column] * 64 + column
-        best = max(best, ranked if in_column(moves, column) != 0 else _DONE)
-    return best & 63
-
-
-@kernel
-def _without_search(
-    table: Ints, work: Ints, frame: int, moves: Bits, target: int
-) -> tuple[int, Bits]:
-    """What the table says of the moves: a score that settles `target`, or those left to search."""
-    best, left = -UNBOUNDED, moves
-    while left != 0:
-        column = lowest_index(left) // STRIDE
-        lower, upper, _ = _known(table, work, frame + column)
+def _without_search(table: Ints, work: Ints, frame: int, count: int, target: int) -> int:
+    """The best bound that the table has for the moves. Those that it refutes are done."""
+    best = -UNBOUNDED
+    for at in range(frame, frame + count):
+        lower, upper, _ = _known(table, work, at)
         if -upper >= target:
-            work[BEST_COLUMN] = column
-            return -upper, NOTHING
-        if -lower < target:
-            best, moves = max(best, -lower), moves ^ lowest_bit(left)
-        left &= left - 1
-    return best, moves
+            work[BEST_COLUMN] = work[at + BIT * LANES] // STRIDE
+            return -upper
+        is_refuted = -int(-lower < target)
+        best = max(best, -lower & is_refuted | -UNBOUNDED & ~is_refuted)
+        work[at + PRIORITY * LANES] += (work[at + MERIT * LANES] << 8) + (DONE & is_refuted)
+    return best
 
 
 @kernel
-def _expand(
-    table: Ints, work: Ints, mover: Bits, occupied: Bits, moves: Bits, target: int
-) -> tuple[int, Bits]:
-    """Survey the moves. Returns the best bound so far, and the moves that need a search."""
-    empty = CELLS - popcount(occupied)
-    frame, weights = FRAMES + empty * FIELDS * LANES, WEIGHTS + (empty & 1) * FEATURES
-    survey_lines(table, work, frame, weights, mover, occupied, moves)
-    for column in range(COLUMNS):
-        if in_column(moves, column) != 0:
-            prefetch(table, work[frame + BUCKET * LANES + column])
-    survey_threats(work, frame, weights, mover, occupied, moves)
-    best, work[BEST_COLUMN] = _best_floor(work, frame, moves)
-    if best >= target:
-        return best, NOTHING
-    if (empty - 1) >> 1 == target:  # Only a win on the next turn would do, and floors show those.
-        return target - 1, NOTHING
-    return _without_search(table, work, frame, moves, target)
+def _survey_lines(
+    table: Ints,
+    work: Ints,
+    frame: int,
+    weights: int,
+    mover: Bits,
+    occupied: Bits,
+    moves: Bits,
+    is_late: bool,
+) -> None:
+    done, region = 0, region_of(table, is_late)
+    while moves != 0:
+        group, moves = next_group(moves)
+        survey_lines(region, work, frame, done, mover, occupied, group, weights)
+        for lane in range(GROUP):
+            prefetch(table, work[frame + BUCKET * LANES + done + lane])
+        done += GROUP
+    while done < LANES:
+        for lane in range(GROUP):
+            work[frame + PRIORITY * LANES + done + lane] = DONE
+        done += GROUP
 
 
 @kernel
@@ -131,14 +135,33 @@ def _follow_forced(mover: Bits, occupied: Bits, target: int) -> tuple[int, Bits,
 
 
 @kernel
-def _next_column(table: Ints, work: Ints, frame: int, moves: Bits, polite: bool) -> int:
-    """The move to search now. If `polite`, those that another thread is on are left until last."""
+def _near_horizon(
+    work: Ints, mover: Bits, occupied: Bits, moves: Bits, target: int, plies: int
+) -> int:
+    if plies == 3:
+        columns = wins_in_two(mover, occupied, moves)
+        work[BEST_COLUMN] = bit_length(columns) - 1 & NO_COLUMN
+        return target - (columns == 0)
+    bit = reaching_bit(work, mover, occupied, moves, plies)
+    work[BEST_COLUMN] = bit // STRIDE & NO_COLUMN
+    return target - (bit < 0)
+
+
+@kernel
+def _next_lane(table: Ints, work: Ints, frame: int, polite: bool) -> int:
+    """The move to search now, or -1. If `polite`, those that another thread is on come last."""
     while True:
-        column = _most_promising(work, frame, moves)
-        bucket, priority = work[frame + BUCKET * LANES + column], frame + PRIORITY * LANES + column
-        if not polite or table[mark_of(bucket)] != bucket or work[priority] < _PUT_OFF // 2:
-            return column
-        work[priority] += _PUT_OFF
+        best = DONE
+        for lane in range(LANES):
+            best = max(best, work[frame + PRIORITY * LANES + lane])
+        if best < DONE // 2:
+            return -1
+        at = frame + (best & 255)
+        bucket = work[at + BUCKET * LANES]
+        if not polite or table[mark_of(bucket)] != bucket or best < _PUT_OFF // 2:
+            work[at + PRIORITY * LANES] = DONE
+            return at
+        work[at + PRIORITY * LANES] += _PUT_OFF
 
 
 @routine
@@ -154,21 +177,37 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hi
         return sign
     if work[NODES] > work[NODE_LIMIT]:
         return INTERRUPTED
-    target = target if sign > 0 else 1 - target
-    best, moves = _expand(table, work, mover, occupied, moves, target)
-    empty = CELLS - popcount(occupied)
-    frame, shared, eldest = FRAMES + empty * FIELDS * LANES, empty > work[SHARED_ABOVE], True
-    if hint < COLUMNS:
-        work[frame + PRIORITY * LANES + hint] += _FIRST
-    while moves != 0:
-        column = _next_column(table, work, frame, moves, shared and not eldest)
-        at, move, nodes = frame + column, in_column(moves, column), work[NODES]
+    target, empty = target if sign > 0 else 1 - target, CELLS - popcount(occupied)
+    # How many more plies a win may take, if it is to decide `target`.
+    plies = (empty + (target > 0)) // 2 * 2 + 2 - (target > 0) - 2 * max(target, 1 - target)
+    if plies <= (6 if COLUMNS <= 8 else 4 if COLUMNS <= 16 else 3):
+        return sign * _near_horizon(work, mover, occupied, moves, target, plies)
+    frame = FRAMES + empty * FIELDS * LANES
+    weights = WEIGHTS + ((empty & 1) + 2 * (empty > EARLY_ABOVE)) * FEATURES
+    # Late, most searches end at the floor. Early, finding it hides the wait for the table.
+    is_late = plies <= _LATE_PLIES
+    if not is_late:
+        _survey_lines(table, work, frame, weights, mover, occupied, moves, False)
+    best = _best_floor(work, frame, weights, mover, occupied, moves, target)
+    if best >= target:
+        return sign * best
+    if is_late:
+        _survey_lines(table, work, frame, weights, mover, occupied, moves, True)
+    best = _without_search(table, work, frame, popcount(moves), target)
+    if hint < COLUMNS and in_column(moves, hint) != 0:
+        work[frame + PRIORITY * LANES + popcount(moves & in_column(moves, hint) - 1)] += _FIRST
+    shared, eldest = empty > work[SHARED_ABOVE], True
+    while best < target:
+        at = _next_lane(table, work, frame, shared and not eldest)
+        if at < 0:
+            break
+        bit, nodes = work[at + BIT * LANES], work[NODES]
         lower, upper, reply = _known(table, work, at)
         if -upper < target <= -lower:
-            bucket = work[at + BUCKET * LANES]
+            bucket, after = work[at + BUCKET * LANES], occupied | (NOTHING | 1) << bit
             if shared:
                 table[mark_of(bucket)] = bucket
-            result = search(table, work, mover ^ occupied, occupied | move, 1 - target, reply)
+            result = search(table, work, mover ^ occupied, after, 1 - target, reply)
             if shared:
                 table[mark_of(bucket)] = 0
             if result == INTERRUPTED:
@@ -178,8 +217,6 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hi
             else:
                 upper = result
             _remember(table, work, at, (lower, upper, reply), work[NODES] - nodes)
-        if -upper >= target:
-            work[BEST_COLUMN] = column
-            return sign * -upper
-        best, moves, eldest = max(best, -lower), moves ^ move, False
+        work[BEST_COLUMN] = bit // STRIDE
+        best, eldest = max(best, -upper if -upper >= target else -lower), False
     return sign * best

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from time import perf_counter
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.layout import GROUP
 from connectx.agents.kernels.primitives import Ints, zeros
 from connectx.agents.players.model import Array, shipped_model
 from connectx.agents.rules.board import STANDARD, Board
@@ -27,7 +29,7 @@ from connectx.agents.solver.search import (
     search,
 )
 from connectx.agents.solver.survey import FIELDS
-from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, clear_table, new_table
+from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, clear_table, make_room, new_table
 
 MAX_BITS = 256
 # Compiled code cannot be interrupted, so it runs in slices: a few milliseconds each under a
@@ -39,6 +41,7 @@ _QUICK_WIN = 6
 _FAR_FROM_FULL = 7
 # Threads keep out of each other's way this many plies deep. Deeper, it saves nothing more.
 _SHARED_PLIES = 14
+_FEATURES_KEPT = [6, 7, 9, 11, 12, 16, 19, 0, 1, 3]
 
 
 class OutOfTime(Exception):
@@ -51,6 +54,13 @@ class ScoreBook(Protocol):
 
 def can_solve(board: Board) -> bool:
     return board.gravity and board.bits <= MAX_BITS
+
+
+def current_weights(weights: Array) -> Array:
+    """Version 0.1 fitted the order of moves for two roles, and with ten features more."""
+    if np.shape(weights) == (2, 20):
+        return np.tile(np.asarray(weights)[:, _FEATURES_KEPT], (2, 1))
+    return weights
 
 
 class Solver:
@@ -76,10 +86,17 @@ class Solver:
         self.deadline = self.node_limit = math.inf
         self.kernel = accelerate(search, board)
         self.table = new_table(megabytes) if table is None else table
-        size = FRAMES + (board.cells + 1) * FIELDS * (board.columns + 1)
+        size = FRAMES + (board.cells + 1) * FIELDS * (board.columns + GROUP)
         self._work: list[Ints] = [zeros(size) for _ in range(threads)]
-        self._best_column = NO_COLUMN
+        self._best_column, self._lent_at = NO_COLUMN, 0
         self.order_moves_by(shipped_model("move_order.npz", "move-order").arrays["weights"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the same settings, and an empty table."""
+        megabytes = max(self.table.nbytes >> 20, 1)
+        return partial(Solver, book=self.book, threads=len(self._work), megabytes=megabytes), (
+            self.board,
+        )
 
     @property
     def nodes(self) -> int:
@@ -88,7 +105,15 @@ class Solver:
     def order_moves_by(self, weights: Array) -> None:
         """Set the weights of the features in `survey`. They change the speed, never a score."""
         for work in self._work:
-            np.asarray(work)[WEIGHTS:FRAMES] = np.ravel(weights)
+            np.asarray(work)[WEIGHTS:FRAMES] = np.ravel(current_weights(weights))
+
+    def lend(self, nodes: int = 2**62) -> tuple[Ints, Ints]:
+        """The table and a work buffer, for a kernel that calls the search for up to `nodes`."""
+        work = self._work[0]
+        make_room(self.table, work[NODES] - self._lent_at)
+        work[NODE_LIMIT], work[SHARED_ABOVE] = work[NODES] + nodes, self.board.cells
+        self._lent_at = work[NODES]
+        return self.table, work
 
     def clear(self) -> None:
         clear_table(self.table)
@@ -139,11 +164,13 @@ class Solver:
     def _search(self, position: Position, target: int) -> int:
         if self.deadline == math.inf:
             self.kernel.wait()
-        result = self._slice(self._work[:1], position, target, _TIMED_SLICE)
+        result, team, nodes = INTERRUPTED, self._work[:1], _TIMED_SLICE
         while result == INTERRUPTED:
-            limited = min(self.deadline, self.node_limit) < math.inf
-            nodes = _TIMED_SLICE * len(self._work) if limited else _LONG_SLICE
-            result = self._slice(self._work, position, target, nodes)
+            before = self.nodes
+            result = self._slice(team, position, target, nodes)
+            room, team = make_room(self.table, self.nodes - before), self._work
+            is_limited = min(self.deadline, self.node_limit) < math.inf
+            nodes = _TIMED_SLICE * len(team) if is_limited else min(room, _LONG_SLICE)
         return result
 
     def _slice(self, team: list[Ints], position: Position, target: int, nodes: int) -> int:
@@ -153,6 +180,7 @@ class Solver:
         empty = self.board.cells - position.stones
         if not self.kernel.compiled:
             team, nodes = team[:1], max(_PLAIN_SLICE, 2 * empty)
+        nodes = int(min(nodes, self.node_limit + 1 - self.nodes))
         for work in team:
             work[NODE_LIMIT] = work[NODES] + nodes
             work[SHARED_ABOVE] = empty - _SHARED_PLIES if len(team) > 1 else empty

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from random import Random
 from time import perf_counter
+from typing import Any
+
+import numpy as np
 
 from connectx.agents.mcts.player import Mcts
 from connectx.agents.mcts.rollouts import ROLLOUTS
+from connectx.agents.minimax import Minimax
+from connectx.agents.players.clock import Clock
+from connectx.agents.players.model import Array
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
@@ -17,7 +23,9 @@ from connectx.tools.bench.peers import open_spiel_agent, open_spiel_bot
 from connectx.tools.display.report import percent_range
 from connectx.tools.matches.evaluate import evaluate
 from connectx.tools.packaging.build import build
+from connectx.tools.positions.sampling import random_opening
 from connectx.tools.storage.files import MEGABYTE
+from connectx.tools.workers.scratch import Scratch
 
 _SIMULATIONS, _REPEATS = 100_000, 5
 
@@ -53,8 +61,41 @@ def mcts_match(settings: BenchSettings) -> Iterator[Measure]:
 
 
 def bundle(settings: BenchSettings) -> Iterator[Measure]:
-    with tempfile.TemporaryDirectory() as folder:
+    with Scratch() as folder:
         check = build("champion", Path(folder, "submission.py")).check
     yield Measure("champion's bundle, size", "MB", check.bytes / MEGABYTE)
     yield Measure("champion's bundle, first move", "s", check.first_move_seconds)
-    yield Measure("champion's bundle, memory for both seats", "MB", check.memory_bytes / MEGABYTE)
+    yield Measure("champion's bundle, memory of a seat", "MB", check.seat_memory_bytes / MEGABYTE)
+
+
+def _window_score(grid: Array, mark: int, config: Any) -> float:
+    """As the course has it: a loop over the windows."""
+    cells, score = grid.ravel().tolist(), 0.0
+    for window in STANDARD.windows:
+        marks = [cells[cell] for cell in window]
+        own, theirs = marks.count(mark), marks.count(3 - mark)
+        score += (
+            0 if own and theirs else {3: 1, 4: 1e6}.get(own, 0) - {3: 100, 4: 1e4}.get(theirs, 0)
+        )
+    return score
+
+
+def _unpruned(position: Position, depth: int, mark: int) -> float:
+    if depth == 0 or position.is_over():
+        return _window_score(np.reshape(position.cells(), (6, 7)), mark, None)
+    values = (_unpruned(position.play(move), depth - 1, mark) for move in position.legal_moves())
+    return max(values) if position.mark == mark else min(values)
+
+
+def own_heuristic(settings: BenchSettings) -> Iterator[Measure]:
+    random, player = Random(0), Minimax(depth=4, heuristic=_window_score)
+    openings = (random_opening(STANDARD, n % 25, random) for n in range(settings.limit or 50))
+    positions, seconds = [Position.from_moves(moves) for moves in openings], []
+    for run in (lambda p: player.choose(p, Clock()), lambda p: _unpruned(p, 4, p.mark)):
+        started = perf_counter()
+        for position in positions:
+            run(position)
+        seconds.append(1e3 * (perf_counter() - started) / len(positions))
+    yield Measure(
+        "minimax:depth=4 on a heuristic in Python", "ms", seconds[0], "unpruned", seconds[1]
+    )

@@ -14,6 +14,7 @@ from connectx.agents.rules.errors import say_once
 class BenchSettings:
     files: list[Path] = field(default_factory=list)
     limit: int | None = None
+    target: str | None = None
 
 
 @dataclass(frozen=True)

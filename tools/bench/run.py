@@ -7,10 +7,12 @@ from dataclasses import asdict
 from connectx.agents.players.options import unknown
 from connectx.tools.bench import agents, champion, learning, referee, simulation, solver
 from connectx.tools.bench.measure import BenchSettings, Measure
+from connectx.tools.bench.targets import running_as
 from connectx.tools.display.report import Summary, Table
 
 BENCHMARKS = {
     "solver": solver.against_bitbully,
+    "embedded": solver.against_numba,
     "threads": solver.two_threads,
     "minimax": agents.minimax,
     "mcts": agents.mcts,
@@ -20,6 +22,11 @@ BENCHMARKS = {
     "statistics": simulation.statistics,
     "mcts-match": agents.mcts_match,
     "traps": champion.traps,
+    "slips": champion.slips,
+    "variety": champion.variety,
+    "heuristic": agents.own_heuristic,
+    "review": referee.review,
+    "environment": referee.environment,
     "symmetry": learning.symmetry,
     "lambda": learning.lambdas,
 }
@@ -42,6 +49,9 @@ def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
         if name not in BENCHMARKS:
             raise unknown("benchmark", name, BENCHMARKS)
     chosen = names or (["solver"] if settings.files else _QUICK)
-    measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
-    table = Table(["", "connectx", "peer", "better by", ""], [_row(m) for m in measures])
+    with running_as(settings.target):
+        measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
+    table = Table(
+        [settings.target or "", "connectx", "peer", "better by", ""], [_row(m) for m in measures]
+    )
     return Summary([table], {"measures": [{**asdict(m), "ratio": m.ratio} for m in measures]})

@@ -1,35 +1,30 @@
-"""Solve the book's three sections. Costly answers go to a journal, so a kill loses little."""
+"""Solve the book's three sections."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
 
-from connectx.agents.champion.traps import TrapPlanner
+from connectx.agents.champion.trapper import trap_kernels
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
-from connectx.tools.book.polls import poll_size, reply_votes
+from connectx.tools.book.plan import Plan
+from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.display.progress import progress
 from connectx.tools.positions.solvers import cold_solver, warm_solver
 from connectx.tools.storage.files import require_writable, write_atomically
 from connectx.tools.storage.journal import Journal
 from connectx.tools.workers.pool import Pool
 
-Answer = TypeVar("Answer")
-
 MAX_DEPTH = 12
-_BATCH = 32
-# A trap is stored once this many trials have passed through it; live search does better below.
-_LEAST_VISITS = 12
-# With fewer empty cells than this, solving again is cheaper than writing the answer down.
-_WORTH_KEEPING = 24
+# About what the solver searches in a move of a twentieth of a second, on a slow machine.
+_WORK_IN_A_MOVE = 100_000
 
 
 @dataclass(frozen=True)
@@ -39,13 +34,25 @@ class BookSettings:
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
     trials: int = 60_000
-    """Lines to the end of the game that the trap planner explores."""
+    """Lines that the trap planner follows, and then looks a little further down."""
 
 
 def generate_book(
-    path: Path, board: Board, settings: BookSettings, pool: Pool, megabytes: int = 1024
+    path: Path,
+    board: Board,
+    settings: BookSettings,
+    pool: Pool,
+    megabytes: int = 1024,
+    start: Book | None = None,
 ) -> Book:
-    """Make a book at `path`. Run again with the same arguments, it goes on where it stopped."""
+    """Make a book at `path`. Run again with the same arguments, it goes on where it stopped.
+
+    With `start`, the scores and wins of that book are kept, and only the traps are planned anew.
+    """
+    if start and start.model.board != board:
+        raise InputError(f"the book to start from is for {start.model.board}, not {board}")
+    if start:
+        settings = replace(settings, depth=start.depth, work=start.model.settings["work"])
     if not board.gravity or board.bits > 63 or board.columns > 31:
         raise InputError(f"a book needs a board of at most 63 bits, which {board} is not")
     if not 1 <= settings.depth <= MAX_DEPTH:
@@ -53,11 +60,21 @@ def generate_book(
     require_writable(path)
     checkpoint = path.with_name(path.name + ".checkpoint")
     with Journal(checkpoint, "book", {"board": str(board)}) as journal:
-        maker = _Maker(board, settings, pool, journal, megabytes)
-        sections = {"scores": maker.scores(), "wins": maker.wins(), "traps": maker.traps()}
-        book = Book.of(board, asdict(settings), **sections)
+        maker = _Maker(board, settings, pool, journal, megabytes, _section(start, "scores"))
+        scores, wins = (
+            (_section(start, "scores"), _section(start, "wins"))
+            if start
+            else (maker.scores(), maker.wins())
+        )
+        traps, after_traps = maker.traps()
+        book = Book.of(board, asdict(settings), scores=scores, wins=wins | after_traps, traps=traps)
         write_atomically(path, book.model.to_bytes())
     return book
+
+
+def _section(book: Book | None, name: str) -> dict[int, int]:
+    keys, values = book.sections[name] if book else ([], [])
+    return dict(zip(map(int, keys), map(int, values), strict=True))
 
 
 def _score(megabytes: int, position: Position, low: int, high: int) -> int:
@@ -80,14 +97,6 @@ def _hard_win(megabytes: int, position: Position, work: int) -> int:
     return move_mask(position, [move])
 
 
-def _votes(_megabytes: int, position: Position, _tag: str, simulations: int) -> list[int]:
-    return reply_votes(position, simulations)
-
-
-def _answer_all(question: Callable[..., Answer], extra: Any, batch: list[Position]) -> list[Answer]:
-    return [question(position, *extra) for position in batch]
-
-
 def _children(positions: Iterable[Position]) -> Iterator[Position]:
     return (p.play(move) for p in positions if not p.is_over() for move in p.legal_moves())
 
@@ -106,39 +115,26 @@ def _distinct(positions: Iterator[Position]) -> list[Position]:
 
 class _Maker:
     def __init__(
-        self, board: Board, settings: BookSettings, pool: Pool, journal: Journal, megabytes: int
+        self,
+        board: Board,
+        settings: BookSettings,
+        pool: Pool,
+        journal: Journal,
+        megabytes: int,
+        scores: dict[int, int],
     ) -> None:
-        self._start, self._settings, self._pool = Position(board), settings, pool
-        self._journal, self._megabytes = journal, megabytes
-        self._answers = {tuple(entry[:-1]): entry[-1] for entry in journal.entries()}
-        self._scores: dict[int, int] = {}
+        self._start, self._settings, self._megabytes = Position(board), settings, megabytes
+        self._questions, self._scores = Questions(pool, journal), scores
 
     def _ask(
         self,
-        question: Callable[..., Answer],
+        question: Callable[..., int],
         positions: list[Position],
-        extra: tuple[int | str, ...],
-        advance: Callable[[int], None] = lambda _: None,
-    ) -> list[Answer]:
-        """The answer for each position: from the journal, or else from the pool.
-
-        The journal tells one question from another by `extra` alone.
-        """
-
-        def entry(position: Position) -> tuple[int | str, ...]:
-            return position.folded_key(), *extra
-
-        new = [position for position in positions if entry(position) not in self._answers]
-        advance(len(positions) - len(new))
-        size = min(_BATCH, 1 + len(new) // (8 * self._pool.workers))
-        batches = [new[at : at + size] for at in range(0, len(new), size)]
-        task = partial(_answer_all, partial(question, self._megabytes), extra)
-        for batch, answers in zip(batches, self._pool.map(task, batches), strict=True):
-            found = dict(zip(map(entry, batch), answers, strict=True))
-            self._journal.append(*([*key, answer] for key, answer in found.items()))
-            self._answers |= found
-            advance(len(batch))
-        return [self._answers[entry(position)] for position in positions]
+        extra: Extra,
+        advance: Callable[[int], None],
+    ) -> list[int]:
+        cases = [(position, extra) for position in positions]
+        return self._questions.ask(partial(question, self._megabytes), cases, advance)
 
     def _known_score(self, position: Position) -> int:
         evident = evident_score(position)
@@ -186,34 +182,20 @@ class _Maker:
             layer = _undecided(_distinct(_children(played)))
         return wins
 
-    def _clamped_scores(self, positions: list[Position], low: int, high: int) -> list[int]:
-        stones = positions[0].stones
-        if stones <= self._settings.depth:
-            return [min(max(self._known_score(position), low), high) for position in positions]
-        if self._start.board.cells - stones >= _WORTH_KEEPING:
-            return self._ask(_score, positions, (low, high))
-        solver = warm_solver(self._start.board, self._megabytes)
-        return [solver.score(position, low, high) for position in positions]
-
-    def _poll(self, position: Position, trials: int) -> list[float]:
-        is_mirrored = position.key() != position.folded_key()
-        stored = position.mirrored() if is_mirrored else position
-        (votes,) = self._ask(_votes, [stored], ("votes", poll_size(trials)))
-        return [vote / sum(votes) for vote in (votes[::-1] if is_mirrored else votes)]
-
-    def traps(self) -> dict[int, int]:
-        """Plan the second player's game after each first move that does not lose."""
-        planner = TrapPlanner(self._clamped_scores, self._poll)
-        if evident_score(self._start) is not None or self._known_score(self._start) < 0:
-            return {}
-        root = planner.node(self._start, -self._known_score(self._start), ours=False)
-        with progress("traps", self._settings.trials) as advance:
-            for _ in range(self._settings.trials):
-                planner.grow(root, expansions=self._start.board.cells)
-                advance(1)
-        return {
-            node.position.folded_key(): move_mask(
-                node.position, planner.best_moves(node.position, node)
-            )
-            for node in planner.likely_lines(root, _LEAST_VISITS)
-        }
+    def traps(self) -> tuple[dict[int, int], dict[int, int]]:
+        """The second player's traps, and its hard wins once one has sprung."""
+        board = self._start.board
+        if (
+            evident_score(self._start) is not None
+            or self._known_score(self._start) < 0
+            or not trap_kernels(board)
+        ):
+            return {}, {}
+        plan = Plan(
+            board, self._questions, self._known_score, self._settings.depth, self._megabytes
+        )
+        plan.study(self._settings.trials)
+        sprung = plan.sprung()
+        with progress("wins after traps", len(sprung)) as advance:
+            masks = self._ask(_hard_win, sprung, (_WORK_IN_A_MOVE,), advance)
+        return plan.traps(), {p.folded_key(): m for p, m in zip(sprung, masks, strict=True) if m}

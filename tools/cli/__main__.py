@@ -8,8 +8,10 @@ import sys
 
 import typer
 
+from connectx import __version__
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.cli import analysis, matches, play, shipping, training, workshop
+from connectx.tools.runner.referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
 
 app = typer.Typer(
@@ -19,6 +21,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"connectx {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
 for _module in (shipping, matches, analysis, play, training, workshop):
     app.add_typer(_module.app)
 
@@ -34,6 +53,7 @@ def main(arguments: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
+    leave_out_other_games()
     try:
         return int(app(arguments or ["--help"], prog_name="connectx", standalone_mode=False) or 0)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""evaluate, tournament and agents."""
+"""evaluate, tournament, spar and agents."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -98,6 +98,26 @@ def tournament(
     show(result, as_json)
     if not as_json:
         draw([f"The report is {out / 'report.html'}"])
+
+
+@app.command()
+def spar(
+    agent: Spec,
+    games: Annotated[int, Option("--games", "-n", help="Games against each opponent.")] = 10,
+    half: Annotated[str, Option(help="measuring, planning or all.")] = "measuring",
+    only: Annotated[
+        str, Option(metavar="TEXT", help="Only opponents with this in their name.")
+    ] = "",
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Play second against a field of strong but fallible opponents."""
+    show(
+        tools.spar(agent, games, half=half, only=only, seed=seed, jobs=jobs, scheduler=scheduler),
+        as_json,
+    )
 
 
 @app.command()

@@ -23,7 +23,9 @@ Timeout = Annotated[float, Option(help="Seconds to wait for each answer from Kag
 
 @app.command()
 def build(
-    agent: Annotated[str, Argument(help="A built-in agent, or my.py[:function].")] = "champion",
+    agent: Annotated[
+        str, Argument(help="A built-in, my.py[:function] or a notebook.")
+    ] = "champion",
     output: Annotated[Path, Option("--output", "-o", help=".py or .tar.gz")] = DEFAULT_OUTPUT,
     include: Annotated[list[Path] | None, Option(help="A data file to embed; repeatable.")] = None,
     rows: flags.Rows = None,
@@ -41,7 +43,7 @@ def build(
 @app.command()
 def check(
     file: File = DEFAULT_OUTPUT,
-    numba: Annotated[bool, Option(help="Leave numba importable, or hide it.")] = True,
+    numba: Annotated[bool, Option(help="Leave numba importable; the runner does not.")] = False,
     quick: Annotated[bool, Option("--quick", help="Only the self-play game.")] = False,
     rows: flags.Rows = None,
     columns: flags.Columns = None,

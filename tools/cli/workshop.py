@@ -38,6 +38,9 @@ def book(
         int | None,
         Option(min=1, metavar="N", help="Only solve N entries again, of -o or the shipped book."),
     ] = None,
+    start: Annotated[
+        Path | None, Option("--from", metavar="BOOK", help="Keep its scores and wins; plan anew.")
+    ] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
@@ -58,7 +61,9 @@ def book(
             show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
             raise Exit(bool(wrong))
         path = output or _BOOK
-        made = generate_book(path, board, BookSettings(depth, work, trials), pool, megabytes)
+        earlier = Book(load_model(start, "book", ARRAYS)) if start else None
+        settings = BookSettings(depth, work, trials)
+        made = generate_book(path, board, settings, pool, megabytes, earlier)
     sizes = {name: len(keys) for name, (keys, _) in made.sections.items()}
     values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
     show(
@@ -92,7 +97,10 @@ def bench(
         list[Path] | None, Option(help="Positions for `solver`, as MOVES [SCORE]; repeatable.")
     ] = None,
     limit: Annotated[int | None, Option(min=1, help="Only the first N of each file.")] = None,
+    target: Annotated[
+        str | None, Option(help="Run a bundle's machine code: x86-64-v3 is the runner's.")
+    ] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Measure speed and memory, beside peers in the same run."""
-    show(run_benchmarks(names or [], BenchSettings(file or [], limit)), as_json)
+    show(run_benchmarks(names or [], BenchSettings(file or [], limit, target)), as_json)

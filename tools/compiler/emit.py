@@ -22,6 +22,7 @@ from connectx.agents.kernels.processor import TARGETS
 from connectx.agents.kernels.source import Variant
 from connectx.agents.rules.board import Board
 from connectx.tools.compiler.linker import link
+from connectx.tools.workers.channel import Channel
 
 _TRIPLE, _ENTRY = "x86_64-unknown-linux-gnu", "connectx_entry"
 
@@ -101,3 +102,16 @@ def images_of(name: str) -> dict[str, dict[str, Any]]:
     )
     symbol = compiled.fndesc.llvm_func_name
     return {target: link(_object_code(text, symbol, target), _ENTRY) for target in TARGETS}
+
+
+def main() -> None:
+    channel = Channel()
+    for name in channel:
+        try:
+            channel.reply(images_of(name))
+        except Exception as error:
+            channel.reply(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+
+
+if __name__ == "__main__":
+    main()

@@ -115,12 +115,12 @@ def describe_forfeits(forfeits: dict[str, int]) -> str:
     return ", ".join(f"{count} {cause}" for cause, count in sorted(forfeits.items())) or "none"
 
 
-def give_notices(names: tuple[str, str], tally: Tally) -> None:
+def give_notices(names: tuple[str, str], tally: Tally, *, on_replays: bool = True) -> None:
     """Each agent's first fault, and a warning if the games were mostly replays."""
     for name, conduct in zip(names, tally.conduct, strict=True):
         if conduct.first_fault:
             say(f"first forfeit of {name}: {conduct.first_fault.rstrip()}")
-    if tally.is_repetitive:
+    if on_replays and tally.is_repetitive:
         found = f"{names[0]} and {names[1]} keep replaying the same {tally.distinct_games} games"
         more = tally.opening_plies + 4
         say(f"{found}, so the interval is wide: vary them with --openings {more}")

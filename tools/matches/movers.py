@@ -2,42 +2,28 @@
 
 from __future__ import annotations
 
-import atexit
 import os
 import pickle
-import shutil
-import sys
-import tempfile
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType
 from typing import Any, cast
 
 from connectx.agents.players.clock import Clock
 from connectx.agents.players.player import Player, guarded_move
+from connectx.agents.rules.board import Struct
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.contender import Contender
+from connectx.tools.runner.referee import kaggle
+from connectx.tools.runner.room import Relocation, Room
+from connectx.tools.runner.rule import call_agent, last_callable
+from connectx.tools.storage.files import write_files
+from connectx.tools.workers.scratch import Scratch
 
 # (position, Kaggle's flat board, overage left) -> whatever the agent answers
 Mover = Callable[[Position, list[int], float], Any]
-
-
-class Struct(dict[str, Any]):
-    """Kaggle's `obs` and `config`: a dict whose items are attributes too."""
-
-    def __init__(self, items: dict[str, Any]) -> None:
-        super().__init__(items)
-        vars(self).update(items)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = vars(self)[name] = value
-
-
-def call_agent(agent: Callable[..., Any], obs: Any, config: Any) -> Any:
-    count = getattr(getattr(agent, "__code__", None), "co_argcount", 2)
-    return agent(*(obs, config)[:count])
 
 
 class Loader:
@@ -47,29 +33,41 @@ class Loader:
         self.contender, self._kaggle = contender, kaggle
 
     @cached_property
-    def _path(self) -> str:
-        """Of the agent file or model, once its files are on this machine."""
-        contender, folder = self.contender, self.contender.folder
-        if folder is None:
-            folder = tempfile.mkdtemp(prefix="connectx-")
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
-            for place, content in contender.files.items():
-                Path(folder, place).parent.mkdir(parents=True, exist_ok=True)
-                Path(folder, place).write_bytes(content)
-        return os.path.join(folder, contender.main)
+    def _folder(self) -> str:
+        """Of the agent's files or model, once they are on this machine."""
+        if self.contender.folder:
+            return self.contender.folder
+        scratch = Scratch()
+        weakref.finalize(self, scratch.close)
+        write_files(scratch.folder, self.contender.files)
+        return str(scratch.folder)
 
     @cached_property
-    def _source(self) -> str:
-        return self.contender.files[self.contender.main].decode("utf-8-sig")
+    def path(self) -> str:
+        return os.path.join(self._folder, self.contender.main)
+
+    def _source(self, place: str) -> str | None:
+        data = self.contender.files.get(place, b"")
+        return None if place.endswith((".so", ".pyd")) else data.decode("utf-8-sig", "replace")
+
+    @cached_property
+    def _relocate(self) -> Relocation:
+        return Relocation(self.contender.working_folder or os.path.dirname(self.path))
+
+    def room(self) -> Room:
+        places = self.contender.modules.items()
+        modules = {name: (os.path.join(self._folder, p), self._source(p)) for name, p in places}
+        folders = [os.path.dirname(self.path)]
+        return Room(modules, self._relocate, folders, self.contender.working_folder)
 
     @cached_property
     def _code(self) -> CodeType:
-        return compile(self._source, self._path, "exec", dont_inherit=True)
+        return self.room().compiled(self._source(self.contender.main) or "", self.path)
 
     @cached_property
     def _player(self) -> Player:
         player: Any = pickle.loads(self.contender.pickled)
-        fresh: Player = replace(player, model=self._path) if self.contender.files else player
+        fresh: Player = replace(player, model=self.path) if self.contender.files else player
         return fresh
 
     def mover(self, seed: int, config: dict[str, Any]) -> Mover:
@@ -99,36 +97,18 @@ class Loader:
         if self.contender.kind == "file":
             return _FileAgent(self).act
         if self.contender.kind == "negamax":
-            from kaggle_environments.envs.connectx.connectx import negamax_agent
-
-            return cast(Callable[..., Any], negamax_agent)
+            return cast(Callable[..., Any], kaggle().environments["connectx"]["agents"]["negamax"])
         return self.contender.local or _Pickled(self.contender.pickled).act
 
-    def load_file(self) -> Callable[..., Any]:
+    def load_file(self) -> Any:
         name = self.contender.function
         if self._kaggle and name is None:
-            from kaggle_environments.agent import get_last_callable
-
-            return cast(Callable[..., Any], get_last_callable(self._source, path=self._path))
+            return kaggle().agent.get_last_callable(
+                self._source(self.contender.main), path=self.path
+            )
         scope: dict[str, Any] = {}
-        search_path = sys.path[:]
-        sys.path.append(os.path.dirname(self._path))
-        try:
-            exec(self._code, scope)
-        finally:
-            sys.path[:] = search_path
-        found = [value for key, value in scope.items() if callable(value) and name in (None, key)]
-        if not found:
-            raise LookupError(f"{self._path} defines no function {name or 'at all'}")
-        return cast(Callable[..., Any], found[-1])
-
-    @cached_property
-    def local_names(self) -> set[str]:
-        """The top-level modules that lie beside the agent file."""
-        folder, others = Path(self.contender.main).parent, set(self.contender.files)
-        places = [Path(place) for place in others - {self.contender.main} if place.endswith(".py")]
-        inside = [place.relative_to(folder) for place in places if place.is_relative_to(folder)]
-        return {place.parts[0].removesuffix(".py") for place in inside}
+        exec(self._code, scope)
+        return last_callable(scope, name)
 
 
 class _Pickled:
@@ -144,28 +124,14 @@ class _Pickled:
 
 
 class _FileAgent:
-    """Loaded inside its first move, as on Kaggle.
-
-    Its local modules are in `sys.modules` only while it moves. Two agents can thus each have a
-    `helper.py`, and nothing that a helper holds lasts into the next game.
-    """
+    """Loaded inside its first move, as on Kaggle. Nothing of it lasts into the next game."""
 
     def __init__(self, loader: Loader) -> None:
-        self._loader = loader
+        self._loader, self._room = loader, loader.room()
         self._agent: Callable[..., Any] | None = None
-        self._modules: dict[str, ModuleType] = {}
-
-    def _take_modules(self) -> dict[str, ModuleType]:
-        local = self._loader.local_names
-        names = [name for name in sys.modules if name.partition(".")[0] in local] if local else []
-        return {name: sys.modules.pop(name) for name in names}
 
     def act(self, obs: Any, config: Any) -> Any:
-        displaced = self._take_modules()
-        sys.modules.update(self._modules)
-        try:
+        config["__raw_path__"] = self._loader.path
+        with self._room:
             self._agent = self._agent or self._loader.load_file()
             return call_agent(self._agent, obs, config)
-        finally:
-            self._modules = self._take_modules()
-            sys.modules.update(displaced)

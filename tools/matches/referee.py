@@ -17,6 +17,8 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.movers import Mover
+from connectx.tools.runner import rule
+from connectx.tools.runner.referee import environment
 
 Cause = Literal["invalid", "error", "timeout"]
 # Told (the game so far, seconds that the move may take) before each move.
@@ -74,10 +76,8 @@ class Game:
 
 def _traceback(error: BaseException) -> str:
     """Without the referee's own frames."""
-    frames = error.__traceback__
-    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) == os.path.dirname(
-        __file__
-    ):
+    frames, ours = error.__traceback__, {os.path.dirname(f) for f in (__file__, rule.__file__)}
+    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) in ours:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames))[-8000:]
 
@@ -159,11 +159,8 @@ def _fast_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch:
 
 
 def _kaggle_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
-    from kaggle_environments import make
-
-    settings = {**rules.board.config(), "actTimeout": rules.act_timeout, "runTimeout": 10**9}
-    env, game, answers = make("connectx", settings), Game([]), list[Any]()
-    env.reset(2)
+    settings = {**rules.board.config(), "actTimeout": rules.act_timeout}
+    env, game, answers = environment(settings, rules.overage), Game([]), list[Any]()
 
     def agent(obs: Any) -> Any:
         game.moves[:] = [int(answer or 0) for answer in answers]
@@ -176,13 +173,6 @@ def _kaggle_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watc
         answers.append(_timed_answer(movers[obs.step % 2], game, position, obs.board, overage)[0])
         return answers[-1]
 
-    reset = env.reset
-
-    def reset_with_overage(count: int) -> None:
-        for state in reset(count):
-            state.observation.remainingOverageTime = rules.overage
-
-    env.reset = reset_with_overage
     try:
         last = env.run([agent, agent])[-1]
     except TypeError:  # A whole float gets past Kaggle's check, and crashes its rules.

@@ -5,29 +5,27 @@ from __future__ import annotations
 import atexit
 import mmap
 import os
-import pickle
-import queue
-import shutil
-import subprocess
-import sys
-import tempfile
+import struct
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from time import monotonic, perf_counter
-from typing import IO, Any
 
 from connectx.tools.matches import seat_process
 from connectx.tools.matches.jobs import Job, run_here
 from connectx.tools.matches.referee import Game, too_slow
-from connectx.tools.matches.seat_process import ALLOWED, DUE, MOVES, NUMBER, PLIES, SLATE_BYTES
-from connectx.tools.workers.processes import Family
+from connectx.tools.matches.seat_process import (
+    ALLOWED,
+    DUE,
+    MOVES,
+    NUMBER,
+    PLIES,
+    SLATE,
+    SLATE_BYTES,
+)
+from connectx.tools.workers.child import Child, threads_limited_to
 
 _GRACE_SECONDS = 0.5
-# Each seat is one core's worth of work; numerical libraries must not start threads of their own.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -47,54 +45,39 @@ class Played:
 
 class _Seat:
     def __init__(self, run: str) -> None:
-        self.run, self.is_alive = run, True
-        self._known_jobs: set[str] = set()
-        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._folder = tempfile.mkdtemp(prefix="connectx-seat-")
-        slate = Path(self._folder, "slate")
+        self.run, self._known_jobs = run, set[str]()
+        # Each seat is one core's worth of work.
+        self._child = Child(seat_process.__name__, {**threads_limited_to(1), **os.environ})
+        slate = self._child.scratch.folder / SLATE
         slate.write_bytes(bytes(SLATE_BYTES))
         with slate.open("r+b") as file:
-            self._slate = memoryview(mmap.mmap(file.fileno(), SLATE_BYTES)).cast("d")
-        self._slate[NUMBER] = -1
-        # Functions from a notebook may refer to any module that this process can import.
-        own = {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-            "TMPDIR": self._folder,
-        }
-        self._family = Family(
-            [sys.executable, "-P", "-m", seat_process.__name__, str(slate)],
-            {**_ONE_THREAD, "PYTHONHASHSEED": "0", **os.environ, **own},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-        )
-        threading.Thread(
-            target=self._listen, args=[self._family.process.stdout], daemon=True
-        ).start()
+            self._memory = mmap.mmap(file.fileno(), SLATE_BYTES)
+        self._note(NUMBER, -1)
 
-    def _listen(self, replies: IO[bytes]) -> None:
-        with suppress(Exception), replies:
-            while True:
-                self._replies.put(pickle.load(replies))
-        self._replies.put(None)
+    @property
+    def is_alive(self) -> bool:
+        return self._child.is_open
+
+    def _note(self, index: int, value: float) -> None:
+        struct.pack_into("d", self._memory, 8 * index, value)
+
+    def _slate(self) -> list[float]:
+        try:
+            return list(struct.unpack(f"{SLATE_BYTES // 8}d", self._memory[:]))
+        except ValueError:
+            raise RuntimeError("the run has ended") from None
 
     def close(self) -> None:
-        self.is_alive = False
-        self._family.kill()
-        with suppress(OSError):
-            assert self._family.process.stdin
-            self._family.process.stdin.close()
-        shutil.rmtree(self._folder, ignore_errors=True)
+        self._memory.close()  # Windows cannot delete a file that is mapped.
+        self._child.close()
 
     def play(self, job: Job, numbers: Sequence[int], games: dict[int, Game]) -> set[str]:
         """Add to `games` until all are played, or an agent takes the process down with it."""
-        requests, notices = self._family.process.stdin, set[str]()
-        assert requests
-        with suppress(BrokenPipeError):
-            pickle.dump((job.id, None if job.id in self._known_jobs else job, numbers), requests)
-            requests.flush()
+        notices = set[str]()
+        self._child.send((job.id, None if job.id in self._known_jobs else job, numbers))
         self._known_jobs.add(job.id)
         for number in numbers:
-            reply = self._next_reply()
+            reply = self._child.receive(self._is_overdue)
             if reply is None:
                 games[number] = self._blame(number)
                 break
@@ -102,31 +85,20 @@ class _Seat:
         return notices
 
     def _is_overdue(self) -> bool:
-        return 0 < self._slate[DUE] < monotonic() - _GRACE_SECONDS
-
-    def _next_reply(self) -> Any:
-        while True:
-            try:
-                return self._replies.get(timeout=0.1)
-            except queue.Empty:
-                if self._is_overdue() or self._family.process.poll() is not None:
-                    return None if self._replies.empty() else self._replies.get()
+        return 0 < self._slate()[DUE] < monotonic() - _GRACE_SECONDS
 
     def _blame(self, number: int) -> Game:
-        was_closed, overdue = not self.is_alive, self._is_overdue()
-        with suppress(subprocess.TimeoutExpired):
-            self._family.process.wait(0 if overdue else 1)
+        overdue, slate = self._is_overdue(), self._slate()
+        code = None if overdue else self._child.exit_code()
         self.close()
-        if was_closed or self._slate[NUMBER] < 0:
+        if slate[NUMBER] < 0:
             raise RuntimeError("the process that plays games stopped before any agent had moved")
-        plies = int(self._slate[PLIES]) if self._slate[NUMBER] == number else 0
-        game = Game([int(move) for move in self._slate[MOVES : MOVES + plies]])
+        plies = int(slate[PLIES]) if slate[NUMBER] == number else 0
+        game = Game([int(move) for move in slate[MOVES : MOVES + plies]])
         if overdue:
-            game.timed(self._slate[ALLOWED])
-            return game.forfeited("timeout", too_slow(self._slate[ALLOWED]))
-        return game.forfeited(
-            "error", f"ended its process (code {self._family.process.returncode})"
-        )
+            game.timed(slate[ALLOWED])
+            return game.forfeited("timeout", too_slow(slate[ALLOWED]))
+        return game.forfeited("error", f"ended its process (code {code})")
 
 
 _seats: dict[int, _Seat] = {}

@@ -1,88 +1,110 @@
-"""What goes into a bundle: the modules that an agent can come to import, and their data."""
+"""The user's part of a bundle: the modules that an agent can come to import, and its files."""
 
 from __future__ import annotations
 
-import ast
-import sys
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from connectx import agents
-from connectx.agents.registry import PLAYERS
 from connectx.agents.rules.errors import InputError
-from connectx.tools.sources.project import MAX_FILE_BYTES, Import, Project, imports_in, read_source
+from connectx.tools.packaging.binaries import is_binary, unfit
+from connectx.tools.runner.facts import AVAILABLE, BROKEN, MAX_FILE_BYTES
+from connectx.tools.sources.code import require_runners_python
+from connectx.tools.sources.project import Project
+from connectx.tools.sources.python import Import, strings_in
 from connectx.tools.storage.files import read_bytes
 
-PROMISED = frozenset({"numpy", "scipy", "gym", "torch"}) | sys.stdlib_module_names
-_LIBRARY, _FOLDER = "connectx.agents", Path(agents.__file__).parent
+
+def _absolute(path: Path) -> Path:
+    """A link keeps its own name, since that is the name that the code uses."""
+    return Path(os.path.abspath(path))
+
+
+def _files_in(path: Path) -> Iterator[Path]:
+    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    return (
+        file
+        for file in files
+        if not {"__pycache__", ".git"} & set(file.relative_to(path.parent).parts)
+    )
 
 
 @dataclass
 class Contents:
-    modules: dict[str, str] = field(default_factory=dict)  # A name, and its place in `sources`.
+    """Places are paths below the deepest folder that holds all that the agent reaches."""
+
     sources: dict[str, str] = field(default_factory=dict)
     data: dict[str, bytes] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    inputs: list[Path] = field(default_factory=list)
+    layout: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[Path, str] = field(default_factory=dict)  # The user's files, and their places.
+    included: list[Path] = field(default_factory=list)
 
-    def add_module(self, name: str, place: str, source: str) -> None:
-        self.modules[name], self.sources[place] = place, source
+    @staticmethod
+    def of(project: Project, includes: Sequence[Path]) -> Contents:
+        working = project.working_folder(includes) or project.path.parent
+        relative = [_absolute(path).parent for path in includes if not path.is_absolute()]
+        root, contents = Path(os.path.commonpath([project.root, working, *relative])), Contents()
 
-    def add_library(self, names: Iterable[str], *, with_registry: bool) -> None:
-        """These modules of `connectx.agents`, all that they import, and the data that they name."""
-        self.add_module("connectx", "connectx/__init__.py", "")
-        if not with_registry:
-            self.add_module(_LIBRARY, "connectx/agents/__init__.py", "")
-        pending = list(names)
-        while pending:
-            name = pending.pop()
-            path = None if name in self.modules else _library_file(name)
-            if path:
-                source = read_source(path)
-                self.add_module(name, _library_place(path), source)
-                tree = ast.parse(source)
-                pending += [name.rpartition(".")[0], *(found.name for found in imports_in(tree))]
-                for file in (_FOLDER / "data").glob("*.npz"):
-                    if file.name in _strings(tree):
-                        self.data[_library_place(file)] = file.read_bytes()
+        def place(path: Path) -> str:
+            return path.relative_to(root).as_posix()
 
-    def add_project(self, project: Project, includes: Sequence[Path]) -> None:
-        for name, module in project.modules.items():
-            self.add_module(name, project.place(module), module.source)
-            self.inputs.append(module.path)
-        wanted = [found.name for _, found in project.outside if _is_library(found.name)]
-        if wanted:
-            self.add_library([*wanted, *_named_players(project)], with_registry=True)
-        self.warnings += unpromised_imports(
-            (path.name, found)
-            for path, found in project.outside
-            if not _is_library(found.name) and found.name != "connectx"
-        )
-        beside = project.modules[project.main].path.parent
-        for include in includes:
-            self._include(include, project.root, beside)
-
-    def _include(self, include: Path, root: Path, beside: Path) -> None:
-        """A file keeps its place if it lies under the root; from elsewhere, it joins the agent."""
-        path = include.parent.resolve() / include.name
-        inside = path.is_relative_to(root.resolve())
-        home = path.relative_to(root.resolve()) if inside else beside.relative_to(root) / path.name
-        files = (
-            sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-        )
-        for file in files:
-            if "__pycache__" in file.parts:
-                continue
-            place, content = (
-                (home / file.relative_to(path)).as_posix(),
-                read_bytes(file, MAX_FILE_BYTES),
+        for module in project.modules.values():
+            contents.inputs[module.path] = place(module.path)
+            if module.source is None:
+                contents._add(place(module.path), read_bytes(module.path, MAX_FILE_BYTES))
+            else:
+                require_runners_python(module.source, module.path.name)
+                contents.sources[place(module.path)] = module.source
+        for path, text in project.unsaved.items():
+            if path.suffix != ".py" and path.is_relative_to(root):
+                contents._add(place(path), text.encode())
+        texts, moved = {text for tree in project.trees for text in strings_in(tree)}, {}
+        for path in map(_absolute, includes):
+            # A file keeps its place. One from outside the project can also be found by the agent.
+            beside = project.path.parent / path.name
+            homes = [path] * path.is_relative_to(root) + [beside] * (
+                not path.is_relative_to(project.root)
             )
-            self.inputs.append(file)
-            if self.data.setdefault(place, content) != content:
-                raise InputError(f"two included files would both be {place} in the bundle")
-            if sum(map(len, self.data.values())) > MAX_FILE_BYTES:
-                raise InputError("the included files are over Kaggle's limit of 100 MB")
+            for file in _files_in(path):
+                contents.included.append(file)
+                for home in homes[::-1]:
+                    contents.inputs[file] = place(home / file.relative_to(path))
+                    contents._add(contents.inputs[file], read_bytes(file, MAX_FILE_BYTES))
+            for old, new in zip([path, *path.parents], [homes[0], *homes[0].parents], strict=False):
+                is_named = any(
+                    Path(text) == old or (Path(text).is_relative_to(path) and old == path)
+                    for text in texts
+                    if text[:1] == os.sep
+                )
+                if (
+                    is_named
+                    and old != old.parent
+                    and new.is_relative_to(root)
+                    and (old.name == new.name or old == path.parent)
+                ):
+                    moved[str(old)] = place(new)
+        contents._require_loadable()
+        contents.layout = {
+            "main": project.main,
+            "function": project.function,
+            "modules": {name: place(m.path) for name, m in sorted(project.modules.items())},
+            "working folder": place(working),
+            "moved": moved,
+        }
+        return contents
+
+    def _add(self, place: str, content: bytes) -> None:
+        if place not in self.sources and self.data.setdefault(place, content) != content:
+            raise InputError(f"two included files would both be {place} in the bundle")
+        if sum(map(len, set(self.data.values()))) > MAX_FILE_BYTES:
+            raise InputError("the included files are over Kaggle's limit of 100 MB")
+
+    def _require_loadable(self) -> None:
+        for place in filter(is_binary, self.data):
+            if reason := unfit(place, self.data[place], self.data):
+                raise InputError(f"{place} cannot be loaded on Kaggle's runner: {reason}")
 
 
 def unpromised_imports(imports: Iterable[tuple[str, Import]]) -> list[str]:
@@ -90,49 +112,10 @@ def unpromised_imports(imports: Iterable[tuple[str, Import]]) -> list[str]:
     warnings: dict[str, str] = {}
     for file, found in imports:
         top = found.name.partition(".")[0]
-        if top not in PROMISED and not found.optional:
-            where = f"{file}, line {found.line}: imports {top}"
+        if top not in AVAILABLE and not found.optional:
+            why = "Kaggle's runner cannot import" if top in BROKEN else "Kaggle does not promise"
             fix = "catch ImportError, and play on without it"
-            warnings.setdefault(top, f"{where}, which Kaggle does not promise: {fix}")
+            warnings.setdefault(
+                top, f"{file}, line {found.line}: imports {top}, which {why}: {fix}"
+            )
     return list(warnings.values())
-
-
-def _is_library(name: str) -> bool:
-    return name == _LIBRARY or name.startswith(_LIBRARY + ".")
-
-
-def _library_file(name: str) -> Path | None:
-    if not _is_library(name):
-        return None
-    base = _FOLDER.joinpath(*name.split(".")[2:])
-    return next((p for p in (base / "__init__.py", base.with_suffix(".py")) if p.is_file()), None)
-
-
-def _library_place(path: Path) -> str:
-    return f"connectx/agents/{path.relative_to(_FOLDER).as_posix()}"
-
-
-def _strings(tree: ast.AST) -> set[str]:
-    constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
-    return {value for value in constants if isinstance(value, str)}
-
-
-def _named_players(project: Project) -> list[str]:
-    """The modules that calls of `make_agent` can need: all, unless each call spells its name."""
-    trees = [ast.parse(module.source) for module in project.modules.values()]
-    nodes = [node for tree in trees for node in ast.walk(tree)]
-
-    def mentions(node: ast.AST) -> bool:
-        renames = isinstance(node, ast.alias) and node.name == "make_agent" and bool(node.asname)
-        return renames or getattr(node, "id", getattr(node, "attr", "")) == "make_agent"
-
-    calls = [n for n in nodes if isinstance(n, ast.Call) and mentions(n.func) and n.args]
-    names = [_leading_name(call.args[0]) for call in calls]
-    if len(calls) < sum(map(mentions, nodes)) or not set(names) <= set(PLAYERS):
-        names = list(PLAYERS)
-    return [PLAYERS[name].partition(":")[0] for name in names]
-
-
-def _leading_name(spec: ast.expr) -> str:
-    first = spec.values[0] if isinstance(spec, ast.JoinedStr) and spec.values else spec
-    return str(first.value).partition(":")[0].strip() if isinstance(first, ast.Constant) else ""

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import ast
+import os
 import re
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.packaging.supervisor import MAX_MEMORY, Event, Record
-from connectx.tools.sources.project import parse_source
+from connectx.tools.packaging.sitting import Reply
+from connectx.tools.packaging.trial import Record
+from connectx.tools.runner.facts import BROKEN, MEMORY, PROMISED
+from connectx.tools.sources.code import require_runners_python
+from connectx.tools.sources.project import is_library_file
+from connectx.tools.sources.python import parse_source
 from connectx.tools.storage.files import wide_encoding
 
 _BUILD = "bundle it with `connectx build`"
@@ -38,33 +43,59 @@ def unreadable(name: str, data: bytes) -> str | None:
     except InputError as error:
         magic = re.search(r"^\s*[%!]", source, re.MULTILINE)
         return f"{error}: {'remove the notebook command' if magic else 'correct that line'}"
+    try:
+        require_runners_python(source, name)
+    except InputError as error:
+        return str(error)
     return None
 
 
 def problems_in(record: Record, name: str, source: str) -> list[str]:
-    faults = [fault for fault in record.of_kind("fault") if fault["scenario"] != "rehearsal"]
-    for loaded in record.of_kind("loaded")[:1]:
-        if wrong := _wrong_entry(loaded["callables"], source, record, failed=bool(faults)):
+    for loaded in record.loads[:1]:
+        if wrong := _wrong_entry(loaded["callables"], source, failed=bool(record.faults)):
             return [wrong]
-    causes: dict[str, str] = {}
-    for fault in faults:
-        cause, fix = _explain(fault, record, name, source)
-        when = f"in {fault['scenario']}, its move {fault['step'] // 2 + 1}"
-        causes.setdefault(cause, f"{cause} ({when}): {fix}")
-    verdicts = [(e["scenario"], s) for e in record.of_kind("finished") for s in e["statuses"]]
-    refused = [f"Kaggle's referee ended {game} with {s}" for game, s in verdicts if s != "DONE"]
-    return list(causes.values()) or refused
+    refused = [
+        f"Kaggle's referee ended {game} with {s}" for game, s in record.verdicts if s != "DONE"
+    ]
+    return [explain(fault, record, name, source) for fault in record.faults] or refused
 
 
-def _wrong_entry(
-    callables: list[Event], source: str, record: Record, *, failed: bool
-) -> str | None:
+def explain(fault: Reply, record: Record, name: str, source: str) -> str:
+    cause, fix = _explain(fault, record, name, source)
+    return f"{cause} (in {fault['scenario']}, its move {fault['step'] // 2 + 1}): {fix}"
+
+
+def missing_here(fault: Reply) -> str | None:
+    """The library, if the fault is only that this machine lacks one that the runner has."""
+    error = fault.get("error", {})
+    name = error.get("name") if error.get("type") == "ModuleNotFoundError" else None
+    return str(name) if name in PROMISED else None
+
+
+def _own_name(file: str) -> str | None:
+    """A file of the agent's, by the name that its author knows; None for any other."""
+    unpacked = re.search(r"connectx-run-.*?[/\\](?:files.agent|tmp.bundle-\w+)[/\\](.*)", file)
+    if unpacked or file.startswith(("connectx/agents", "notebook/")):
+        return unpacked[1] if unpacked else file.removeprefix("notebook/")
+    return (
+        None
+        if file.startswith(("<", "connectx")) or is_library_file(file)
+        else os.path.basename(file)
+    )
+
+
+def _where(frames: list[Any]) -> str | None:
+    own = [(name, line) for file, line, _ in frames if (name := _own_name(file))]
+    return "{}, line {}".format(*own[-1]) if own else None
+
+
+def _wrong_entry(callables: list[Reply], source: str, *, failed: bool) -> str | None:
     if not callables:
         return "the file defines no function: define agent(obs, config)"
     last = callables[-1]
 
-    def is_own(item: Event) -> bool:
-        return (item["file"] or "").startswith(record.folder)
+    def is_own(item: Reply) -> bool:
+        return bool(item["file"] and _own_name(item["file"]))
 
     meant = next((item for item in callables if item["name"] == "agent"), None)
     if meant is None and failed and not (is_own(last) and last["arguments"] == 2):
@@ -85,27 +116,33 @@ def _wrong_entry(
     return f"{wrong}: move `{meant['name']}` to the end of the file, or {_BUILD}"
 
 
-def _explain(fault: Event, record: Record, name: str, source: str) -> tuple[str, str]:
+def _explain(fault: Reply, record: Record, name: str, source: str) -> tuple[str, str]:
     """(cause, fix)"""
+    stopped = _where(fault.get("frames", []))
     if "hung" in fault:
-        cause = f"time-out: the agent never answered in the {fault['allowed']:.0f} s that it had"
+        cause = f"time-out: the agent never answered in the {fault['hung']:.0f} s that it had"
+        cause += f", and was at {stopped}" if stopped else ""
         return cause, "look for an endless loop, and stop searching before actTimeout"
     if "late" in fault:
         return "time-out: the agent used up its overage", "answer within actTimeout on most moves"
     if "memory" in fault:
-        return f"the agent took over {MAX_MEMORY >> 30} GB of memory", "bound its tables and output"
+        return (
+            f"the agent took over {MEMORY / 2**30:g} GiB of memory",
+            "bound its tables and output",
+        )
     if "exit_code" in fault:
         cause = f"the agent ended or crashed its process (exit code {fault['exit_code']})"
+        cause += f" at {stopped}" if stopped else ""
         return cause, "return a move instead of exiting"
     if "error" in fault:
-        return _explain_error(fault["error"], record.folder, name)
+        return _explain_error(fault["error"], name)
     cause, fix = _explain_answer(fault["answer"], fault["kind"])
     return _return_line(record, name, source) + cause, fix
 
 
 def _return_line(record: Record, name: str, source: str) -> str:
     """Where the answer came from, if the entry function has only one place to give it."""
-    entry = record.of_kind("loaded")[0]["callables"][-1]
+    entry = record.loads[0]["callables"][-1]
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef) and node.lineno == entry["line"]:
             lines = [item.lineno for item in ast.walk(node) if isinstance(item, ast.Return)]
@@ -131,13 +168,23 @@ def _explain_answer(answer: str, kind: str) -> tuple[str, str]:
     return f"the move is a {kind}, {answer}, but Kaggle takes only a plain int", fix
 
 
-def _explain_error(error: dict[str, Any], folder: str, name: str) -> tuple[str, str]:
-    own = [frame for frame in error["frames"] if frame[0].startswith((folder, "connectx"))]
-    where = name
-    if own:
-        file = re.sub(r"^.(agent|tmp.bundle-\w+).", "", own[-1][0].removeprefix(folder))
-        where = f"{file}, line {own[-1][1]}"
-    kind, message = error["type"], " ".join(error["message"].replace(folder, "").split())
+def _explain_error(error: dict[str, Any], name: str) -> tuple[str, str]:
+    own = _where(error["frames"])
+    where, kind = own or name, error["type"]
+    message = " ".join(
+        re.sub(
+            r"[^\s'\"]*connectx-run-\S*?(files.agent|tmp.bundle-\w+).", "", error["message"]
+        ).split()
+    )
+    if error["name"] in BROKEN:
+        fix = "catch ImportError and play without it, or use make_agent or Solver, which carry their own machine code"
+        return (
+            f"{where}: needs numba, which Kaggle's runner cannot import (its numpy is too new)",
+            fix,
+        )
+    if error["name"] in ("stable_baselines3", "sb3_contrib"):
+        fix = f"{_BUILD}, which turns the model into numpy"
+        return f"{where}: needs {error['name']}, which Kaggle's runner does not have", fix
     if error["name"] == "__file__":
         fix = "embed data with `connectx build --include`, where __file__ works"
         return f"{where}: uses __file__, which Kaggle does not define", fix
@@ -153,9 +200,7 @@ def _fix_for(kind: str, message: str, in_own_code: bool) -> str:
     if kind in ("ModuleNotFoundError", "ImportError"):
         return f"only the uploaded file reaches Kaggle, so if the module is yours, {_BUILD}"
     if kind == "FileNotFoundError":
-        return (
-            "the agent runs in an empty folder, so embed the file with `connectx build --include`"
-        )
+        return "only the uploaded file reaches Kaggle: give this one to `connectx build --include`"
     if kind == "SystemExit":
         return "return a move instead of exiting"
     if kind == "TypeError" and not in_own_code:

@@ -1,7 +1,7 @@
-"""The loader at the top of every bundle. It is copied there as it stands.
+"""The loader. It is copied into every bundle, after `runner.rule` and `runner.room`.
 
-A bundle's modules are imported under a private prefix, so they never meet those of another bundle
-or of an installed connectx.
+connectx's own modules are imported under a private prefix, so they never meet those of another
+bundle or of an installed connectx. The user's modules have their real names, inside a `Room`.
 """
 
 import builtins
@@ -19,86 +19,84 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from connectx.tools.runner.room import Relocation, Room
+from connectx.tools.runner.rule import call_agent, meant_agent
 
-class Bundle:
-    """Finder and loader in one. `modules` maps a name to its file in `sources`."""
 
-    def __init__(self, modules: dict[str, str], sources: dict[str, str], data: dict[str, str]):
-        self.modules, self.sources, self.data = modules, sources, data
-        self.tops = {name.partition(".")[0] for name in modules}
-        self.folder = ""
-        self.prefix = "_bundle_" + hashlib.sha256(repr((sources, data)).encode()).hexdigest()[:12]
-        self.importlib = ModuleType("importlib")
-        vars(self.importlib).update(
-            import_module=self.import_module, __getattr__=lambda name: getattr(importlib, name)
-        )
+class Files:
+    """Sources are text. Data is base 85, or "=" and the place of a file with the same bytes."""
 
-    def install(self) -> None:
-        gc.collect()  # Where many games run in one process, this frees the tables of earlier ones.
-        if self.prefix not in sys.modules:
-            sys.modules[self.prefix] = ModuleType(self.prefix)
-            sys.modules[self.prefix].__path__ = []
-            sys.meta_path.insert(0, self)
-
-    def install_afresh(self, owner: object) -> None:
-        """For code that may keep state or read files: its own modules, in a folder of its own."""
-        self.prefix += f"_{id(self):x}"
-        try:
-            self.folder = tempfile.mkdtemp(prefix="bundle-")
-            for place in [*self.sources, *self.data]:
-                path = os.path.join(self.folder, place)
-                os.makedirs(os.path.dirname(path), exist_ok=True)
-                with open(path, "wb") as file:
-                    file.write(self.get_data(place))
-        except OSError:
-            self.folder = ""  # Nowhere to write: the code itself can still run from memory.
-        self.install()
-        weakref.finalize(owner, self.uninstall, os.getpid())
-
-    def uninstall(self, process: int) -> None:
-        if self in sys.meta_path:
-            sys.meta_path.remove(self)
-        for name in list(sys.modules):
-            if name.partition(".")[0] == self.prefix:
-                sys.modules.pop(name, None)
-        if self.folder and process == os.getpid():
-            shutil.rmtree(self.folder, ignore_errors=True)
+    def __init__(self, sources: "dict[str, str]", data: "dict[str, str]") -> None:
+        self.sources, self.data = sources, data
 
     def get_data(self, path: str) -> bytes:
         place = path.replace(os.sep, "/")
         if place in self.sources:
             return self.sources[place].encode()
-        if place in self.data:
-            return b85decode("".join(self.data[place].split()))
-        with open(path, "rb") as file:
-            return file.read()
+        if place not in self.data:
+            with open(path, "rb") as file:
+                return file.read()
+        text = self.data[place]
+        return self.get_data(text[1:]) if text[:1] == "=" else b85decode("".join(text.split()))
+
+    def unpack(self, owner: object) -> str:
+        """Into a folder that lasts as long as `owner`; or "" if there is nowhere to write."""
+        process = os.getpid()
+        try:
+            folder = os.path.realpath(tempfile.mkdtemp(prefix="bundle-"))
+            weakref.finalize(owner, lambda: process == os.getpid() and shutil.rmtree(folder, True))
+            for place in [*self.sources, *self.data]:
+                path = os.path.join(folder, place)
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                with open(path, "wb") as file:
+                    file.write(self.get_data(place))
+        except OSError:
+            return ""
+        return folder
+
+
+class Library(Files):
+    """Finder and loader in one. It holds no game's state, so loads of one bundle share it."""
+
+    def __init__(self, sources: "dict[str, str]", data: "dict[str, str]") -> None:
+        super().__init__(sources, data)
+        digest = hashlib.sha256("".join([*sources.values(), *data.values()]).encode())
+        self.prefix = "_bundle_" + digest.hexdigest()[:12]
+        self.importlib = ModuleType("importlib")
+        vars(self.importlib).update(
+            import_module=self.import_module, __getattr__=lambda name: getattr(importlib, name)
+        )
+        if self.prefix in sys.modules:
+            gc.collect()  # Where many games run in one process, this frees earlier ones' tables.
+        elif sources:
+            sys.modules[self.prefix] = ModuleType(self.prefix)
+            sys.modules[self.prefix].__path__ = []
+            sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> "ModuleSpec | None":
         prefix, _, own_name = name.partition(".")
-        if prefix != self.prefix or own_name not in self.modules:
-            return None
-        loader: Any = self
-        place = self.modules[own_name]
-        is_package = place.endswith("/__init__.py")
-        return ModuleSpec(name, loader, origin=place, is_package=is_package)
+        base = own_name.replace(".", "/")
+        for place in (f"{base}/__init__.py", f"{base}.py") if prefix == self.prefix else ():
+            if place in self.sources:
+                loader: Any = self
+                return ModuleSpec(name, loader, origin=place, is_package=place != f"{base}.py")
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
-    def exec_module(self, module: ModuleType) -> None:
-        place = self.modules[module.__name__.partition(".")[2]]
-        source, file = self.sources[place], os.path.join(self.folder, place)
+    def exec_module(self, module: Any) -> None:
+        file = module.__spec__.origin
+        source = self.sources[file]
         linecache.cache[file] = len(source), None, [f"{s}\n" for s in source.split("\n")], file
         own_builtins = {**vars(builtins), "__import__": self.import_statement}
         vars(module).update(__file__=file, __builtins__=own_builtins)
-        if hasattr(module, "__path__"):
-            module.__path__ = [os.path.dirname(file)]
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
 
     def private(self, name: str) -> str:
-        return f"{self.prefix}.{name}" if name.partition(".")[0] in self.tops else name
+        return f"{self.prefix}.{name}" if name.partition(".")[0] == "connectx" else name
 
-    def import_module(self, name: str, package: "str | None" = None) -> ModuleType:
+    def import_module(self, name: str, package: "str | None" = None) -> Any:
         return importlib.import_module(self.private(name), package and self.private(package))
 
     def import_statement(
@@ -107,30 +105,57 @@ class Bundle:
         private = name if level else self.private(name)
         module = builtins.__import__(private, globals, locals, fromlist, level)
         if private != name and not fromlist:
-            return sys.modules[self.private(name.partition(".")[0])]
+            return sys.modules[self.private("connectx")]
         return self.importlib if module is importlib else module
 
-    def built_in_agent(self, target: str, options: dict[str, Any]) -> Any:
-        """Built-in modules hold no game's state, so loads of one bundle share compiled code."""
-        self.install()
+    def built_in_agent(self, target: str, options: "dict[str, Any]") -> Any:
         module, _, name = target.partition(":")
         player = getattr(self.import_module(module), name)(**options)
         return self.import_module("connectx.agents.players.player").as_agent(player)
 
-    def users_agent(self, module: str, name: "str | None") -> Any:
-        def call(obs: Any, config: Any) -> Any:
-            count = getattr(getattr(function, "__code__", None), "co_argcount", 2)
-            move: Any = function(*(obs, config)[:count])
-            is_numpy = type(move).__module__ == "numpy"
-            if is_numpy and move.size == 1 and move == int(move.item()):
-                return int(move.item())
-            return move
 
-        self.install_afresh(owner=call)
-        scope = vars(self.import_module(module))
-        name = name or ("agent" if callable(scope.get("agent")) else None)
-        found = [value for key, value in scope.items() if callable(value) and name in (None, key)]
-        if not found:
-            raise LookupError(f"{self.modules[module]} defines no function {name or 'at all'}")
-        function = found[-1]
-        return call
+class UsersAgent:
+    """`layout` names the agent, each module's place, the working folder, and what has moved."""
+
+    def __init__(self, library: Library, files: Files, layout: "dict[str, Any]") -> None:
+        self.library, self.has_stand_ins = library, layout["stand-ins"]
+        folder = files.unpack(self)
+        modules = {
+            n: (os.path.join(folder, p), files.sources.get(p)) for n, p in layout["modules"].items()
+        }
+        moved = {old: os.path.join(folder, place) for old, place in layout["moved"].items()}
+        working = os.path.normpath(os.path.join(folder, layout["working folder"]))
+        self.path, guests = modules[layout["main"]][0], {}
+        if library.sources and "connectx" not in modules:
+            guests["connectx"] = library.import_module
+        if self.has_stand_ins:
+            names = library.import_module("connectx.agents.standins.names")
+            guests.update(dict.fromkeys(names.LIBRARIES, names.stand_in))
+        relocate = Relocation(working, moved)
+        self.room = Room(
+            modules, relocate, [os.path.dirname(self.path)], folder and working, guests
+        )
+        with self.room:
+            self.function = meant_agent(self.room.run_as_main(layout["main"]), layout["function"])
+
+    def __call__(self, obs: Any, config: Any) -> Any:
+        if isinstance(config, dict) and "__raw_path__" in config:
+            config["__raw_path__"] = self.path
+        try:
+            with self.room:
+                move = call_agent(self.function, obs, config)
+        except AttributeError as error:
+            if not self.has_stand_ins or type(error).__name__ != "Unsupported":
+                raise
+            return self.simple_move(obs, config, error)
+        is_number = type(move).__module__ == "numpy" or type(move).__name__ == "Tensor"
+        if is_number and len(move.reshape(-1)) == 1 and move.item() == int(move.item()):
+            return int(move.item())
+        return move
+
+    def simple_move(self, obs: Any, config: Any, error: Exception) -> Any:
+        """On a path that no test position took, the agent needed more than the stand-ins have."""
+        rules = "connectx.agents.rules"
+        self.library.import_module(f"{rules}.errors").say(f"no stand-in for {error}")
+        position = self.library.import_module(f"{rules}.position").Position
+        return position.from_observation(obs, config).sensible_move()

@@ -1,181 +1,150 @@
-"""Plays a submission under Kaggle's loader and referee, and logs all that happens.
+"""Plays a submission under Kaggle's referee, each seat in a process like the runner's."""
 
-`check` runs this file as a script in a fresh process, where connectx cannot be imported. Its one
-argument is a JSON plan. It writes JSON lines, flushed as it goes, since it may be killed.
-"""
+from __future__ import annotations
 
-import contextlib
 import io
-import json
-import os
-import random
-import reprlib
-import sys
-import time
-import traceback
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
 from typing import Any
 
+from connectx.agents.registry import make_agent
+from connectx.tools.matches.referee import Rules
+from connectx.tools.packaging.sitting import Reply
+from connectx.tools.packaging.watched import Watched
+from connectx.tools.runner.referee import environment
+from connectx.tools.sources.project import is_library_file
+from connectx.tools.storage.files import write_files
 
-class Blocker:
-    """Makes some packages missing, as they will be on Kaggle."""
-
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
-        if name.partition(".")[0] in self.names:
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/lib", "/run/")
 
 
-def describe_callable(name: str, value: Any) -> dict[str, Any]:
-    code = getattr(value, "__code__", None)
+def runner_seat(
+    files: dict[str, bytes], main: str, *, numba: bool = False, hidden: tuple[str, ...] = ()
+) -> Watched:
+    """With the submission alone in a folder. `hidden` packages cannot be imported either."""
+    seat = Watched("connectx.tools.packaging.runner_process", at_home=False)
+    folder = seat.child.scratch.folder / "agent"
+    write_files(folder, files)
+    seat.start(str(folder / main), numba=numba, hidden=hidden)
+    return seat
+
+
+def users_files(seat: Watched | None, opened: list[str]) -> set[str]:
+    """Those that belong neither to the system, nor to a library, nor to the seat itself."""
     return {
-        "name": name,
-        "line": getattr(code, "co_firstlineno", None),
-        "file": getattr(code, "co_filename", None),
-        "arguments": getattr(code, "co_argcount", None),
-        "uses": list(getattr(code, "co_names", ())),
-        "identity": id(value),
+        path
+        for path in opened
+        if not path.startswith(_SYSTEM_FOLDERS)
+        and not path.endswith(".pyc")
+        and not is_library_file(path)
+        and not any(part in path for part in ("/.cache/", "/.config/", "/__pycache__/"))
+        and not (seat and seat.child.scratch.holds(path))
     }
 
 
-def describe_error(error: BaseException) -> dict[str, Any]:
-    if type(error).__name__ == "InvalidArgument" and error.__context__:
-        error = error.__context__  # The loader wraps what the file raised.
-    frames = traceback.extract_tb(error.__traceback__)
-    return {
-        "type": type(error).__name__,
-        "message": str(error)[:500],
-        "name": getattr(error, "name", None)
-        if isinstance(error, ImportError | NameError)
-        else None,
-        "frames": [(frame.filename, frame.lineno, frame.line) for frame in frames[-60:]],
-    }
+@dataclass
+class Record:
+    """Each move and fault is a seat's reply, with its `scenario`, `step` and `overage`."""
+
+    moves: list[Reply] = field(default_factory=list)
+    faults: list[Reply] = field(default_factory=list)
+    verdicts: list[tuple[str, str]] = field(default_factory=list)  # (scenario, Kaggle's status)
+    outside: set[str] = field(default_factory=set)  # Files that only this machine has.
+    is_stateful: bool = False
+    memory: list[int] = field(default_factory=list)  # By seat, beyond the referee's own code.
+    seat_memory: int = 0  # The most that a seat's whole process held.
+
+    @property
+    def loads(self) -> list[Reply]:
+        return [load for move in self.moves for load in move.get("loaded", [])]
 
 
-class Trial:
-    def __init__(self, plan: dict[str, Any], log: Any) -> None:
-        import kaggle_environments
+class _Trial:
+    def __init__(self, seats: list[Watched], rules: Rules) -> None:
+        self._seats, self._rules, self.record, self._scenario = seats, rules, Record(), ""
+        self._config = {**rules.board.config(), "actTimeout": rules.act_timeout}
+        self._seen: list[dict[str, Any]] = []
 
-        self.plan, self.log, self.kaggle = plan, log, kaggle_environments
-        self.loader = sys.modules["kaggle_environments.agent"]
-        vars(self.loader)["exec"] = self.watched_exec
-        self.scenario, self.faults = "", 0
-        self.seen: list[Any] = []
-
-    def emit(self, event: str, **details: Any) -> None:
-        self.log.write(json.dumps({"event": event, "scenario": self.scenario, **details}) + "\n")
-        self.log.flush()
-
-    def watched_exec(self, code: Any, scope: dict[str, Any]) -> None:
-        """Kaggle's loader runs the file through this, which shows what the file defined."""
-        started = time.perf_counter()
-        exec(code, scope)
-        callables = [
-            describe_callable(key, value) for key, value in scope.items() if callable(value)
-        ]
-        self.emit("loaded", seconds=time.perf_counter() - started, callables=callables)
-
-    def environment(self) -> Any:
-        env = self.kaggle.make("connectx", {**self.plan["config"], "runTimeout": 10**9})
-        reset = env.reset
-
-        def reset_with_overage(count: int) -> None:
-            for state in reset(count):
-                state.observation.remainingOverageTime = self.plan["overage"]
-
-        env.reset = reset_with_overage
-        return env
-
-    def watched_agent(self) -> Any:
-        """The file as Kaggle builds it. The first fault is logged, and forfeits the game."""
-        agent = self.loader.build_agent(self.plan["path"], {}, "connectx")[0]
+    def _agent(self, seat: Watched) -> Any:
+        """The file, loaded afresh. Its first fault is recorded, and forfeits the game."""
+        seat.call("new_game")
         is_first = True
 
-        def act(obs: Any, config: Any) -> Any:
+        def act(obs: Any, config: Any) -> int:
             nonlocal is_first
-            board, overage, step = list(obs.board), obs.remainingOverageTime, obs.step
-            self.seen.append({**obs, "board": board})
-            self.emit("asked", step=step, allowed=config.actTimeout + overage)
-            started, fault = time.perf_counter(), dict[str, Any]()
-            try:
-                answer = agent(obs, config)
-            except BaseException as error:
-                answer, fault = error, {"error": describe_error(error)}
-            seconds = time.perf_counter() - started
-            self.emit("answered", seconds=seconds, is_first=is_first, overage=overage)
-            is_first = False
-            if seconds > self.plan["config"]["actTimeout"] + overage:
-                fault = {"late": seconds}
-            elif not fault and not self.is_legal(answer, board):
-                kind = f"{type(answer).__module__}.{type(answer).__name__}"
-                fault = {"answer": reprlib.repr(answer), "kind": kind.removeprefix("builtins.")}
-            if fault:
-                self.faults += 1
-                self.emit("fault", step=step, **fault)
-                return -1
-            return answer
+            overage, board = obs["remainingOverageTime"], obs["board"]
+            self._seen.append(dict(obs))
+            allowed = self._rules.act_timeout + overage
+            reply = seat.call("move", dict(obs), dict(config), None, allowed=allowed)
+            reply |= {
+                "scenario": self._scenario,
+                "step": obs["step"],
+                "overage": overage,
+                "is_first": is_first,
+            }
+            is_first, move = False, reply.get("move")
+            self.record.moves += [reply] * ("seconds" in reply)
+            self.record.outside |= users_files(seat, reply.get("opened", []))
+            if reply.get("seconds", 0) > allowed:
+                reply["late"] = True
+            elif move in range(self._rules.board.columns) and not board[move]:
+                return int(move)
+            self.record.faults.append(reply)
+            return -1
 
         return act
 
-    def is_legal(self, answer: Any, board: list[int]) -> bool:
-        is_int = isinstance(answer, int) and not isinstance(answer, bool)
-        return is_int and 0 <= answer < self.plan["config"]["columns"] and not board[answer]
+    def _game(self, scenario: str, agents: list[Any]) -> None:
+        if not self.record.faults:
+            self._scenario, env = scenario, environment(self._config, self._rules.overage)
+            env.debug = True  # Otherwise it would swallow an error of ours as the agent's.
+            seated = [
+                self._agent(agent) if isinstance(agent, Watched) else agent for agent in agents
+            ]
+            with redirect_stdout(io.StringIO()):
+                self.record.verdicts += [(scenario, state.status) for state in env.run(seated)[-1]]
 
-    def game(self, scenario: str, agents: list[Any]) -> None:
-        self.scenario = scenario
-        last = self.environment().run(agents)[-1]
-        self.emit("finished", statuses=[state.status for state in last])
+    def _answers(self, agent: Any, obs: dict[str, Any], scenario: str) -> bool:
+        self._scenario, config = scenario, environment(self._config, 0).configuration
+        return bool(agent({**obs, "remainingOverageTime": self._rules.overage}, config) >= 0)
 
-    def ask(self, agent: Any, obs: dict[str, Any]) -> bool:
-        """Whether the agent answers this one observation well."""
-        before, struct = self.faults, self.kaggle.utils.structify
-        config = struct(self.environment().configuration)
-        agent(struct({**obs, "remainingOverageTime": self.plan["overage"]}), config)
-        return self.faults == before
-
-    def probe(self, from_a_real_game: dict[str, Any]) -> None:
-        agent, joins_late = self.watched_agent(), None
-        for probe in self.plan["probes"]:
-            self.scenario = "rehearsal"
-            if self.ask(agent, probe["obs"]):
+    def _probe(self, probes: list[dict[str, Any]], from_a_real_game: dict[str, Any]) -> None:
+        seat, faults = self._seats[0], self.record.faults
+        agent = self._agent(seat)
+        for probe in probes:
+            if self._answers(agent, probe["obs"], probe["name"]):
                 continue
+            if not seat.child.is_open:
+                return
             # An agent that must follow a game from its start would fail any probe, and fairly.
-            if joins_late is None:
-                joins_late = self.ask(self.watched_agent(), from_a_real_game)
-            if not joins_late:
-                self.emit("stateful")
+            faults.clear()
+            if not self._answers(self._agent(seat), from_a_real_game, "a game's last position"):
+                self.record.is_stateful = seat.child.is_open
+                del faults[: self.record.is_stateful]
                 return
-            self.scenario, agent = probe["name"], self.watched_agent()
-            if not self.ask(agent, probe["obs"]):
+            agent = self._agent(seat)
+            if not self._answers(agent, probe["obs"], probe["name"]):
                 return
 
-    def run(self) -> None:
-        self.emit("ready")
-        self.game("self-play", [self.watched_agent(), self.watched_agent()])
-        if self.plan["probes"] and not self.faults:
-            latest = self.seen[-1]
-            self.game("a game as first player", [self.watched_agent(), "random"])
-            self.game("a game as second player", ["random", self.watched_agent()])
-            if not self.faults:
-                self.probe(latest)
-        self.emit("done")
+    def run(self, probes: list[dict[str, Any]] | None) -> None:
+        first, second = self._seats
+        self._game("self-play", [first, second])
+        if probes is not None and not self.record.faults:
+            latest = self._seen[-1]
+            self._game("a game as first player", [first, self._random()])
+            self._game("a game as second player", [self._random(), second])
+            if not self.record.faults:
+                self._probe(probes, latest)
+
+    def _random(self) -> Any:
+        """As Kaggle's own, but seeded, so that a check always gives the same verdict."""
+        return make_agent("random", seed=len(self._seen))
 
 
-def main() -> None:
-    with open(sys.argv[1], encoding="utf-8") as file:
-        plan = json.load(file)
-    sys.meta_path.insert(0, Blocker(["connectx"]))
-    with open(plan["log"], "a", encoding="utf-8") as log, contextlib.redirect_stdout(io.StringIO()):
-        trial = Trial(plan, log)
-        sys.meta_path.insert(0, Blocker(plan["blocked"]))
-        for name in list(sys.modules):
-            if name.partition(".")[0] in plan["blocked"]:
-                del sys.modules[name]
-        random.seed(0)
-        trial.run()
-    os._exit(0)  # Threads that the agent left behind must not keep the process alive.
-
-
-if __name__ == "__main__":
-    main()
+def run_trial(seats: list[Watched], rules: Rules, probes: list[dict[str, Any]] | None) -> Record:
+    """Self-play; then, with `probes`, a game from each seat and those positions."""
+    trial = _Trial(seats, rules)
+    trial.run(probes)
+    trial.record.memory = [seat.memory - seat.baseline for seat in seats]
+    trial.record.seat_memory = max(seat.memory for seat in seats)
+    return trial.record

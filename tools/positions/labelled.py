@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -12,11 +12,10 @@ from typing import Any
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.display.progress import progress
 from connectx.tools.positions.casual import casual_game
-from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.positions.solvers import booked_solver
 from connectx.tools.storage.files import read_records, write_atomically
 from connectx.tools.workers.pool import Pool
 
@@ -92,10 +91,8 @@ def shipped_positions() -> list[Labelled]:
     return read_labelled(SHIPPED)
 
 
-def _label(megabytes: int, position: Position) -> Labelled:
-    solver = warm_solver(position.board, megabytes)
-    solver.book = shipped_book(position.board)
-    return Labelled(position, solver.move_scores(position))
+def _label(position: Position) -> Labelled:
+    return Labelled(position, booked_solver(position.board).move_scores(position))
 
 
 def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> None:
@@ -108,7 +105,7 @@ def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) 
             break
     lines = []
     with progress("labelling", len(positions)) as advance:
-        for item in pool.map(partial(_label, 256), positions.values()):
+        for item in pool.map(_label, positions.values()):
             lines.append(json.dumps(item.record(), separators=(",", ":")) + "\n")
             advance(1)
     write_atomically(path, "".join(lines))

@@ -8,6 +8,7 @@ from functools import lru_cache
 from connectx.agents.kernels.primitives import Ints
 from connectx.agents.rules.board import Board
 from connectx.agents.solver import Solver
+from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.table import new_table
 
 _local = threading.local()
@@ -23,6 +24,13 @@ def warm_solver(board: Board, megabytes: int) -> Solver:
     """A solver with no book, on the table that this process shares."""
     with _table_lock:
         return Solver(board, table=_shared_table(board, megabytes))
+
+
+def booked_solver(board: Board) -> Solver:
+    """As `warm_solver`, with the shipped book."""
+    solver = warm_solver(board, 256)
+    solver.book = shipped_book(board)
+    return solver
 
 
 def cold_solver(board: Board) -> Solver:

@@ -9,10 +9,9 @@ import zlib
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.sources.project import MAX_FILE_BYTES
+from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
 from connectx.tools.storage.files import MEGABYTE, read_bytes
 
-MAIN = "main.py"
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_MEMBERS = 10_000
 

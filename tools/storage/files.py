@@ -6,7 +6,7 @@ import codecs
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -124,3 +124,10 @@ def write_atomically(path: Path, content: bytes | str) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Unpack into a scratch folder."""
+    for place, content in files.items():
+        (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        (folder / place).write_bytes(content)

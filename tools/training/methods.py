@@ -12,10 +12,12 @@ from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.tools.training.alphago.pipeline import train_alphago
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.dp import DpSettings, PolicyEvaluation, PolicyIteration, ValueIteration
+from connectx.tools.training.errors import ErrorSettings, ErrorTrainer
 from connectx.tools.training.move_order import MoveOrderSettings, MoveOrderTrainer
 from connectx.tools.training.reward_table import RewardTableSettings, RewardTableTrainer
 from connectx.tools.training.run import Trainer, Training, run_training
 from connectx.tools.training.sarsa import SarsaSettings, SarsaTrainer
+from connectx.tools.training.weights import WeightSettings, WeightTrainer
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,13 @@ METHODS = {
     ),
     "sarsa": Method("Sarsa(λ) by self-play.", SarsaSettings, _by(SarsaTrainer), "sarsa"),
     "alphago": Method("Policy and value networks.", AlphaGoSettings, train_alphago, "alphago"),
+    "weights": Method(
+        "Fit a board score to the solver, for minimax and heuristic.",
+        WeightSettings,
+        _by(WeightTrainer),
+        "minimax",
+    ),
+    "errors": Method("The champion's model of opponents.", ErrorSettings, _by(ErrorTrainer), None),
     "move-order": Method(
         "The solver's move ordering.", MoveOrderSettings, _by(MoveOrderTrainer), None
     ),

@@ -33,6 +33,7 @@ class Trainer(ABC):
     """
 
     kind: ClassVar[str]
+    version: ClassVar[int] = 1
     board: Board
     settings: Any  # A dataclass.
     state: dict[str, Array]
@@ -86,7 +87,9 @@ def run_training(trainer: Trainer, path: Path, *, resume: bool = False) -> Train
                 # A large state is saved less often, so that saving stays a small part of the time.
                 next_save = now + max(_CHECKPOINT_SECONDS, 25 * (perf_counter() - now))
     summary = trainer.summary()
-    model = Model(trainer.kind, trainer.board, trainer.arrays(), settings | summary)
+    model = Model(
+        trainer.kind, trainer.board, trainer.arrays(), settings | summary, trainer.version
+    )
     write_atomically(path, model.to_bytes())
     seconds = earlier + perf_counter() - started
     _write_curve(curve, path, f"{trainer.kind} on {trainer.board}")

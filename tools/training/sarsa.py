@@ -15,30 +15,35 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.sarsa.learning import Learner, learn
-from connectx.agents.sarsa.tuples import features_of, greedy_column
+from connectx.agents.sarsa.tuples import TALLIES, features_of, greedy_column, tally_cells
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training.run import Row, Trainer, seed_option
 
 _LEAST_ROUNDS, _MOST_GAMES_A_ROUND = 20, 50_000
+_TALLY_TUPLES = 4
 # Saved weights are rounded to this step: far below the gaps between moves, and they compress well.
-_WEIGHT_STEP = 2.0**-10
+_WEIGHT_STEP = 2.0**-9
 
 
 @dataclass(frozen=True)
 class SarsaSettings:
     games: int = option(1_000_000, "games of self-play", 1, 10**10)
-    epsilon: float = option(0.1, "ε, the chance of a random move; it falls to a fifth", 0, 1)
-    alpha: float = option(0.2, "α, shared among the active weights; it falls to a tenth", 0, 1)
-    lam: float = option(0.7, "λ: 0 is plain Sarsa, and 1 is Monte Carlo", 0, 1)
+    epsilon: float = option(0.02, "ε, the chance of a random move; it falls to a fifth", 0, 1)
+    alpha: float = option(0.5, "α, shared among the active weights; it falls to a twentieth", 0, 1)
+    lam: float = option(0.6, "λ: 0 is plain Sarsa, and 1 is Monte Carlo", 0, 1)
     gamma: float = option(0.98, "γ, the discount for each move of one's own", 0, 1)
-    tuples: int = option(76, "how many tuples", 1, 500)
-    length: int = option(7, "cells in a tuple", 1, 8)
-    opening: int = option(8, "up to this many first plies of a game are random", 0, 100)
+    tuples: int = option(100, "how many tuples", 1, 500)
+    length: int = option(8, "cells in a tuple", 1, 8)
+    opening: int = option(20, "games start after up to this many mostly random plies", 0, 100)
     seed: int = seed_option()
+    tallies: int = option(1, "cells of each tuple that count threats on the whole board", 0, 6)
 
 
-def choose_tuples(board: Board, count: int, length: int, random: Random) -> Array:
-    """Each tuple is a window, taken in turn, and grown by random neighbouring cells."""
+def choose_tuples(board: Board, count: int, length: int, random: Random, tallies: int = 0) -> Array:
+    """Each tuple is a window, taken in turn, and grown by random neighbouring cells.
+
+    Up to `tallies` of its cells are tallies instead, and the first tuples have all that fit.
+    """
     length = min(length, board.cells)
 
     def mirrored(window: tuple[int, ...]) -> list[int]:
@@ -48,19 +53,23 @@ def choose_tuples(board: Board, count: int, length: int, random: Random) -> Arra
     random.shuffle(windows)
     tuples = []
     for index in range(count):
-        cells = list(windows[index % len(windows)][:length])
-        while len(cells) < length:
+        room = length - (0 if index < _TALLY_TUPLES else min(board.inarow, length))
+        counts = random.sample(
+            tally_cells(board), min(room, TALLIES if index < _TALLY_TUPLES and tallies else tallies)
+        )
+        cells = list(windows[index % len(windows)][: length - len(counts)])
+        while len(cells) + len(counts) < length:
             row, column = divmod(random.choice(cells), board.columns)
             row, column = row + random.randint(-1, 1), column + random.randint(-1, 1)
             cell = row * board.columns + column
             if 0 <= row < board.rows and 0 <= column < board.columns and cell not in cells:
                 cells.append(cell)
-        tuples.append([board.cell_bits[cell] for cell in cells])
+        tuples.append([board.cell_bits[cell] for cell in cells] + counts)
     return np.array(tuples, np.int32)
 
 
 class SarsaTrainer(Trainer):
-    kind = "sarsa"
+    kind, version = "sarsa", 2
 
     def __init__(self, board: Board, settings: SarsaSettings) -> None:
         if not board.gravity:
@@ -68,7 +77,9 @@ class SarsaTrainer(Trainer):
         self.board, self.settings = board, settings
         least = min(_LEAST_ROUNDS, settings.games)
         self.rounds: int = max(least, settings.games // _MOST_GAMES_A_ROUND)
-        tuples = choose_tuples(board, settings.tuples, settings.length, Random(settings.seed))
+        tuples = choose_tuples(
+            board, settings.tuples, settings.length, Random(settings.seed), settings.tallies
+        )
         shape = 2, len(tuples), 4 ** tuples.shape[1]
         self.restore({"tuples": tuples, "weights": np.zeros(shape, np.float32)})
 
@@ -83,7 +94,7 @@ class SarsaTrainer(Trainer):
             state=buffer_of([Random(f"{settings.seed}/{round_number}").getrandbits(63)]),
             history=zeros(self.board.cells * self.features.readings, np.int32),
             epsilon=settings.epsilon * 0.2**done,
-            alpha=settings.alpha * 0.1**done / self.features.readings,
+            alpha=settings.alpha * 0.05**done / self.features.readings,
             lam=settings.lam,
             gamma=settings.gamma,
             opening=settings.opening,

@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.upload import all_submissions
+from connectx.tools.workers.scratch import Scratch
 
 # With these set, the client prints its requests, credentials and all.
 _TALKATIVE = ("VERBOSE", "VERBOSE_OUTPUT")
@@ -38,21 +40,25 @@ class Client:
 
     def _run(self, *arguments: str) -> str:
         env = {name: value for name, value in os.environ.items() if name not in _TALKATIVE}
-        try:
-            done = subprocess.run(
+        with closing(Scratch()) as scratch:
+            process = scratch.start(
                 [sys.executable, "-P", *arguments],
-                env={**env, "PYTHONIOENCODING": "utf-8"},
+                {**env, "PYTHONIOENCODING": "utf-8"},
                 stdin=subprocess.DEVNULL,
-                capture_output=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
                 encoding="utf-8",
                 errors="replace",
-                timeout=self.timeout,
             )
-        except subprocess.TimeoutExpired:
-            raise UploadError(f"timed out: Kaggle did not answer in {self.timeout:g} s") from None
-        if done.returncode:
-            raise UploadError(self._cause(done.stdout, done.stderr))
-        return re.sub(r"\A(Warning:.*\n)+", "", done.stdout)
+            try:
+                output, errors = process.communicate(timeout=self.timeout)
+            except subprocess.TimeoutExpired:
+                raise UploadError(
+                    f"timed out: Kaggle did not answer in {self.timeout:g} s"
+                ) from None
+        if process.returncode:
+            raise UploadError(self._cause(output, errors))
+        return re.sub(r"\A(Warning:.*\n)+", "", output)
 
     def _ask(self, *arguments: str) -> str:
         return self._run("-m", "kaggle", "competitions", *arguments)
@@ -105,11 +111,16 @@ class Client:
     def submissions(self) -> list[dict[str, Any]]:
         return list(self._json(self._run(all_submissions.__file__, self.competition), list))
 
-    def episodes(self, ref: int) -> list[int]:
+    def episodes(self, ref: int) -> dict[int, bool]:
+        """Each one's number, and whether it may have been played to its end."""
         output = self._ask("episodes", str(ref), "--format", "json", "-q")
         if output.startswith("No episodes"):
-            return []
-        return [int(episode["id"]) for episode in self._json(output, list)]
+            return {}
+        states = {int(item["id"]): str(item.get("state")) for item in self._json(output, list)}
+        return {
+            number: not re.search("CREATED|NEVER_STARTED", state)
+            for number, state in states.items()
+        }
 
     def replay(self, episode: int, folder: Path) -> Path:
         self._ask("replay", str(episode), f"--path={folder}", "-q")

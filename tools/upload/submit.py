@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from connectx.tools.packaging.build import DEFAULT_OUTPUT
 from connectx.tools.packaging.check import Check, check
 from connectx.tools.sources.archive import read_submission
 from connectx.tools.upload.client import Client, UploadError
+from connectx.tools.workers.scratch import Scratch
 
 MAX_MESSAGE = 10_000
 _WAIT_SECONDS, _LONGEST_PAUSE, _FAILED_POLLS = 1800, 30, 3
@@ -64,7 +64,8 @@ def submit(
     data, client = read_submission(path), Client(competition, timeout)
     result = Submission(check(path))
     if not result.check.ok:
-        result.error = f"{path} failed its check, so nothing was sent"
+        verdict = "failed its check" if result.check.checked else "could not be checked here"
+        result.error = f"{path} {verdict}, so nothing was sent"
     elif read_submission(path) != data:
         result.error = f"{path} changed while it was being checked, so nothing was sent"
     else:
@@ -84,7 +85,7 @@ def _send(result: Submission, client: Client, name: str, data: bytes, message: s
     if message is None:
         result.status = "DRY_RUN"
         return
-    with tempfile.TemporaryDirectory(prefix="connectx-upload-") as folder:
+    with Scratch() as folder:
         Path(folder, name).write_bytes(data)
         try:
             result.ref = client.submit(Path(folder, name), message)
@@ -119,8 +120,8 @@ def _follow(result: Submission, client: Client, ref: int) -> None:
 def _failure_log(client: Client, ref: int) -> str:
     """What both seats wrote in the validation game, as far as Kaggle will give it."""
     texts: list[str] = []
-    with suppress(UploadError), tempfile.TemporaryDirectory(prefix="connectx-log-") as folder:
-        for episode in client.episodes(ref)[:1]:
+    with suppress(UploadError), Scratch() as folder:
+        for episode in list(client.episodes(ref))[:1]:
             for seat in (0, 1):
                 text = client.log(episode, seat, Path(folder)).read_text("utf-8", "replace")
                 try:

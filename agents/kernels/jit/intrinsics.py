@@ -58,6 +58,14 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def bit_length(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(_I64(64), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def low_word(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.and_(
@@ -73,6 +81,18 @@ def multiply_add(_: Any, number: Any, factor: Any, addend: Any) -> Any:
         return builder.and_(builder.add(builder.mul(args[0], args[1]), args[2]), _I64(2**63 - 1))
 
     return types.int64(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
+def simd_count(_: Any, count: Any, variable: Any) -> Any:
+    """LLVM settles `is.constant` after it has unrolled short loops, and before it vectorises."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.FunctionType(ir.IntType(1), [_I64])
+        question = builder.module.declare_intrinsic("llvm.is.constant", [_I64], shape)
+        return builder.add(args[0], builder.zext(builder.call(question, [args[1]]), _I64))
+
+    return types.int64(types.int64, types.int64), emit
 
 
 @intrinsic

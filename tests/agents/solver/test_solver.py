@@ -40,7 +40,9 @@ def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(boar
     assert compiled.nodes == plain.nodes > 100
 
 
-@pytest.mark.parametrize("board", [Board(4, 5), Board(5, 4), Board(6, 5), Board(5, 6, 5)], ids=str)
+@pytest.mark.parametrize(
+    "board", [Board(4, 5), Board(5, 4), Board(6, 5), Board(5, 6, 5), Board(6, 4, 3)], ids=str
+)
 def test_the_follow_up_bound_is_sound(board):
     bound_of = build(follow_up.follow_up, board, compiled=False)
     threats, random, claims = build(bitboard.threats, board, compiled=False), Random(1), set()

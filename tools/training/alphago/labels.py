@@ -8,18 +8,22 @@ from random import Random
 
 import numpy as np
 
+from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 from connectx.agents.rules.symmetry import decode
 from connectx.agents.solver.book import shipped_book
-from connectx.tools.positions.casual import casual_game
-from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.positions.solvers import booked_solver, warm_solver
+from connectx.tools.training.alphago.label_games import NO_MOVE, label_game
 from connectx.tools.training.run import Row, Trainer
-from connectx.tools.workers.pool import open_pool
+from connectx.tools.workers.pool import Pool
 
-NO_MOVE = -2
-_GAMES_A_ROUND, _GAMES_A_TASK = 500, 25
+_GAMES_A_ROUND, _GAMES_A_TASK = 5000, 100
+# Labelling starts with this many cells empty, or more. Each further cell makes a game about
+# half as dear again, so it is made less likely.
+_FEWEST_EMPTY, _MOST_EMPTY, _RARER = 23, 34, 0.78
 
 
 @dataclass(frozen=True)
@@ -28,30 +32,29 @@ class LabelSettings:
     seed: int
 
 
-def _label(board: Board, positions: list[Position]) -> list[list[int]]:
+def _label_games(board: Board, seed: int, games: range) -> Array:
     """Rows of (mover, occupied, then each column's outcome for the mover)."""
-    solver = warm_solver(board, 256)
-    solver.book = shipped_book(board)
-    return [
+    solver, random = warm_solver(board, 256), Random(f"labels/{seed}/{games.start}")
+    label, width = accelerate(label_game, board).wait().run, 2 + board.columns
+    empties, rows, found = range(_FEWEST_EMPTY, _MOST_EMPTY + 1), zeros(board.cells * width), []
+    for empty in random.choices(empties, [_RARER**empty for empty in empties], k=len(games)):
+        state = buffer_of([random.getrandbits(63)])
+        count = label(*solver.lend(), state, rows, max(board.cells - empty, 0))
+        found.append(np.array(rows[: count * width]).reshape(-1, width))
+    return np.concatenate(found)
+
+
+def _book_rows(board: Board) -> Array:
+    solver = booked_solver(board)
+    rows = [
         [position.mover, position.occupied]
         + [
             -solver.outcome(position.play(move)) if position.landing(move) else NO_MOVE
             for move in range(board.columns)
         ]
-        for position in positions
+        for position in _book_positions(board)
     ]
-
-
-def _label_games(board: Board, seed: int, games: range) -> list[list[int]]:
-    book, chosen = shipped_book(board), []
-    for game in games:
-        random = Random(f"labels/{seed}/{game}")
-        for position in reversed(casual_game(board, random)):
-            # Each empty cell more makes a label dearer, so early positions are taken less often.
-            chance = min(0.4, 1.35 ** (21 - board.cells + position.stones))
-            if random.random() < chance and not (book and position.stones < book.depth):
-                chosen.append(position)
-    return _label(board, chosen)
+    return np.array(rows, np.int64).reshape(-1, 2 + board.columns)
 
 
 def _book_positions(board: Board) -> list[Position]:
@@ -67,8 +70,8 @@ def _book_positions(board: Board) -> list[Position]:
 class Labeller(Trainer):
     kind = "labels"
 
-    def __init__(self, board: Board, settings: LabelSettings, jobs: int | None) -> None:
-        self.board, self.settings, self._jobs = board, settings, jobs
+    def __init__(self, board: Board, settings: LabelSettings, pool: Pool) -> None:
+        self.board, self.settings, self._pool = board, settings, pool
         self.rounds = -(-settings.games // _GAMES_A_ROUND)
         self.state = {"rows": np.zeros((0, 2 + board.columns), np.int64)}
 
@@ -76,13 +79,11 @@ class Labeller(Trainer):
         first = round_number * _GAMES_A_ROUND
         games = range(first, min(first + _GAMES_A_ROUND, self.settings.games))
         tasks = [games[at : at + _GAMES_A_TASK] for at in range(0, len(games), _GAMES_A_TASK)]
-        rows = _label(self.board, _book_positions(self.board)) if round_number == 0 else []
-        with open_pool(self._jobs) as pool:
-            for found in pool.map(partial(_label_games, self.board, self.settings.seed), tasks):
-                rows += found
-        new = np.array(rows, np.int64).reshape(-1, 2 + self.board.columns)
-        self.state = {"rows": np.concatenate([self.state["rows"], new])}
+        rows = [_book_rows(self.board) if round_number == 0 else self.state["rows"]]
+        rows += self._pool.map(partial(_label_games, self.board, self.settings.seed), tasks)
+        self.state = {"rows": np.concatenate(rows)}
         return {"games": games.stop, "positions": len(self.state["rows"])}
 
     def arrays(self) -> dict[str, Array]:
-        return {"rows": np.unique(self.state["rows"], axis=0)}
+        rows = self.state["rows"]
+        return {"rows": rows[np.unique(rows[:, 0] + rows[:, 1], return_index=True)[1]]}

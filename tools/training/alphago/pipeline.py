@@ -6,69 +6,110 @@ from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-
-from connectx.agents.alphago.network import MAX_COLUMNS
-from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.players.model import Array, load_model
+from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.player import NETWORKS, AlphaGo
+from connectx.agents.kernels.layout import INLINE_LIMIT
+from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
+from connectx.tools.matches.evaluate import entered
 from connectx.tools.positions.labelled import read_labelled, shipped_positions
+from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
 from connectx.tools.training.alphago.settings import AlphaGoSettings
-from connectx.tools.training.run import Training, run_training
+from connectx.tools.training.alphago.teacher import Recorder, TeacherSettings
+from connectx.tools.training.run import Trainer, Training, run_training
+from connectx.tools.workers.pool import Pool, open_pool
 
-MAX_CELLS = 42  # The solver must be able to label early positions.
+MAX_SOLVER_CELLS = 42  # The solver must be able to label early positions.
+_TEACHER_BEYOND = "mcts:simulations=100"
 
 
 def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: bool) -> Training:
     _require_trainable(board)
-    excluded = _excluded_keys(board, settings.exclude)
-    earlier = _earlier(path, board) if settings.stage in ("reinforce", "value") else None
-    labels, wanted = path.with_suffix(".labels.npz"), LabelSettings(settings.games, settings.seed)
-    seconds = 0.0
-    if settings.stage == "labels" or not _has_labels(labels, board, wanted, settings.stage):
-        labelling = run_training(Labeller(board, wanted, settings.jobs), labels, resume=resume)
-        if settings.stage == "labels":
-            return labelling
-        seconds = labelling.seconds
-    from connectx.tools.training.alphago.trainer import AlphaGoTrainer
+    settings, tests = _with_defaults(settings, board), _test_positions(board, settings.exclude)
+    earlier = _earlier(path, board) if settings.stage in ("reinforce", "value", "search") else None
+    labels, seconds = path.with_suffix(".labels.npz"), 0.0
+    with open_pool(settings.jobs, settings.scheduler) as pool:
+        expert = _expert(board, settings, pool)
+        if settings.stage == "labels" or not _has_labels(labels, expert, settings.stage):
+            labelling = run_training(expert, labels, resume=resume)
+            if settings.stage == "labels":
+                return labelling
+            seconds = labelling.seconds
+        from connectx.tools.training.alphago.trainer import AlphaGoTrainer
 
-    rows = load_model(labels, "labels", ("rows",)).arrays["rows"]
-    # The model records the name of the excluded file, not where one machine kept it.
-    recorded = replace(
-        settings, jobs=None, exclude=settings.exclude and Path(settings.exclude).name
-    )
-    trainer = AlphaGoTrainer(board, recorded, rows, excluded, earlier)
-    training = run_training(trainer, path, resume=resume)
+        arrays = load_model(labels, expert.kind).arrays
+        examples = (
+            Examples.from_arrays(arrays, "games")
+            if settings.teacher
+            else Examples.of_labels(board, arrays["rows"])
+        )
+        # The model records nothing of where it was made, such as the excluded file's folder.
+        exclude = settings.exclude and Path(settings.exclude).name
+        recorded = replace(settings, jobs=None, scheduler=None, exclude=exclude)
+        trainer = AlphaGoTrainer(board, recorded, examples, tests, pool, earlier)
+        training = run_training(trainer, path, resume=resume)
     return replace(training, seconds=seconds + training.seconds)
 
 
+def _with_defaults(settings: AlphaGoSettings, board: Board) -> AlphaGoSettings:
+    can_label = board.cells <= MAX_SOLVER_CELLS and board.bits < 64
+    teacher = settings.teacher or (None if can_label else _TEACHER_BEYOND)
+    rounds = settings.search_rounds
+    return replace(
+        settings,
+        teacher=teacher,
+        games=settings.games or (10_000 if teacher else 100_000),
+        value_target="games" if teacher else settings.value_target,
+        search_rounds=10 * bool(teacher or settings.stage == "search")
+        if rounds is None
+        else rounds,
+    )
+
+
+def _expert(board: Board, settings: AlphaGoSettings, pool: Pool) -> Trainer:
+    assert settings.games
+    if settings.teacher is None:
+        return Labeller(board, LabelSettings(settings.games, settings.seed), pool)
+    teacher = entered(settings.teacher, board, settings.scheduler)
+    wanted = TeacherSettings(settings.teacher, teacher.digest, settings.games, settings.seed)
+    return Recorder(board, wanted, teacher, pool)
+
+
 def _require_trainable(board: Board) -> None:
-    if not board.gravity or board.cells > MAX_CELLS or board.columns > MAX_COLUMNS:
-        limits = f"gravity, at most {MAX_CELLS} cells and at most {MAX_COLUMNS} columns"
+    if not board.gravity or board.bits > INLINE_LIMIT or not board.windows:
+        limits = f"gravity, room for a line, and columns x (rows + 1) of at most {INLINE_LIMIT}"
         raise InputError(f"alphago cannot train on {board}: it needs {limits}")
     if not (find_spec("jax") and find_spec("optax")):
         raise InputError("training alphago needs JAX: install this project's extra 'train'")
 
 
-def _excluded_keys(board: Board, file: str | None) -> Array:
+def _test_positions(board: Board, file: str | None) -> list[Position]:
     items = shipped_positions() + (read_labelled(Path(file), board) if file else [])
-    return np.array([i.position.folded_key() for i in items if i.position.board == board], np.int64)
+    return [item.position for item in items if item.position.board == board]
 
 
-def _earlier(path: Path, board: Board) -> dict[str, Array]:
+def _earlier(path: Path, board: Board) -> dict[str, Network]:
     if not path.exists():
         raise InputError(f"this stage goes on from {path}, which is missing: run --stage policy")
     player = AlphaGo(model=str(path))
     if misfit := player.misfit(board):
         raise InputError(misfit)
-    return player.trained.arrays
+    if not isinstance(player.network, Network):
+        raise InputError(
+            f"{path} plays, but has a shape that is no longer trained: run --stage policy"
+        )
+    return {name: Network.of(player.trained, name) for name in NETWORKS}
 
 
-def _has_labels(path: Path, board: Board, wanted: LabelSettings, stage: str) -> bool:
+def _has_labels(path: Path, expert: Trainer, stage: str) -> bool:
     """A single stage takes the labels that are there; a whole run needs them to be its own."""
     if not path.exists():
         return False
-    model = load_model(path, "labels")
-    return model.board == board and (stage != "all" or model.settings == asdict(wanted))
+    model, wanted = load_model(path, None), asdict(expert.settings)
+    fits = (model.kind, model.board) == (expert.kind, expert.board)
+    if stage != "all":
+        return fits and model.settings.get("teacher") == wanted.get("teacher")
+    return fits and model.settings == wanted

@@ -1,172 +1,161 @@
-"""The three stages: imitate the solver, improve by policy gradient, and learn values."""
+"""The four stages: imitate, improve by policy gradient, learn values, and improve by search."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from connectx.agents.alphago.network import OUTPUTS
+from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.network import LAYERS
 from connectx.agents.alphago.player import NETWORKS
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.position import Position
 from connectx.tools.training.alphago import networks, self_play
-from connectx.tools.training.alphago.batches import Batch
-from connectx.tools.training.alphago.labels import NO_MOVE
-from connectx.tools.training.alphago.networks import Network
+from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.run import Row, Trainer
+from connectx.tools.workers.pool import Pool
 
-_BATCH, _RATE, _GRADIENT_RATE = 512, 3e-3, 1e-4
-_GAMES_A_BATCH, _RIVALS, _HELD_OUT = 1024, 8, 50
+Result = TypeVar("Result")
+
+_RATE, _VALUE_RATE, _GRADIENT_RATE, _SEARCH_RATE = 3e-3, 1e-4, 3e-4, 1e-3
+_GAMES_A_BATCH, _RIVALS = 2048, 8
+# Mostly: play some good move. A little: spread over all of them, for the search's sake.
+_LENIENCE = 0.7
+# Games are cut into this many tasks whatever the number of workers, so that it changes no result.
+_TASKS = 8
+_ROUNDS_REMEMBERED = 4
 
 
 class AlphaGoTrainer(Trainer):
-    """`labels` are the labeller's rows. No position whose folded key is in `excluded` is learnt."""
+    """`examples` are the expert's. None of `tests`, nor a mirror image of one, is ever learnt."""
 
-    kind = "alphago"
+    kind, version = "alphago", 2
 
     def __init__(
         self,
         board: Board,
         settings: AlphaGoSettings,
-        labels: Array,
-        excluded: Array,
-        earlier: dict[str, Array] | None = None,
+        examples: Examples,
+        tests: Sequence[Position],
+        pool: Pool,
+        earlier: dict[str, Network] | None = None,
     ) -> None:
-        self.board, self.settings, self._excluded = board, settings, excluded
-        positions = Batch(board, labels[:, 0], labels[:, 1])
-        allowed = self._allowed(positions)
-        self._positions, self._outcomes = positions[allowed], labels[allowed, 2:]
-        self.state = {name: array.astype(np.float32) for name, array in (earlier or {}).items()}
-        for index, name in enumerate(NETWORKS):
-            if earlier is None or name == settings.stage:
-                self._keep(name, networks.new_network(board, self._random(-1 - index)))
+        self.board, self.settings, self._tests, self._pool = board, settings, tests, pool
+        self.examples, self._held_out = examples.without(board, tests).split()
+        if len(self.examples) < 2:
+            raise InputError("too few positions to learn from: use more games, or a larger board")
+        self.state = {}
+        fresh = networks.new_network(board, settings.width, self._random(-1))
+        for name in NETWORKS:
+            self._keep(name, earlier[name] if earlier else fresh)
         lengths = {
             "policy": settings.policy_epochs,
             "reinforce": settings.reinforce_rounds,
             "value": settings.value_epochs,
+            "search": settings.search_rounds or 0,
         }
         stages = [stage for stage in lengths if settings.stage in (stage, "all")]
         self._plan = [(stage, n, lengths[stage]) for stage in stages for n in range(lengths[stage])]
         self.rounds = len(self._plan)
 
     def _random(self, round_number: int) -> np.random.Generator:
-        return np.random.default_rng([self.settings.seed, round_number + len(NETWORKS)])
-
-    def _allowed(self, positions: Batch) -> Array:
-        return ~np.isin(positions.folded_keys(), self._excluded)
+        return np.random.default_rng([self.settings.seed, round_number + 1])
 
     def network(self, name: str) -> Network:
-        return [self.state[f"{name}_{layer}"] for layer in range(3)]
+        return Network(self.board, [self.state[f"{name}_{layer}"] for layer in LAYERS])
 
     def _keep(self, name: str, network: Network) -> None:
-        self.state |= {f"{name}_{layer}": weights for layer, weights in enumerate(network)}
+        self.state |= {f"{name}_{n}": w for n, w in zip(LAYERS, network.layers, strict=True)}
 
     def arrays(self) -> dict[str, Array]:
-        names = [f"{name}_{layer}" for name in NETWORKS for layer in range(3)]
-        return {name: self.state[name].astype(np.float16) for name in names}
+        return {k: v for name in NETWORKS for k, v in self.network(name).arrays(name).items()}
+
+    def _play(
+        self, task: Callable[[int, str], Result], games: int, random: np.random.Generator
+    ) -> list[Result]:
+        seeds = [str(seed) for seed in random.integers(2**62, size=_TASKS)]
+        return list(self._pool.map(partial(task, -(-games // _TASKS)), seeds))
 
     def learn(self, round_number: int) -> Row:
         stage, step, steps = self._plan[round_number]
-        run = {"policy": self._imitate, "reinforce": self._reinforce, "value": self._regress}[stage]
-        row = run(
-            step, _RATE * (1 + math.cos(math.pi * step / steps)) / 2, self._random(round_number)
-        )
+        if step == 0:  # Only the two networks pass from one stage to the next.
+            self.state = {k: v for k, v in self.state.items() if k.startswith(NETWORKS)}
+        stages = {"policy": self._imitate, "reinforce": self._reinforce}
+        stages |= {"value": self._regress, "search": self._improve}
+        start, end = ((1 + math.cos(math.pi * n / steps)) / 2 for n in (step, step + 1))
+        row = stages[stage](step, np.array([start, end]), self._random(round_number))
         return {"round": round_number + 1, "stage": stage, **row}
 
-    @cached_property
-    def policy_data(self) -> tuple[Batch, Array]:
-        """The positions where the choice matters, and their mirrors, with each one's good moves."""
-        best = self._outcomes.max(axis=1, keepdims=True)
-        matters = ((self._outcomes != best) & (self._outcomes != NO_MOVE)).any(axis=1)
-        positions, good = self._positions[matters], (self._outcomes == best)[matters]
-        good = np.pad(np.concatenate([good, good[:, ::-1]]), ((0, 0), (0, OUTPUTS - good.shape[1])))
-        return Batch.joined([positions, positions.mirrored()]), good
+    def _exam(self, network: Network) -> Row:
+        good, error = networks.exam(network, self._held_out)
+        if self.settings.teacher:
+            return {"held-out moves as the teacher's": good}
+        return {"held-out good moves": good, "held-out error against the solver": error}
 
-    @cached_property
-    def value_data(self) -> tuple[Batch, Array]:
-        """Each labelled move gives the exact value of the position after it."""
-        children, values = [], []
-        for column, outcomes in enumerate(self._outcomes.T):
-            legal = outcomes != NO_MOVE
-            children.append(self._positions[legal].play(np.full(legal.sum(), column)))
-            values.append(-outcomes[legal])
-        positions, results = Batch.joined(children), np.concatenate(values).astype(np.float32)
-        first = np.unique(positions.folded_keys(), return_index=True)[1]
-        first = first[self._allowed(positions[first]) & ~positions[first].over()]
-        both = Batch.joined([positions[first], positions[first].mirrored()])
-        return both, np.tile(results[first], 2)
-
-    def _imitate(self, step: int, rate: float, random: np.random.Generator) -> Row:
-        positions, good = self.policy_data
-        held_out, chosen = _split(positions, random)
-        batches = ((positions[at].inputs(), positions[at].legal(), good[at]) for at in chosen)
-        policy, loss = networks.descend(
-            networks.imitation_loss, self.network("policy"), batches, rate
+    def _imitate(self, step: int, decay: Array, random: np.random.Generator) -> Row:
+        network, policy_loss, value_loss = networks.descend(
+            self.network("policy"), self.examples, tuple(_RATE * decay), random, _LENIENCE
         )
-        self._keep("policy", policy)
-        self._keep("reinforced", policy)
-        exam = positions[held_out]
-        moves = np.where(exam.legal(), networks.outputs(policy, exam.inputs()), -np.inf).argmax(1)
-        return {"policy loss": loss, "held-out good moves": float(good[held_out, moves].mean())}
+        for name in NETWORKS:
+            self._keep(name, network)
+        return {"policy loss": policy_loss, "value loss": value_loss, **self._exam(network)}
 
-    def _reinforce(self, step: int, rate: float, random: np.random.Generator) -> Row:
-        if step == 0:
-            self._keep("reinforced", self.network("policy"))
-        learner = self.network("reinforced")
-        self._keep(f"rival{step % _RIVALS}", learner)
+    def _reinforce(self, step: int, decay: Array, random: np.random.Generator) -> Row:
+        learner = self.network("reinforced" if step else "policy")
+        self._keep(f"rival{step and 1 + (step - 1) % (_RIVALS - 1)}", learner)  # The first stays.
         rival = self.network(f"rival{random.integers(min(step + 1, _RIVALS))}")
-        plies, own = self_play.against(self.board, _GAMES_A_BATCH, learner, rival, random)
-        baselines = np.array([plies.result[own & (plies.ply == seat)].mean() for seat in (0, 1)])
-        advantages = (plies.result - baselines[plies.ply % 2]).astype(np.float32)
-        batches = (
-            (
-                plies.positions[at].inputs(),
-                plies.positions[at].legal(),
-                plies.moves[at],
-                advantages[at],
-            )
-            for at in _shuffled(np.flatnonzero(own & self._allowed(plies.positions)), random)
+        played = self._play(partial(self_play.against, learner, rival), _GAMES_A_BATCH, random)
+        examples = Examples.joined([examples for examples, _ in played])
+        rates = tuple(_GRADIENT_RATE * (0.2 + 0.8 * decay))
+        learner, *_ = networks.descend(
+            learner, examples.without(self.board, self._tests), rates, random
         )
-        learner, _ = networks.descend(networks.gradient_loss, learner, batches, _GRADIENT_RATE)
         self._keep("reinforced", learner)
-        return {"score against an earlier self": float(baselines.mean() + 1) / 2}
+        return {"score against an earlier self": float(np.mean([score for _, score in played]))}
 
-    def _played_values(self, random: np.random.Generator) -> tuple[Batch, Array]:
-        players = self.network("policy"), self.network("reinforced")
-        played = [
-            self_play.one_position_each(self.board, _GAMES_A_BATCH, *players, random)
-            for _ in range(-(-self.settings.games // _GAMES_A_BATCH))
-        ]
-        positions = Batch.joined([batch for batch, _ in played])
-        allowed = self._allowed(positions)
-        return positions[allowed], np.concatenate([results for _, results in played])[allowed]
+    def _regress(self, step: int, decay: Array, random: np.random.Generator) -> Row:
+        """The heads share a trunk, so the expert's moves are shown again to hold the policy."""
+        network, examples = self.network("policy"), self.examples
+        if self.settings.value_target == "games":
+            task = partial(self_play.one_position_each, network, self.network("reinforced"))
+            played = Examples.joined(self._play(task, self.settings.games or 1, random))
+            moves = examples[random.integers(len(examples), size=len(played) + 1)]
+            moves = replace(moves, values=moves.values + np.float16("nan"))
+            examples = Examples.joined([moves, played.without(self.board, self._tests)])
+        network, _, loss = networks.descend(
+            network, examples, tuple(_VALUE_RATE * decay), random, _LENIENCE
+        )
+        self._keep("policy", network)
+        return {"value loss": loss, **self._exam(network)}
 
-    def _regress(self, step: int, rate: float, random: np.random.Generator) -> Row:
-        from_solver = self.settings.value_target == "solver"
-        positions, results = self.value_data if from_solver else self._played_values(random)
-        batches = ((positions[at].inputs(), results[at]) for at in _split(positions, random)[1])
-        value, loss = networks.descend(networks.value_loss, self.network("value"), batches, rate)
-        self._keep("value", value)
-        positions, truth = self.value_data
-        held_out = _split(positions, random)[0]
-        error = networks.value_loss(value, positions[held_out].inputs(), truth[held_out])
-        return {"value loss": loss, "held-out error against the solver": float(error)}
-
-
-def _shuffled(indices: Array, random: np.random.Generator) -> Iterator[Array]:
-    """Batches that all have one size, so that JAX compiles once. The last is filled by repeats."""
-    count = -(-len(indices) // _BATCH)
-    return iter(np.resize(random.permutation(indices), (count, _BATCH)))
-
-
-def _split(positions: Batch, random: np.random.Generator) -> tuple[Array, Iterator[Array]]:
-    """A fixed few to measure on, mirrors together, and shuffled batches of the rest."""
-    held_out = positions.folded_keys() % 1009 % _HELD_OUT == 0
-    if not held_out.any():
-        raise InputError("too few positions to learn from: use more games, or a larger board")
-    return np.flatnonzero(held_out)[:20_000], _shuffled(np.flatnonzero(~held_out), random)
+    def _improve(self, step: int, decay: Array, random: np.random.Generator) -> Row:
+        """The best network plays, a candidate learns from it, and takes over only by winning."""
+        best, simulations, games = (
+            self.network("policy"),
+            self.settings.simulations,
+            self.settings.search_games,
+        )
+        played = self._play(partial(self_play.searched_games, best, simulations), games, random)
+        new = Examples.joined(played).without(self.board, self._tests)
+        self.state |= new.arrays(f"games{step % _ROUNDS_REMEMBERED}")
+        kept = range(min(step + 1, _ROUNDS_REMEMBERED))
+        recent = Examples.joined([Examples.from_arrays(self.state, f"games{n}") for n in kept])
+        rate = _SEARCH_RATE * (0.25 + 0.75 * decay[0])
+        candidate, policy_loss, value_loss = networks.descend(
+            self.network("candidate") if step else best, recent, (rate, rate / 10), random
+        )
+        self._keep("candidate", candidate)
+        match = partial(self_play.match_score, candidate, best, simulations)
+        score = float(np.mean(self._play(match, max(games // 10, 32), random)))
+        if score > 0.5:
+            self._keep("policy", candidate)
+        losses = {"policy loss": policy_loss, "value loss": value_loss}
+        return {**losses, "score against the best": score, "kept": int(score > 0.5)}

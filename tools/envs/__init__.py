@@ -1,0 +1,19 @@
+"""Gymnasium environments: `gymnasium.make("connectx.tools.envs:ConnectX-v0", opponent=SPEC)`."""
+
+from connectx.agents.rules.errors import InputError
+
+try:
+    import gymnasium
+except ImportError:
+    raise InputError("the environment needs Gymnasium: install this project's extra 'rl'") from None
+
+from connectx.tools.envs.single import ConnectXEnv
+from connectx.tools.envs.vector import ConnectXVectorEnv
+
+__all__ = ["ConnectXEnv", "ConnectXVectorEnv"]
+
+gymnasium.register(
+    "ConnectX-v0",
+    entry_point=f"{__name__}:ConnectXEnv",
+    vector_entry_point=f"{__name__}:ConnectXVectorEnv",
+)

@@ -1,0 +1,1 @@
+"""Kaggle's side of things: what its runner has, and how it loads and calls an agent."""

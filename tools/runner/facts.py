@@ -1,0 +1,19 @@
+"""The ladder's runner, as one public probe found it. `check` rehearses what is listed here."""
+
+from __future__ import annotations
+
+import sys
+
+PYTHON = (3, 11)
+CPUS = 2
+MEMORY = int(6.5 * 2**30)
+GLIBC, GLIBCXX = (2, 35), (3, 4, 30)
+MAIN = "main.py"
+MAX_FILE_BYTES = 100 * 2**20
+
+# The competition promises the first four, and the referee itself is always there.
+PROMISED = frozenset({"numpy", "scipy", "gym", "torch", "kaggle_environments"})
+AVAILABLE = PROMISED | sys.stdlib_module_names
+# Installed there, but importing it raises ImportError, since it is too old for the numpy beside it.
+BROKEN = ("numba", "llvmlite")
+ABSENT = ("connectx", "stable_baselines3", "sb3_contrib")
