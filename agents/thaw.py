@@ -10,7 +10,7 @@ import io
 import linecache
 import os
 import pickle
-from base64 import b85decode
+from base64 import b64decode
 from importlib.util import find_spec
 from types import CellType, CodeType, FunctionType, ModuleType, new_class
 from typing import Any
@@ -26,7 +26,7 @@ def thaw(sources: list[str], frozen: str) -> Any:
             # Unlike pickle's own look-up, this finds connectx under a bundle's private prefix.
             return functools.reduce(getattr, name.split("."), importlib.import_module(module))
 
-    return Reader(io.BytesIO(decompress(b85decode("".join(frozen.split()))))).load()
+    return Reader(io.BytesIO(decompress(b64decode(frozen)))).load()
 
 
 def parsed(source: str, first_line: int = 1) -> ast.stmt:

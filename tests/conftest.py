@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -77,3 +78,26 @@ def cluster(tmp_path_factory):
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def browse():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser, trouble = playwright.chromium.launch(executable_path=chromium), []
+
+        def visit(path, width=360):
+            page = browser.new_page(offline=True, viewport={"width": width, "height": 700})
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("request", lambda r: r.url == path.as_uri() or trouble.append(r.url))
+            page.goto(path.as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            return page
+
+        yield visit
+        browser.close()
+    assert trouble == []

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from random import Random
+from textwrap import dedent
 
 import pytest
 
@@ -78,3 +80,51 @@ def run_process(*arguments, **options):
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
     )
     return Run(done.returncode, done.stdout, done.stderr)
+
+
+def run_notebook(path, folder):
+    """In a real Jupyter kernel. Returns the outputs of all its cells."""
+    import nbformat
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(folder)}}).execute()
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def notebook_of(*cells):
+    """The text of a notebook with these code cells."""
+    blank = {"cell_type": "code", "metadata": {}, "execution_count": None, "outputs": []}
+    code = [{**blank, "source": dedent(cell).strip("\n").splitlines(True)} for cell in cells]
+    return json.dumps({"cells": code, "metadata": {}, "nbformat": 4, "nbformat_minor": 4})
+
+
+PLAY_A_FILE = """
+import json, sys
+sys.modules.update(dict.fromkeys({hidden}))
+{setup}
+scope = {{}}
+exec(compile(open(sys.argv[1], encoding="utf-8").read(), "submission", "exec"), scope)
+moves = [scope["agent"](obs, config) for obs, config in json.load(sys.stdin)]
+homes = [m for name, m in sys.modules.items() if name.endswith("kernels.accelerator")]
+print(json.dumps([moves, sorted({{p for m in homes for p in m.paths_taken().values()}})]))
+"""
+
+
+def play_file(path, positions, *, hidden=("numba", "llvmlite"), setup="", python=(sys.executable,)):
+    """A built file in a fresh process: (its moves, how its kernels ran, what it said)."""
+    script = PLAY_A_FILE.format(hidden=["connectx", *hidden], setup=dedent(setup))
+    asked = json.dumps(
+        [(position.observation(), position.board.config()) for position in positions]
+    )
+    command = [*python, "-c", script, str(path)]
+    done = subprocess.run(command, input=asked, capture_output=True, text=True, cwd=path.anchor)
+    assert done.returncode == 0, done.stderr
+    return *json.loads(done.stdout), done.stderr
+
+
+def some_positions(count, board=None):
+    random, found = Random(7), []
+    while len(found) < count:
+        found += random_game(board or Board(), random)[:-1]
+    return found[:count]

@@ -142,7 +142,7 @@ class TwoNetworks:
     def logits(self, run: Callable[..., None], position: Position) -> list[float]:
         out: Floats = zeros(SCRATCH, np.float32)
         run(self.weights, out, POLICY, position.mover, position.occupied)
-        return out[LOGITS:].tolist()
+        return list(out[LOGITS:])
 
     def recipe(self, exploration: float, mix: float = 0.0, expand_after: int = 1) -> Recipe:
         kernels = {**PUCT, "set_priors": policy_priors, "leaf_value": mixed_value, "UNIT": 128}

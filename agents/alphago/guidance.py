@@ -114,7 +114,7 @@ class Network:
         """By column. `run` is the kernel that `alone` names."""
         out, on = self.room()
         run(self.weights, out, on, position.mover, position.occupied, self.board.full)
-        return out[MOVES_AT : MOVES_AT + self.board.columns].tolist()
+        return list(out[MOVES_AT : MOVES_AT + self.board.columns])
 
     def recipe(self, exploration: float, mix: float = 0.0, expand_after: int = 1) -> Recipe:
         kernels = {"set_priors": policy_priors, "leaf_value": mixed_value, "UNIT": 128}

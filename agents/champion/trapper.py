@@ -6,8 +6,9 @@ from contextlib import suppress
 from functools import cached_property, partial
 from time import perf_counter
 
+from connectx.agents.alphago.guidance import Network
 from connectx.agents.champion.grader import grades_of
-from connectx.agents.champion.impressions import grade_moves, look_at_moves
+from connectx.agents.champion.impressions import grade_moves
 from connectx.agents.champion.opponents import Looker, shipped_population
 from connectx.agents.champion.traps import TrapPlanner
 from connectx.agents.evaluation.weights import MAX_INAROW
@@ -19,14 +20,14 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver.solver import OutOfTime, Solver
 
 _FOR_EVIDENCE = 0.2  # Of a move's time.
-# The tree is Python objects, of about 2 KB a step. This keeps a game's to some tens of megabytes.
-_MOST_STEPS = 1500
+# The tree is Python objects, of about 5 KB a step. This keeps a game's under a hundred megabytes.
+_MOST_STEPS = 4000
 
 
 def trap_kernels(board: Board) -> list[Variant]:
     if board.reach >= MAX_INAROW:
         return []
-    return [Variant.of(grade_moves, board), Variant.of(look_at_moves, board)]
+    return [Variant.of(grade_moves, board), *Looker.kernels(board)]
 
 
 class Trapper:
@@ -41,7 +42,8 @@ class Trapper:
     @cached_property
     def _planner(self) -> TrapPlanner:
         grader = partial(grades_of, self._solver)
-        return TrapPlanner(shipped_population(), Looker(self._solver.board), grader)
+        population = shipped_population()
+        return TrapPlanner(population, Looker(self._solver.board, population.network), grader)
 
     def see(self, position: Position) -> None:
         """Call it before and after each of our moves."""
@@ -69,3 +71,10 @@ class Trapper:
                     break
                 self._planner.grow(root, self.belief)
         return self._planner.best_moves(position, root)
+
+
+def ready_looker(board: Board, network: Network) -> Looker:
+    """For work that has no clock, and so waits for the compiler."""
+    for variant in trap_kernels(board):
+        accelerator_of(variant).wait()
+    return Looker(board, network)

@@ -27,15 +27,19 @@ from connectx.agents.solver.scores import outcome_of
 # For each of the given safe moves: -1 if it loses, 0 if it draws, else a lower bound on its score.
 Grader = Callable[[Position, list[int]], list[int]]
 # What real searches play, by kind, given how many lines have led to the position.
-Poll = Callable[[Position, int], dict[int, int]]
+Poll = Callable[[Position, int], dict[int, list[int]]]
 
 NEAR_EQUAL = 0.015  # Moves this close in value are played in turn, so that no line is certain.
 # A line that has not been looked at is expected to draw this many times the usual errors.
-_HOPE = 1.5
-_CURIOSITY = 0.008  # The exploration bonus, for each empty cell.
+_HOPE = 2.5
+_EASIER = 0.9  # With each point of the opponent's score, it has more ways to win.
+# The exploration bonus; and less of it with more empty cells than _DEAR, where solving is slow.
+_CURIOSITY, _EARLY_CURIOSITY, _DEAR = 0.15, 0.1, 28
+# At these counts of stones a second move is kept in play, if it is no further behind than this.
+_FORKS, _FORK_MARGIN = range(5, 12), 0.06
 # What a poll says of an opponent that is only like the one polled: its own move, and those of all
 # that were polled, since what fools many fools more. The rest stays with the model.
-_OWN_POLL, _ALL_POLLS = 0.35, 0.3
+_OWN_POLL, _ALL_POLLS = 0.4, 0.35
 
 
 @dataclass(slots=True, eq=False)
@@ -67,44 +71,40 @@ class TrapPlanner:
         self._nodes: dict[int, Node] = {}
         self._estimate = lru_cache(maxsize=None)(self._fresh_estimate)
 
-    def _fresh_estimate(self, cells: int, stones: int, grade: int) -> Array:
-        """Each move before the end comes into sight, and after the opening, may be an error."""
-        end = cells + 2 - 2 * max(grade, 1) - 2 * HORIZONS[1]
-        moves = np.maximum(end - np.maximum(self._population.openings, stones), 0) / 2
-        errs = 1 - (1 - np.minimum(_HOPE * self._population.error_rates, 0.5)) ** moves
-        return np.asarray(
-            np.ones_like(errs) if grade < 0 else 0.5 + errs / 3 if grade == 0 else 0.8 * errs
-        )
+    def _fresh_estimate(self, cells: int, stones: int, grade: int, plainness: float) -> Array:
+        """A win that a network sees plainly (1), and not dimly (0 or less), draws few errors."""
+        if grade < 0:
+            return np.ones_like(self._population.prior)
+        end = cells + 2 - 2 * max(grade, 1) - 2 * HORIZONS[0]
+        dimness = min(1.3, 3 * (1 - plainness) + (0.6 if cells - stones > _DEAR else 0.1))
+        to_come = self._population.errors_to_come(cells, stones, end)
+        errs = 1 - np.exp(-_HOPE * _EASIER ** max(grade - 1, 0) * dimness * to_come)
+        return np.asarray(0.5 + errs / 3 if grade == 0 else 0.8 * errs)
 
-    def node(self, position: Position, grade: int, *, ours: bool = True) -> Node:
+    def node(
+        self, position: Position, grade: int, plainness: float = 0, *, ours: bool = True
+    ) -> Node:
         key = position.folded_key()
         if key not in self._nodes:
-            is_decided = (
-                grade < 0
-                or position.is_over()
-                or not position.safe_moves()
-                or bool(position.winning_moves())
+            value = self._estimate(
+                position.board.cells, position.stones, grade, round(plainness, 2)
             )
-            cells = position.board.cells
-            value = self._estimate(cells, cells if is_decided else position.stones, grade)
-            self._nodes[key] = Node(
-                position, ours, grade, value, self._population.prior, is_decided
-            )
+            self._nodes[key] = Node(position, ours, grade, value, self._population.prior, grade < 0)
         return self._nodes[key]
 
-    def grow(self, root: Node, belief: Array, expansions: int = 1) -> None:
-        """Walk down the most useful line, and weigh up to `expansions` new choices of ours."""
+    def grow(self, root: Node, belief: Array) -> None:
+        """Walk down the most useful line, and weigh the replies to one new move of ours."""
         path = [root]
         try:
             while not path[-1].settled:
                 node = path[-1]
                 node.belief = belief
-                if not node.ours:
-                    self._weigh_replies(node)
-                elif not node.visits or not all(c.children or c.settled for c in node.children):
-                    self._weigh_choices(node)
-                    expansions -= 1
-                if not expansions or all(child.settled for child in node.children):
+                is_new = not node.children
+                if is_new:
+                    self._expand(node)
+                if node.children and not node.ours:
+                    self._heed_polls(node)
+                if (is_new and not node.ours) or all(child.settled for child in node.children):
                     break
                 child, belief = self._most_useful(node)
                 path.append(child)
@@ -130,44 +130,42 @@ class TrapPlanner:
         keys = {child.position.folded_key() for child in favourites(root)}
         return [move for move in position.legal_moves() if position.play(move).folded_key() in keys]
 
-    def _weigh_choices(self, node: Node) -> None:
-        if not node.children:
-            moves = sorted(node.position.safe_moves(), key=node.position.board.centre_first.index)
-            if node.grade == 0:
-                graded = zip(moves, self._grader(node.position, moves), strict=True)
-                moves = [move for move, grade in graded if grade == 0]
-            after = (self.node(node.position.play(move), node.grade, ours=False) for move in moves)
-            node.children = list(dict.fromkeys(after))
-        for child in node.children:
-            if not child.children and not child.settled:
-                self._expand_replies(child)
-                _update(child)
-
-    def _expand_replies(self, node: Node) -> None:
-        position = node.position
+    def _expand(self, node: Node) -> None:
+        position, cells = node.position, node.position.board.cells
         moves = position.safe_moves()
-        node.grades = self._grader(position, moves)
-        node.guessed = np.ones((len(self._population.kinds), 1))
-        if len(moves) > 1:
-            node.guessed = self._population.by_kind(
-                self._looker.features(position, moves, node.grades)
-            )
-        node.chances = self._population.by_type(node.guessed, node.grades, position.stones)
-        node.children = [
-            self.node(position.play(m), g) for m, g in zip(moves, node.grades, strict=True)
-        ]
+        if not moves or position.winning_moves():
+            node.settled, node.value = True, self._estimate(cells, cells, node.grade, 0)
+        else:
+            (self._list_choices if node.ours else self._weigh_replies)(node, moves)
 
-    def _weigh_replies(self, node: Node) -> None:
-        if not node.children:
-            self._expand_replies(node)
+    def _list_choices(self, node: Node, moves: list[int]) -> None:
+        position = node.position
+        if node.grade == 0:
+            moves = [m for m, g in zip(moves, self._grader(position, moves), strict=True) if g == 0]
+        # The moves that the network likes for us come first, and are tried first among equals.
+        liked = sorted(zip(self._looker.judged(position, moves)[1].tolist(), moves, strict=True))
+        after = (self.node(position.play(m), node.grade, -v, ours=False) for v, m in liked[::-1])
+        node.children = list(dict.fromkeys(after))
+
+    def _weigh_replies(self, node: Node, moves: list[int]) -> None:
+        position = node.position
+        node.grades = self._grader(position, moves)
+        features = self._looker.features(position, moves, node.grades)
+        node.guessed = self._population.by_kind(features)
+        node.chances = self._population.by_type(node.guessed, node.grades, position.stones)
+        replies = zip(moves, node.grades, features[:, -1].tolist(), strict=True)
+        node.children = [self.node(position.play(move), *known) for move, *known in replies]
+
+    def _heed_polls(self, node: Node) -> None:
         is_due = node.visits & (node.visits - 1) == 0  # At each doubling.
         if not self._poll or not is_due or len({outcome_of(grade) for grade in node.grades}) < 2:
             return
         if polled := self._poll(node.position, node.visits):
             assert node.guessed is not None
             moves, votes = node.position.safe_moves(), node.guessed.copy()
-            for kind, move in polled.items():
-                votes[kind] = np.equal(moves, move) if move in moves else votes[kind]
+            for kind, played in polled.items():
+                counts = np.equal.outer(moves, played).sum(axis=1)
+                votes[kind] = counts / counts.sum() if counts.any() else votes[kind]
             shares = self._population.prior[: len(votes)]
             pooled = shares @ votes / shares.sum()
             mixed = (
@@ -183,10 +181,13 @@ class TrapPlanner:
         belief, children = node.belief, node.children
         if node.ours:
             # A value rises as its line is studied, so the bonus must grow, or the first line wins.
-            empty = node.position.board.cells - node.position.stones
-            bonus = _CURIOSITY * empty * math.sqrt(node.visits + 1)
+            is_dear = node.position.board.cells - node.position.stones > _DEAR
+            bonus = (_EARLY_CURIOSITY if is_dear else _CURIOSITY) * math.sqrt(node.visits + 1)
+            merits = {child: child.merit(belief) for child in children}
+            if node.position.stones in _FORKS:
+                merits |= dict.fromkeys(favourites(node), max(merits.values()))
             unsettled = (child for child in children if not child.settled)
-            return max(unsettled, key=lambda c: c.merit(belief) + bonus / (1 + c.visits)), belief
+            return max(unsettled, key=lambda c: merits[c] + bonus / (1 + c.visits)), belief
         assert node.chances is not None
         reaching = belief[:, None] * node.chances
         needs = [
@@ -201,11 +202,12 @@ def favourites(node: Node) -> list[Node]:
     """Of our moves that were studied about as much as any, those with the best value."""
     weighed = [child for child in node.children if child.children or child.settled]
     most = max((child.visits for child in weighed), default=0)
-    trusted = [child for child in weighed if child.settled or 6 * child.visits >= most]
-    merits = [child.merit(node.belief) for child in trusted]
-    return [
-        c for c, merit in zip(trusted, merits, strict=True) if merit >= max(merits) - NEAR_EQUAL
-    ]
+    merits = {c: c.merit(node.belief) for c in weighed if c.settled or 8 * c.visits >= most}
+    ranked = sorted(merits, key=merits.__getitem__, reverse=True)
+    best = merits[ranked[0]] if ranked else 0.0
+    near = min(NEAR_EQUAL, best / 20)  # With little hope, a little more counts.
+    margins = [near, min(_FORK_MARGIN, best / 8) if node.position.stones in _FORKS else near]
+    return [c for rank, c in enumerate(ranked) if merits[c] >= best - margins[rank == 1]]
 
 
 def likely_lines(root: Node) -> Iterator[Node]:
@@ -227,5 +229,5 @@ def _update(node: Node) -> None:
     node.settled = all(child.settled for child in node.children)
     if node.chances is not None:
         node.value = (node.chances.T * [child.value for child in node.children]).sum(axis=0)
-    elif weighed := [child for child in node.children if child.children or child.settled]:
-        node.value = max(weighed, key=lambda child: child.merit(node.belief)).value
+    else:
+        node.value = max(node.children, key=lambda child: child.merit(node.belief)).value

@@ -25,7 +25,7 @@ from connectx.agents.kernels.source import Variant, signature_of
 FILE_NAME = "machine_code.bin"
 # Names a file to use in place of a bundle's own, which is how benchmarks measure a target.
 FILE_VARIABLE = "CONNECTX_MACHINE_CODE"
-_RESULTS = {"int": ctypes.c_int64, "float": ctypes.c_double, "None": ctypes.c_int64}
+_RESULTS: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double, "None": ctypes.c_int64}
 # numba's convention: where the result goes, where an exception would, then the arguments.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 

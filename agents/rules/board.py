@@ -166,6 +166,19 @@ class Board:
             found = found | run
         return found
 
+    def gaps(self, stones: int) -> int:
+        """The cells, empty or not, whose filling leaves `stones` with a whole line through them."""
+        found, reach = 0, self.reach
+        for step in self.steps:
+            # The cells that have so many stones in a row before them, and after them.
+            before, after = [self.full], [self.full]
+            for distance in range(step, (reach + 1) * step, step):
+                before.append(before[-1] & stones << distance)
+                after.append(after[-1] & stones >> distance)
+            for count in range(reach + 1):
+                found |= before[count] & after[reach - count]
+        return found
+
     def mirror(self, bits: Any) -> Any:
         """Swap left and right, in one bitboard or in a numpy array of them."""
         column, last = (1 << self.stride) - 1, self.columns - 1

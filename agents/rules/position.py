@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from connectx.agents.rules.board import STANDARD, Board, field_of
+from connectx.agents.rules.drawing import board_svg
 from connectx.agents.rules.errors import InputError
 
 
@@ -87,19 +88,26 @@ class Position(NamedTuple):
     def is_over(self) -> bool:
         return self.occupied == self.board.full or self.is_lost()
 
+    def _playable(self) -> int:
+        board = self.board
+        return (self.occupied + board.bottom if board.gravity else ~self.occupied) & board.full
+
+    def _moves_into(self, cells: int) -> list[int]:
+        return [move for move in self.legal_moves() if self.landing(move) & cells] if cells else []
+
     def winning_moves(self) -> list[int]:
         """The moves that complete a line at once."""
-        lines = self.board.lines
-        return [move for move in self.legal_moves() if lines(self.mover | self.landing(move))]
+        return self._moves_into(self.board.gaps(self.mover) & self._playable())
 
     def safe_moves(self) -> list[int]:
         """The moves that win at once if there are any, or else those that do not lose at once."""
         if wins := self.winning_moves():
             return wins
-        blocks, board = self._blocking_moves(), self.board
-        moves = [] if len(blocks) > 1 else blocks or self.legal_moves()
-        opened = board.full if board.gravity else 0  # A stone makes the cell above it playable.
-        return [m for m in moves if not board.lines(self.opponent | self.landing(m) << 1 & opened)]
+        cells, danger = self._playable(), self.board.gaps(self.opponent) & ~self.occupied
+        if forced := cells & danger:
+            cells = forced if forced.bit_count() == 1 else 0
+        # A stone makes the cell above it playable.
+        return self._moves_into(cells & ~(danger >> 1) if self.board.gravity else cells)
 
     def candidate_moves(self) -> list[int]:
         """The safe moves, or every legal one if none is safe."""
@@ -137,6 +145,9 @@ class Position(NamedTuple):
 
     def observation(self) -> dict[str, Any]:
         return {"board": self.cells(), "mark": self.mark, "step": self.stones}
+
+    def _repr_html_(self) -> str:
+        return board_svg(self.board, self.cells())
 
     def __str__(self) -> str:
         marks, width = [".XO"[cell] for cell in self.cells()], self.board.columns

@@ -120,7 +120,7 @@ class ModuleList(Module):
             self.append(module)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._modules.values())
+        yield from self._modules.values()
 
     def __len__(self) -> int:
         return len(self._modules)

@@ -66,7 +66,12 @@ def _like(fill: Any) -> Callable[..., Tensor]:
 def _torch() -> dict[str, Any]:
     methods = {name: value for name, value in vars(Tensor).items() if callable(value)}
     kinds = {"Float": "f4", "Double": "f8", "Long": "i8", "Int": "i4", "Bool": "?", "Byte": "u1"}
-    fills = {"zeros": np.zeros, "empty": np.zeros, "ones": np.ones, "rand": np.random.random}
+    fills: dict[str, Any] = {
+        "zeros": np.zeros,
+        "empty": np.zeros,
+        "ones": np.ones,
+        "rand": np.random.random,
+    }
     return {
         **{name: method for name, method in methods.items() if not name.startswith("_")},
         **DTYPES,

@@ -167,7 +167,11 @@ class Tensor:
         return Found(*(Tensor.of(t.array.take(range(k), dim)) for t in self.sort(dim, largest)))
 
     def split(self, size: Any, dim: int = 0) -> tuple[Tensor, ...]:
-        cuts = np.cumsum(size)[:-1] if np.iterable(size) else np.arange(size, self.shape[dim], size)
+        cuts = (
+            np.cumsum(size)[:-1]
+            if isinstance(size, list | tuple)
+            else np.arange(size, self.shape[dim], size)
+        )
         return tuple(map(Tensor.of, np.split(self.array, cuts, dim)))
 
     def multinomial(self, num_samples: int = 1, replacement: bool = False, **_: Any) -> Tensor:
@@ -261,7 +265,7 @@ METHODS: dict[str, Callable[..., Any]] = {
     "unsqueeze": _lifted(lambda a, dim: np.expand_dims(a, dim)),
     "repeat": _lifted(lambda a, *counts: np.tile(a, sizes(counts))),
     "flip": _lifted(lambda a, *given, dims=None: np.flip(a, sizes(given or (dims,)))),
-    "masked_fill": _lifted(lambda a, mask, value: np.where(mask, value, a).astype(a.dtype)),
+    "masked_fill": _lifted(lambda a, mask, value: np.asarray(np.where(mask, value, a), a.dtype)),
     "nonzero": lambda t, as_tuple=False: (
         tuple(map(Tensor.of, t.array.nonzero())) if as_tuple else Tensor.of(np.argwhere(t.array))
     ),

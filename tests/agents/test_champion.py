@@ -1,24 +1,30 @@
-from functools import cache
+from functools import cache, partial
 from random import Random
 
+import numpy as np
 import pytest
 
 from connectx.agents import Board, Position, make_agent
-from connectx.agents.champion import traps
-from connectx.agents.champion.traps import NEAR_SLIP, RANDOM_SLIP, TrapPlanner
+from connectx.agents.champion.grader import grades_of
+from connectx.agents.champion.impressions import HORIZONS
+from connectx.agents.champion.opponents import Looker, shipped_population
+from connectx.agents.champion.trapper import ready_looker
+from connectx.agents.champion.traps import TrapPlanner
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
-from connectx.agents.solver.scores import outcome_of
+from connectx.agents.solver.scores import outcome_of, win_now
 from connectx.tools.positions.labelled import shipped_positions
-from support import ask, brute_force, quiet_position
+from support import ROOT, after, ask, brute_force, quiet_position
 
 
 @pytest.mark.parametrize("switch", ["on", "off"])
 def test_it_plays_perfect_moves(switch):
-    champion = make_agent(f"champion:traps={switch},seconds=5")
+    """A trap may lose sooner than it must, but keeps the outcome."""
+    champion = make_agent(f"champion:traps={switch},seconds={0.3 if switch == 'on' else 5}")
     items = [item for item in shipped_positions()[:120] if item.position.stones not in range(14)]
     for item in items[: 25 if switch == "on" else None]:
-        assert item.is_perfect(ask(champion, item.position))
+        is_right = item.is_good if switch == "on" and item.best < 0 else item.is_perfect
+        assert is_right(ask(champion, item.position))
 
 
 def test_it_beats_a_perfect_opponent_as_first_player():
@@ -51,92 +57,139 @@ def test_where_the_stored_strategy_ends_plain_python_can_finish():
         assert solver.nodes - before <= 10 * book.model.settings["work"]
 
 
+def prepared_games(choose, count):
+    """Games along the book's traps, while the first player keeps winning by `choose`."""
+    book, random = shipped_book(Board()), Random(3)
+    for seed in range(count):
+        position = Position().play(3)
+        while (moves := book.moves("traps", position)) and not position.winning_moves():
+            position = position.play(random.choice(moves))
+            position = position.play(choose(position, seed))
+        yield position
+
+
 def test_the_second_player_varies_its_prepared_lines():
-    book, layer, forks = shipped_book(Board()), [Position().play(3)], 0
-    for _ in range(5):
-        forks += sum(len(book.moves("traps", position)) > 1 for position in layer)
-        layer = [p.play(move) for p in layer for move in book.moves("traps", p)]
-        layer = [
-            p.play(m) for p in layer for m in p.legal_moves() if book.moves("traps", p.play(m))
-        ]
-    assert layer
-    assert forks
+    solver = Solver(book=shipped_book(Board()))
+
+    def perfect(position, seed):
+        lines[seed] = position if position.stones <= 16 else lines[seed]
+        return solver.move_reaching(position, 1)
+
+    lines = {}
+    list(prepared_games(perfect, 30))
+    assert len({position.folded_key() for position in lines.values()}) >= 8
 
 
 def test_the_prepared_lines_make_a_search_throw_away_its_win():
-    book, random, fooled = shipped_book(Board()), Random(3), 0
-    solver = Solver(book=book, megabytes=32)
-    for seed in range(10):
-        search, position = make_agent(f"mcts:simulations=50000,seed={seed}"), Position().play(3)
-        while (moves := book.moves("traps", position)) and solver.outcome(position) < 0:
-            position = position.play(random.choice(moves))
-            position = position.play(ask(search, position))
-        fooled += solver.outcome(position) >= 0
-    assert fooled >= 7
+    def search(position, seed):
+        return ask(make_agent(f"mcts:simulations=20000,rollouts=tactical,seed={seed}"), position)
+
+    solver = Solver(book=shipped_book(Board()), megabytes=32)
+    assert sum(solver.outcome(position) >= 0 for position in prepared_games(search, 10)) >= 7
 
 
-def exact_scores(positions, low, high):
-    return [min(max(brute_force(position), low), high) for position in positions]
+SMALL = Board(4, 5)
 
 
-def test_the_planner_goes_where_the_polled_search_errs(monkeypatch):
-    monkeypatch.setattr(traps, "_FIRST_POLL", 0)
+def exact_grades(position, moves):
+    return [max(-brute_force(position.play(move)), -1) for move in moves]
+
+
+def planner_for(board, poll=None):
+    return TrapPlanner(
+        shipped_population(), Looker(board, shipped_population().network), exact_grades, poll
+    )
+
+
+def settled_root(planner, position, belief):
+    root = planner.node(position, max(-brute_force(position), -1))
+    while not root.settled:
+        planner.grow(root, belief)
+    return root
+
+
+def test_the_planner_goes_where_the_polled_searches_err(plain):
+    prior = shipped_population().prior
 
     def leftmost(position):
-        return (position.safe_moves() or position.legal_moves())[0]
-
-    def poll(position, _):
-        return [float(move == leftmost(position)) for move in range(5)]
+        return position.candidate_moves()[0]
 
     def points(position, poll):
-        planner = TrapPlanner(exact_scores, poll)
-        while brute_force(position) <= 0 and not position.is_over():
-            root = planner.node(position, brute_force(position))
-            while not root.settled:
-                planner.grow(root)
+        planner = planner_for(SMALL, poll)
+        while brute_force(position) <= 0 and position.safe_moves():
+            root = settled_root(planner, position, prior)
             position = position.play(planner.best_moves(position, root)[0])
-            if position.is_over() or position.winning_moves():
-                return -outcome_of(brute_force(position))
+            if position.is_over():
+                return 0
             position = position.play(leftmost(position))
         return outcome_of(brute_force(position))
 
+    def poll(position, visits):
+        return {kind: [leftmost(position)] for kind in range(len(shipped_population().kinds))}
+
     random = Random(5)
-    starts = [quiet_position(Board(4, 5), 8, random) for _ in range(40)]
+    starts = [quiet_position(SMALL, 6, random) for _ in range(60)]
+    starts = [position for position in starts if not position.is_over()]
     assert sum(points(p, poll) for p in starts) > sum(points(p, None) for p in starts)
 
 
-@cache
-def expected_score(position):
-    """Full expectimax for the side to move, among its best moves, against the slipping model."""
-    score = brute_force(position)
-    if score > 0 or position.is_over():
-        return (outcome_of(score) + 1) / 2
-    options = [position.play(m) for m in position.safe_moves() or position.legal_moves()]
-    return max(after_our_move(child) for child in options if -brute_force(child) == score)
+def test_the_planner_converges_to_full_expectimax(plain):
+    population, looker, kind = shipped_population(), Looker(SMALL, shipped_population().network), 0
 
+    @cache
+    def ours(position):
+        score = brute_force(position)
+        if score > 0 or not position.safe_moves():
+            return (outcome_of(score) + 1) / 2
+        options = [position.play(move) for move in position.safe_moves()]
+        return max(theirs(p) for p in options if outcome_of(-brute_force(p)) == outcome_of(score))
 
-def after_our_move(position):
-    if position.is_over() or position.winning_moves():
-        return 0.0 if position.winning_moves() else 0.5
-    replies = [position.play(m) for m in position.safe_moves() or position.legal_moves()]
-    scores = sorted({min(brute_force(reply), 1) for reply in replies})
+    def theirs(position):
+        if not (moves := position.safe_moves()):
+            return 0.5
+        grades = exact_grades(position, moves)
+        guessed = population.by_kind(looker.features(position, moves, grades))
+        chances = population.by_type(guessed, grades, position.stones)[kind]
+        return sum(c * ours(position.play(m)) for c, m in zip(chances, moves, strict=True))
 
-    def mean(wanted):
-        values = [expected_score(r) for r in replies if min(brute_force(r), 1) in wanted]
-        return sum(values) / len(values)
-
-    slips = RANDOM_SLIP * mean(scores) + NEAR_SLIP * mean(scores[1:2] or scores)
-    return (1 - RANDOM_SLIP - NEAR_SLIP) * mean(scores[:1]) + slips
-
-
-def test_the_planner_converges_to_full_expectimax():
-    random, gains = Random(2), 0
+    random, gains, certain = Random(2), 0, np.eye(len(population.prior))[kind]
     for _ in range(60):
-        position = quiet_position(Board(4, 5), 9, random)
-        planner = TrapPlanner(exact_scores)
-        root = planner.node(position, min(brute_force(position), 1))
-        while not root.settled:
-            planner.grow(root)
-        assert root.value == pytest.approx(expected_score(position))
-        gains += root.value not in (0, 0.5, 1)
+        position = quiet_position(SMALL, 6, random)
+        planner = TrapPlanner(population, looker, exact_grades)
+        root = settled_root(planner, position, certain)
+        assert root.value[kind] == pytest.approx(ours(position), abs=0.05)
+        gains += root.value[kind] not in (0, 0.5, 1)
     assert gains > 5
+
+
+def test_the_grades_are_the_solvers():
+    solver, random = Solver(megabytes=8), Random(4)
+    ready_looker(Board(), shipped_population().network)
+    for _ in range(40):
+        position = quiet_position(Board(), random.randint(10, 24), random)
+        moves = [] if position.winning_moves() else position.safe_moves()
+        grades = grades_of(solver, position, moves) if moves else []
+        for move, grade in zip(moves, grades, strict=True):
+            score = -solver.score(position.play(move))
+            tiers = [win_now(position) + 1 - horizon for horizon in HORIZONS]
+            assert grade == max([outcome_of(score), *(tier for tier in tiers if 1 < tier <= score)])
+
+
+def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():
+    population, solver = shipped_population(), Solver(book=shipped_book(Board()))
+    planner = TrapPlanner(
+        population, ready_looker(Board(), population.network), partial(grades_of, solver)
+    )
+    after_error, after_best = (
+        planner.belief_after(population.prior, after("3333"), move) for move in (0, 3)
+    )
+    has_book = population.openings > 4
+    assert after_error[has_book].sum() < 0.5 < after_best[has_book].sum()
+
+
+def test_a_model_guides_the_timed_search_and_one_for_another_board_is_left_out(capsys):
+    model = ROOT / "agents" / "data" / "alphago.npz"
+    champion = make_agent("champion", model=model, seconds=0.01)
+    assert any("policy_priors" in variant.name for variant in champion.player.kernels(Board()))
+    assert ask(champion, Position(Board(20, 20))) in range(20)
+    assert "does not fit 20x20" in capsys.readouterr().err

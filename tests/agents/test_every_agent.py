@@ -64,9 +64,8 @@ def test_bad_specs(spec, message):
 
 
 def test_agents_import_only_what_kaggle_has():
-    compiler = "native", "wide", "limbs"  # Only imported to compile, which may fail.
     for path in (ROOT / "agents").rglob("*.py"):
-        allowed = {"numba", "llvmlite"} if path.stem in compiler else set()
+        allowed = {"numba", "llvmlite"} if path.parent.name == "jit" else set()  # It may fail.
         for node in ast.walk(ast.parse(path.read_text())):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             for name in [node.module] if isinstance(node, ast.ImportFrom) else names:

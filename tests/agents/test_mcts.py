@@ -40,9 +40,7 @@ def outline(tree, node=ROOT):
     return tree.nodes[node + VISITS], [outline(tree, child) for child in children(tree, node)]
 
 
-@pytest.mark.parametrize(
-    "recipe", [Recipe(1.4, megabytes=8), GUIDED, strongest_recipe(Board(), compiled=True)]
-)
+@pytest.mark.parametrize("recipe", [Recipe(1.4, megabytes=8), GUIDED, strongest_recipe(Board())])
 def test_proofs_equal_brute_force(recipe):
     tree, random = tree_of(recipe), Random(1)
     for _ in range(40):
@@ -78,7 +76,7 @@ def test_a_full_tree_goes_on_searching():
     [
         (Board(), Recipe(1.4, megabytes=1), 200),
         (LARGE, Recipe(1.4, megabytes=1), 200),
-        (LARGE, strongest_recipe(LARGE, compiled=True), 40),
+        (LARGE, strongest_recipe(LARGE), 40),
     ],
     ids=["uct", "wide", "lockstep"],
 )
@@ -94,7 +92,7 @@ def test_compiled_and_plain_grow_the_same_tree(board, recipe, simulations, monke
 
 
 def test_lockstep_rollouts_judge_positions_as_single_ones_do():
-    recipes = Recipe(1.4, megabytes=1), strongest_recipe(Board(), compiled=True)
+    recipes = Recipe(1.4, megabytes=1), strongest_recipe(Board())
     single, lockstep = (tree_of(replace(recipe, expand_after=10**6)) for recipe in recipes)
     random, means = Random(4), []
     for _ in range(30):

@@ -76,4 +76,4 @@ def test_the_shipped_weights_play_well():
     from connectx.agents.sarsa import agent
 
     assert Sarsa().is_sound(Sarsa().trained)
-    assert np.mean([item.is_good(ask(agent, item.position)) for item in shipped_positions()]) > 0.88
+    assert np.mean([item.is_good(ask(agent, item.position)) for item in shipped_positions()]) > 0.95

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any
 
+from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
+from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import evident_score, outcome_of
-from connectx.tools.analysis.replay import Replay
-from connectx.tools.display.progress import progress
+from connectx.agents.solver.solver import can_solve
+from connectx.tools.display.html import render
 from connectx.tools.display.report import Diagram, Part, Report, Table
 from connectx.tools.positions.notation import outcome_in_words, score_in_words
+from connectx.tools.positions.replay import Replay
+from connectx.tools.positions.solvers import warm_solver
 
-_OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
+OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
 # Earlier positions are harder still, so after this many failures in a row they get a glance only.
 _FAILURES, _GLANCE = 2, 0.02
+_MEGABYTES, PAGE_HEIGHT = 64, 680
 
 
 @dataclass
@@ -43,16 +48,23 @@ class Verdict:
         return {"outcome": self.outcomes.get(move), "score": self.scores.get(move), "words": words}
 
 
-def judge(position: Position, solver: Solver | None, seconds: float, detail: bool) -> Verdict:
-    """The outcome, then a move that keeps it, then (with `detail`) each column, as time allows."""
-    verdict, evident = Verdict(position), evident_score(position)
-    verdict.outcome = None if evident is None else outcome_of(evident)
-    verdict.outcomes = dict.fromkeys([] if position.is_over() else position.winning_moves(), 1)
-    if solver is None or position.is_over():
-        return verdict
+def _outcome(position: Position, solver: Solver | None, seconds: float) -> int | None:
+    if solver is None:
+        evident = evident_score(position)
+        return None if evident is None else outcome_of(evident)
     solver.deadline = perf_counter() + seconds
     with suppress(OutOfTime):
-        verdict.outcome = solver.outcome(position)
+        return solver.outcome(position)
+    return None
+
+
+def judge(position: Position, solver: Solver | None, seconds: float, detail: bool) -> Verdict:
+    """The outcome, then a move that keeps it, then (with `detail`) each column, as time allows."""
+    verdict = Verdict(position, _outcome(position, solver, seconds))
+    verdict.outcomes = dict.fromkeys([] if position.is_over() else position.winning_moves(), 1)
+    if solver is None or verdict.outcome is None or position.is_over():
+        return verdict
+    with suppress(OutOfTime):
         keeping = solver.move_reaching(position, verdict.outcome) if verdict.outcome >= 0 else None
         if keeping is not None:
             verdict.outcomes[keeping] = verdict.outcome
@@ -67,43 +79,66 @@ def judge(position: Position, solver: Solver | None, seconds: float, detail: boo
 @dataclass(frozen=True, repr=False)
 class Review(Report):
     replay: Replay
-    verdicts: list[Verdict]  # One more than there are moves.
+    outcomes: list[int | None]  # For the side to move. One more than there are moves.
+    details: dict[int, Verdict]  # By the number of stones: at least wherever a mistake was made.
     one_based: bool = False
 
     @staticmethod
-    def of(replay: Replay, solver: Solver | None, seconds: float, detail: bool) -> Review:
+    def of(
+        replay: Replay, solver: Solver | None, seconds: float, one_based: bool = False
+    ) -> Review:
         """From the last move back, so that each position finds the later ones in the table."""
-        verdicts, failures = list[Verdict](), 0
-        with progress("positions", len(replay.moves) + 1) as advance:
-            for position in reversed(replay.positions()):
-                allowed = seconds if failures < _FAILURES else min(seconds, _GLANCE)
-                verdicts.insert(0, judge(position, solver, allowed, detail))
-                failures = failures + 1 if verdicts[0].outcome is None else 0
-                advance(1)
-        review = Review(replay, verdicts)
-        for mistake in [] if detail else review.mistakes:
-            ply = mistake["ply"] - 1
-            fuller = judge(verdicts[ply].position, solver, seconds, detail=True)
-            verdicts[ply] = fuller if fuller.better_moves() else verdicts[ply]
-        return review
+        positions, outcomes, details, failures = replay.positions(), list[int | None](), {}, 0
+        for position in reversed(positions):
+            allowed = seconds if failures < _FAILURES else min(seconds, _GLANCE)
+            outcome = _outcome(position, solver, allowed)
+            if (
+                outcomes
+                and outcome is not None
+                and outcomes[0] is not None
+                and -outcomes[0] < outcome
+            ):
+                details[position.stones] = judge(position, solver, seconds, detail=False)
+            outcomes.insert(0, outcome)
+            failures = failures + 1 if outcome is None else 0
+        return Review(replay, outcomes, details, one_based)
+
+    def in_detail(self, solver: Solver | None, seconds: float, *, everywhere: bool) -> Review:
+        """With the score of every move: at its mistakes, or `everywhere`."""
+        details, positions = dict(self.details), self.replay.positions()
+        for ply in reversed(range(len(positions)) if everywhere else sorted(details)):
+            known = details.get(ply, Verdict(positions[ply]))
+            if len(known.scores) < len(positions[ply].legal_moves()):
+                allowed = seconds if self.outcomes[ply] is not None else 0
+                fuller = judge(positions[ply], solver, allowed, detail=True)
+                details[ply] = fuller if len(fuller.outcomes) >= len(known.outcomes) else known
+        return replace(self, details=details)
+
+    def is_mistake(self, index: int) -> bool:
+        before, reply = self.outcomes[index : index + 2]
+        return before is not None and reply is not None and -reply < before
+
+    @property
+    def deciding_ply(self) -> int | None:
+        """The last move that changed the outcome, counted from 1."""
+        plies = reversed(range(len(self.replay.moves)))
+        return next((index + 1 for index in plies if self.is_mistake(index)), None)
 
     @property
     def plies(self) -> list[dict[str, Any]]:
         """Outcomes are for the player who makes the move."""
         rows = []
         for index, move in enumerate(self.replay.moves):
-            before, reply = self.verdicts[index].outcome, self.verdicts[index + 1].outcome
-            after = None if reply is None else -reply
-            is_mistake = before is not None and after is not None and after < before
-            better = self.verdicts[index].better_moves() if is_mistake else []
+            before, reply = self.outcomes[index : index + 2]
+            better = self.details[index].better_moves() if self.is_mistake(index) else []
             rows.append(
                 {
                     "ply": index + 1,
                     "player": self.replay.players[index % 2],
                     "played": move + self.one_based,
-                    "before": _OUTCOMES[before],
-                    "after": _OUTCOMES[after],
-                    "mistake": is_mistake,
+                    "before": OUTCOMES[before],
+                    "after": OUTCOMES[None if reply is None else -reply],
+                    "mistake": self.is_mistake(index),
                     "better": better[0] + self.one_based if better else None,
                     "all_better": [other + self.one_based for other in better],
                 }
@@ -133,6 +168,7 @@ class Review(Report):
             "result": self.replay.result(),
             "forfeit": forfeit and {"player": forfeit[0] + 1, "cause": forfeit[1]},
             "unknown": self.unknown,
+            "deciding_ply": self.deciding_ply,
             "plies": self.plies,
         }
 
@@ -146,7 +182,7 @@ class Review(Report):
         ]
         diagrams = [
             Diagram(
-                self.verdicts[row["ply"] - 1].position,
+                self.details[row["ply"] - 1].position,
                 f"Move {row['ply']}: {row['player']} ({'OX'[row['ply'] % 2]}) played "
                 f"{row['played']}, turning a {row['before']} into a {row['after']}; "
                 f"{advice(row)}",
@@ -154,22 +190,45 @@ class Review(Report):
             )
             for row in self.mistakes
         ]
-        end = Diagram(self.verdicts[-1].position, "The last position", self.one_based)
+        end = Diagram(self.replay.positions()[-1], "The last position", self.one_based)
         title = "{} (X) against {} (O)".format(*self.replay.players)
         return [title, Table([*names, ""], rows), *diagrams, end, self.summary()]
 
-    def page_data(self) -> dict[str, Any]:
-        columns = range(self.replay.board.columns)
-        return {
-            "board": {"gravity": True, **self.replay.board.config()},
-            "players": self.replay.players,
-            "moves": self.replay.moves,
+    def page_data(self, opens_at: int | None = None, label: str = "") -> dict[str, Any]:
+        """It opens before the move that decided the game, unless told otherwise."""
+        columns, deciding = range(self.replay.board.columns), self.deciding_ply
+        verdicts = [self.details.get(p.stones, Verdict(p)) for p in self.replay.positions()]
+        if opens_at is None:
+            opens_at = len(self.replay.moves) if self.replay.forfeit else (deciding or 1) - 1
+        return self.replay.page_data() | {
             "summary": self.summary(),
+            "label": label,
+            "opensAt": opens_at,
             "plies": self.plies,
             "firstColumn": int(self.one_based),
-            "outcomes": [verdict.outcome for verdict in self.verdicts],
+            "outcomes": self.outcomes,
             "columns": [
                 [] if verdict.position.is_over() else [verdict.column(move) for move in columns]
-                for verdict in self.verdicts
+                for verdict in verdicts
             ],
         }
+
+    def for_a_glance(self) -> Review:
+        """With as much detail as a notebook can wait for."""
+        return self.in_detail(ready_solver(self.replay.board), _GLANCE, everywhere=True)
+
+    def inline_page(self) -> tuple[str, int]:
+        return render("review.html", games=[self.for_a_glance().page_data()], parts=[]), PAGE_HEIGHT
+
+    def __repr__(self) -> str:
+        return f"<review: {self.summary()}>"
+
+
+def ready_solver(board: Board) -> Solver | None:
+    """One for this thread, on the table that the process shares."""
+    if not can_solve(board):
+        return None
+    solver = warm_solver(board, _MEGABYTES)
+    solver.book = shipped_book(board)
+    solver.kernel.wait()
+    return solver

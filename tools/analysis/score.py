@@ -9,6 +9,7 @@ from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
@@ -25,6 +26,11 @@ STAGES = ("opening", "middle", "end")
 _MISSES_SHOWN = 3
 
 
+def stage_of(position: Position) -> str:
+    """By which third of the board is being filled."""
+    return STAGES[3 * position.stones // position.board.cells]
+
+
 @dataclass(frozen=True)
 class Answer:
     question: Labelled
@@ -33,9 +39,7 @@ class Answer:
 
     @property
     def stage(self) -> str:
-        """By which third of the board is being filled."""
-        position = self.question.position
-        return STAGES[3 * position.stones // position.board.cells]
+        return stage_of(self.question.position)
 
     def damage(self) -> tuple[int, int]:
         """Outcomes given away, then score."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,19 +9,19 @@ from time import perf_counter
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table
+from connectx.tools.positions.lists import agrees, read_lines
 from connectx.tools.positions.notation import (
     format_moves,
     outcome_in_words,
     parse_moves,
     score_in_words,
 )
-from connectx.tools.storage.files import read_lines
 from connectx.tools.workers.pool import MAX_JOBS
 
 
@@ -88,21 +87,27 @@ def unfinished_game(text: str, board: Board, one_based: bool = False) -> list[in
 def read_games(
     path: Path, board: Board, one_based: bool = False
 ) -> list[tuple[list[int], int | None]]:
-    """Lines of `MOVES` or `MOVES SCORE`. A `#` starts a comment."""
-    games = []
-    for number, line in read_lines(path):
-        fields = re.sub(r"\s*,\s*", ",", line.partition("#")[0]).split()
-        try:
-            if len(fields) > 2 or (fields[1:] and not re.fullmatch(r"[-+]?[0-9]{1,4}", fields[1])):
-                raise InputError("expected moves (digits, or with commas), then at most a score")
-            if fields:
-                score = int(fields[1]) if fields[1:] else None
-                games.append((unfinished_game(fields[0], board, one_based), score))
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-    if not games:
+    """Lines of `MOVES` or `MOVES SCORE`, or a table with those columns."""
+    lines = read_lines(path, board, one_based)
+    if not lines:
         raise InputError(f"{path} holds no positions")
-    return games
+    for line in lines:
+        if Position.from_moves(line.moves, board).is_over():
+            raise InputError(
+                f"{path}, line {line.number}: the game is already over after move {len(line.moves)}"
+            )
+    return [(line.moves, line.score) for line in lines]
+
+
+def note_disagreements(path: Path, stated: list[int | None], result: Solutions) -> None:
+    """A wrong score in a file is a sign that its moves were meant otherwise."""
+    is_weak = result.weak or all(abs(score or 0) <= 1 for score in stated)
+    pairs = zip(stated, result.positions, strict=True)
+    if wrong := [
+        s for score, s in pairs if score is not None and not agrees(score, s.score, is_weak=is_weak)
+    ]:
+        causes = "are the moves one-based, or did a spreadsheet drop their leading zeros?"
+        say(f"{len(wrong)} of the scores in {path} differ, the first at {wrong[0].moves}: {causes}")
 
 
 def solve(

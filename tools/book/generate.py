@@ -73,8 +73,7 @@ def generate_book(
 
 
 def _section(book: Book | None, name: str) -> dict[int, int]:
-    keys, values = book.sections[name] if book else ([], [])
-    return dict(zip(map(int, keys), map(int, values), strict=True))
+    return dict(zip(*(part.tolist() for part in book.sections[name]), strict=True)) if book else {}
 
 
 def _score(megabytes: int, position: Position, low: int, high: int) -> int:

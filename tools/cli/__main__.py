@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import sys
+from typing import Any
 
 import typer
 
@@ -13,6 +14,9 @@ from connectx.agents.rules.errors import InputError, say
 from connectx.tools.cli import analysis, matches, play, shipping, training, workshop
 from connectx.tools.runner.referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
+
+# typer had click's exceptions until it took them in as its own.
+_UsageError: Any = next(c for c in typer.BadParameter.__mro__[::-1] if hasattr(c, "format_message"))
 
 app = typer.Typer(
     help="Agents, a solver and tools for Kaggle's ConnectX competition.",
@@ -58,7 +62,7 @@ def main(arguments: list[str] | None = None) -> int:
         return int(app(arguments or ["--help"], prog_name="connectx", standalone_mode=False) or 0)
     except InputError as error:
         return _fail(str(error), 2)
-    except typer.TyperException as error:
+    except _UsageError as error:
         return _fail(error.format_message(), 2)
     except UploadError as error:
         return _fail(str(error), 1)

@@ -7,7 +7,7 @@ from typer import Argument, Option, Typer
 
 from connectx import tools
 from connectx.agents.rules.errors import InputError
-from connectx.tools.analysis.solve import read_games
+from connectx.tools.analysis.solve import note_disagreements, read_games
 from connectx.tools.cli import flags
 from connectx.tools.cli.matches import Spec
 from connectx.tools.cli.terminal import show
@@ -36,7 +36,8 @@ def solve(
     if file and moves:
         raise InputError("give either MOVES or --file, not both")
     board = flags.board_of(rows, columns, inarow)
-    games = [game for game, _ in read_games(file, board, one_based)] if file else [moves]
+    lines = read_games(file, board, one_based) if file else []
+    games = [game for game, _ in lines] if file else [moves]
     result = tools.solve(
         *games,
         board=board,
@@ -47,6 +48,8 @@ def solve(
         all_moves=all_moves or not (file or as_json),
         one_based=one_based,
     )
+    if file:
+        note_disagreements(file, [score for _, score in lines], result)
     show(result, as_json)
 
 
@@ -69,15 +72,30 @@ def score(
 
 @app.command()
 def analyze(
-    game: Annotated[str, Argument(help="A Kaggle replay, a folder of them, or moves.")],
+    game: Annotated[str, Argument(help="A replay, page, notebook, log, folder, or moves.")],
     html: Annotated[Path | None, Option(metavar="FILE", help="Also write a page.")] = None,
     seconds: Annotated[float, Option(help="Time allowed for each position.")] = 5.0,
+    player: Annotated[str | None, Option(metavar="NAME", help="Whose weakness to sum up.")] = None,
+    positions: Annotated[
+        Path | None, Option(metavar="FILE", help="Save its mistakes as a set for `score`.")
+    ] = None,
     one_based: flags.OneBased = False,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
     inarow: flags.Inarow = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Find the moves that changed a game's outcome."""
+    """Find the moves that changed the outcome; over many games, a player's weakness."""
     board = flags.board_of(rows, columns, inarow)
-    show(tools.analyze(game, board=board, seconds=seconds, html=html, one_based=one_based), as_json)
+    show(
+        tools.analyze(
+            game,
+            board=board,
+            seconds=seconds,
+            html=html,
+            one_based=one_based,
+            player=player,
+            positions=positions,
+        ),
+        as_json,
+    )

@@ -29,6 +29,7 @@ def evaluate(
         tuple[float, float] | None,
         Option(metavar="ELO0 ELO1", help="Stop once A's lead is known to be one or the other."),
     ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Keep the games, for analyze.")] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     referee: flags.Referee = "fast",
@@ -47,6 +48,7 @@ def evaluate(
         b,
         games,
         sprt=sprt,
+        out=out,
         board=flags.board_of(rows, columns, inarow, game),
         seed=seed,
         jobs=jobs,
@@ -80,7 +82,7 @@ def tournament(
     overage: flags.Overage = OVERAGE,
     as_json: flags.Json = False,
 ) -> None:
-    """Rate several agents. The same command again resumes."""
+    """Rate several agents. The same command again resumes, or adds agents and games."""
     result = tools.tournament(
         agents,
         games,

@@ -9,8 +9,7 @@ from typer import Argument, Option, Typer
 from connectx.agents.dp.player import DynamicProgramming
 from connectx.agents.players.clock import Clock
 from connectx.agents.rules.position import Position
-from connectx.tools.analysis.analyze import ready_solver
-from connectx.tools.analysis.review import judge
+from connectx.tools.analysis.review import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table

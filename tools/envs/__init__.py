@@ -16,4 +16,7 @@ gymnasium.register(
     "ConnectX-v0",
     entry_point=f"{__name__}:ConnectXEnv",
     vector_entry_point=f"{__name__}:ConnectXVectorEnv",
+    # With no wrappers around it, `action_masks` and `remember` can be called as they are.
+    order_enforce=False,
+    disable_env_checker=True,
 )

@@ -48,6 +48,7 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
         self.position, self.mark, self._event = Position(self._setting.board), 1, STEP
         self._grid = np.zeros((1, self._setting.rows, self._setting.columns), np.int8)
         self._cells = [0] * self._setting.board.cells
+        self._mover: Any = None
 
     def remember(self, learner: Any) -> None:
         """Keep a copy of a Stable-Baselines3 model, or of any `learner(observation) -> column`."""
@@ -72,6 +73,8 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
         return self._observe(), {"mark": self.mark}
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if self._mover is None:
+            raise gymnasium.error.ResetNeeded("call reset() before step()")
         if self._event == STEP:
             self._event = self._place(int(action), WIN)
         if self._event == STEP:

@@ -18,7 +18,8 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.envs import stepping
 from connectx.tools.envs.opponents import Opponents
-from connectx.tools.envs.setting import DRAW, RENDER_MODES, RESTART, SEATS, STEP, Setting
+from connectx.tools.envs.setting import DRAW, RESTART, SEATS, STEP, Setting
+from connectx.tools.envs.single import ConnectXEnv
 from connectx.tools.matches.contender import AgentLike
 from connectx.tools.matches.movers import Mover
 
@@ -28,11 +29,7 @@ MAX_GAMES = 2**20
 class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
     """As `ConnectXEnv`. A game that has ended starts again at the next step, which it skips."""
 
-    metadata = {
-        "render_modes": RENDER_MODES,
-        "render_fps": 2,
-        "autoreset_mode": AutoresetMode.NEXT_STEP,
-    }  # noqa: RUF012
+    metadata = {**ConnectXEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -53,7 +50,7 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
             zeros(2 * num_envs * -(-board.bits // WORD)),
             zeros(num_envs * board.cells, np.int32),
         )
-        each = (zeros(num_envs) for _ in range(3))
+        each = zeros(num_envs), zeros(num_envs), zeros(num_envs)
         self._games = stepping.Games(
             buffer_of([0]),
             boards,

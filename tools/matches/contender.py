@@ -42,6 +42,7 @@ class Contender:
     local: Callable[..., Any] | None = None  # A function that cannot leave this process.
     modules: dict[str, str] = field(default_factory=dict)  # Which of `files` each name imports.
     working_folder: str | None = None  # Where the agent's relative paths start, if not here.
+    is_in_memory: bool = False  # It was given as an object, so its name says nothing of it.
 
     @cached_property
     def digest(self) -> str:
@@ -59,8 +60,9 @@ def contender_of(agent: AgentLike, board: Board) -> Contender:
     if callable(agent):
         if player := player_in(agent):
             with suppress(pickle.PicklingError, TypeError):  # Its heuristic may hold a lock.
-                return _of_player(type(player).__name__.lower(), player, board)
-        return _of_function(agent)
+                contender = _of_player(type(player).__name__.lower(), player, board)
+                return replace(contender, is_in_memory=True)
+        return replace(_of_function(agent), is_in_memory=True)
     if not isinstance(agent, str | Path):
         raise InputError(f"an agent is a function, a name or a file, not {agent!r}")
     text = str(agent)
@@ -142,7 +144,7 @@ def _of_file(text: str) -> Contender:
 
 def modules_among(places: Iterable[str]) -> dict[str, str]:
     """The module that each Python file of an archive would be, and each folder above one."""
-    modules = {}
+    modules: dict[str, str] = {}
     for place in map(PurePosixPath, places):
         if place.suffix == ".py" and str(place) != MAIN:
             modules |= {".".join(p.parts): f"{p}/__init__.py" for p in place.parents[:-1]}

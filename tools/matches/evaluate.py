@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import hashlib
 import secrets
-from contextlib import closing
+from contextlib import ExitStack, closing
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
+from connectx.tools.matches import log
 from connectx.tools.matches.contender import AgentLike, Contender, contender_of
-from connectx.tools.matches.evaluation import Evaluation, give_notices
+from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
 from connectx.tools.matches.jobs import Pairing
 from connectx.tools.matches.referee import Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
+from connectx.tools.storage.journal import Journal
 from connectx.tools.workers.pool import open_pool
 
 MAX_GAMES = 10**8
@@ -50,6 +54,7 @@ def evaluate(
     scheduler: str | None = None,
     act_timeout: float = Rules.act_timeout,
     overage: float = Rules.overage,
+    out: str | Path | None = None,
 ) -> Evaluation:
     """Play `games` (100 by default) with alternating seats. The options are the command's."""
     rules, test = Rules(board, act_timeout, overage, referee), Sprt(*sprt) if sprt else None
@@ -59,22 +64,44 @@ def evaluate(
     total = games_to_play(default_games if games is None else games, plies, tally.paired)
     contenders = entered(a, board, scheduler), entered(b, board, scheduler)
     pairing = Pairing(contenders, rules, seed, plies)
-    with (
-        open_pool(jobs, scheduler) as pool,
-        progress("games", total) as advance,
-        closing(play_all(pool, [(pairing, range(total))])) as played,
-    ):
-        for _, number, game in played:
-            if number == 0:  # Starting the workers' processes is not play.
-                started = perf_counter() - sum(game.seconds)
+    names, kept, started = (contenders[0].name, contenders[1].name), Kept(), None
+    with ExitStack() as stack:
+        settings = {"games": total, "gauntlet": False, "seed": seed, "openings": plies}
+        journal = (
+            None if out is None else stack.enter_context(_log_of(pairing, Path(out), settings))
+        )
+        found = (log.game_in(journal.path, entry) for entry in journal.entries()) if journal else ()
+        logged = {number: game for _, number, game in found}
+        pool, advance = (
+            stack.enter_context(open_pool(jobs, scheduler)),
+            stack.enter_context(progress("games", total)),
+        )
+        missing = (number for number in range(total) if number not in logged)
+        played = stack.enter_context(closing(play_all(pool, [(pairing, missing)])))
+        for number in range(total):
+            game = logged.get(number) or next(played)[2]
+            if journal and number not in logged:
+                journal.append(log.entry_of((0, 1), number, game))
+            # Starting the workers' processes is not play.
+            started = started or perf_counter() - sum(game.seconds)
             tally.add(number, game)
+            kept.add(game)
             advance(1)
             seconds = perf_counter() - started
             if test and number % 2 and test.verdict(tally.samples):
                 break
-    names = pairing.contenders[0].name, pairing.contenders[1].name
     give_notices(names, tally)
-    return Evaluation(names, tally, seconds, test)
+    return Evaluation(names, tally, seconds, test, kept, board, None if out is None else Path(out))
+
+
+def _log_of(pairing: Pairing, folder: Path, settings: dict[str, Any]) -> Journal:
+    """A function that was edited in a notebook keeps its name, so its content is noted too."""
+    contenders = pairing.contenders
+    digests = {
+        c.name: hashlib.sha256(c.pickled).hexdigest()[:16] for c in contenders if c.is_in_memory
+    }
+    digests |= {c.name: c.digest for c in contenders if c.files}
+    return log.open_log(folder, log.distinct_names(contenders), digests, pairing.rules, **settings)
 
 
 def get_win_percentages(

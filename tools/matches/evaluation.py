@@ -3,13 +3,41 @@
 from __future__ import annotations
 
 import math
+from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
+from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say
-from connectx.tools.display.report import Part, Report, Table, percent_range
+from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
+from connectx.tools.matches.log import replay_of_game
+from connectx.tools.matches.referee import Cause, Game
 from connectx.tools.matches.statistics import Sprt, elo
 from connectx.tools.matches.tally import Tally
+from connectx.tools.positions.replay import Replay
+
+
+class Kept:
+    """The moves of a match's games, a byte each. A log holds those beyond the limit."""
+
+    LIMIT = 100_000
+
+    def __init__(self) -> None:
+        self._moves, self._ends = bytearray(), array("L", [0])
+        self._forfeits: dict[int, Cause] = {}
+
+    def add(self, game: Game) -> None:
+        if len(self._ends) <= self.LIMIT:
+            self._forfeits |= {len(self._ends) - 1: game.forfeit} if game.forfeit else {}
+            self._moves += bytes(game.moves)
+            self._ends.append(len(self._moves))
+
+    def __iter__(self) -> Iterator[Game]:
+        for number, (start, end) in enumerate(pairwise(self._ends)):
+            yield Game(list(self._moves[start:end]), forfeit=self._forfeits.get(number))
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,7 +47,21 @@ class Evaluation(Report):
     names: tuple[str, str]
     tally: Tally
     seconds: float
-    sprt: Sprt | None = None
+    sprt: Sprt | None
+    kept: Kept
+    board: Board
+    folder: Path | None  # Where its log is.
+
+    @property
+    def replays(self) -> list[Replay]:
+        """The games, in order. `analyze` takes them, or the whole result."""
+        names = self.names[0], self.names[1] + " #2" * (self.names[0] == self.names[1])
+        return [
+            replay_of_game(
+                f"game {number + 1}", self.board, names, number, game, self.tally.opening_plies
+            )
+            for number, game in enumerate(self.kept)
+        ]
 
     @property
     def games(self) -> int:
@@ -108,7 +150,13 @@ class Evaluation(Report):
             answer = {"H0": f"H0, Elo {self.sprt.elo0:g}", "H1": f"H1, Elo {self.sprt.elo1:g}"}
             verdict = f"accepts {answer[test['verdict']]}" if test["verdict"] else "is undecided"
             parts.append(f"SPRT {verdict} (LLR {test['llr']:.2f}, bounds ±{self.sprt.bound:.2f})")
-        return parts
+        if self.folder:
+            return [
+                *parts,
+                f"To see why games were lost: connectx analyze {shell_word(self.folder)}",
+            ]
+        how = "add `--out games`, then run `connectx analyze games`; in Python, analyze(result)"
+        return [*parts, f"To see why games were lost: {how}"]
 
 
 def describe_forfeits(forfeits: dict[str, int]) -> str:

@@ -1,17 +1,16 @@
-"""Round robins and gauntlets, logged game by game so that they resume."""
+"""Round robins and gauntlets, logged game by game so that they resume, and grow."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import asdict
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
+from connectx.tools.matches import log
 from connectx.tools.matches.contender import AgentLike, Contender
 from connectx.tools.matches.evaluate import entered, games_to_play
 from connectx.tools.matches.evaluation import give_notices
@@ -49,24 +48,20 @@ class _Ledger:
 
     def replay(self, journal: Journal) -> None:
         for entry in journal.entries():
+            pair, number, game = log.game_in(journal.path, entry)
             try:
-                first, second = entry.pop("pair")
-                self.add((first, second), entry.pop("number"), Game(**entry))
-            except (AttributeError, LookupError, TypeError, ValueError):
-                raise InputError(f"{journal.path} is damaged: a line is not a game of it") from None
+                self.add(pair, number, game)
+            except (LookupError, TypeError, ValueError):
+                raise log.damaged(journal.path) from None
 
 
-def _log_entry(pair: tuple[int, int], number: int, game: Game) -> dict[str, Any]:
-    entry = {"pair": pair, "number": number, "moves": game.moves, "winner": game.winner}
-    entry["seconds"] = [round(seconds, 6) for seconds in game.seconds]
-    entry["slowest"] = [round(seconds, 6) for seconds in game.slowest]
-    return entry | ({"forfeit": game.forfeit, "detail": game.detail} if game.forfeit else {})
-
-
-def _distinct_names(contenders: list[Contender]) -> list[str]:
-    names = [contender.name for contender in contenders]
-    copies = [names[:index].count(name) for index, name in enumerate(names)]
-    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, copies, strict=True)]
+def _in_logged_order(
+    contenders: list[Contender], logged: list[str], gauntlet: bool
+) -> tuple[list[Contender], list[str]]:
+    """Newcomers go last, wherever the command names them. A gauntlet's first agent stays first."""
+    named = list(zip(contenders, log.distinct_names(contenders), strict=True))
+    named[gauntlet:] = sorted(named[gauntlet:], key=lambda item: [*logged, item[1]].index(item[1]))
+    return [contender for contender, _ in named], [name for _, name in named]
 
 
 def tournament(
@@ -89,23 +84,21 @@ def tournament(
         raise InputError(f"a tournament needs from 2 to {MAX_AGENTS} agents, not {len(agents)}")
     rules, folder = Rules(board, act_timeout, overage, referee), Path(out)
     games = games_to_play(games, openings, bool(openings))
-    contenders = [entered(agent, board, scheduler) for agent in agents]
-    names = _distinct_names(contenders)
+    entrants = [entered(agent, board, scheduler) for agent in agents]
+    contenders, names = _in_logged_order(entrants, log.logged_names(folder), gauntlet)
     pairs = [pair for pair in combinations(range(len(agents)), 2) if pair[0] == 0 or not gauntlet]
     pairings = [
         Pairing((contenders[a], contenders[b]), rules, seed, openings, salt)
         for salt, (a, b) in enumerate(pairs)
     ]
-    settings = {"agents": names, "games": games, "gauntlet": gauntlet, "seed": seed}
-    settings |= {"openings": openings, **asdict(board), "referee": referee}
-    settings |= {"act-timeout": float(act_timeout), "overage": float(overage)}
-    settings |= {f"the content of {c.name}": c.digest for c in contenders if c.files}
+    settings = {"games": games, "gauntlet": gauntlet, "seed": seed, "openings": openings}
+    digests = {c.name: c.digest for c in contenders if c.files}
     ledger = _Ledger(pairs, games, openings)
     with (
         open_pool(jobs, scheduler) as pool,
-        Journal(folder / "games.jsonl", "tournament", settings) as log,
+        log.open_log(folder, names, digests, rules, **settings) as journal,
     ):
-        ledger.replay(log)
+        ledger.replay(journal)
         work = [(pairing, ledger.left(pair)) for pairing, pair in zip(pairings, pairs, strict=True)]
         done = sum(tally.games for tally in ledger.tallies.values())
         with (
@@ -113,7 +106,7 @@ def tournament(
             closing(play_all(pool, work, ordered=False)) as played,
         ):
             for index, number, game in played:
-                log.append(_log_entry(pairs[index], number, game))
+                journal.append(log.entry_of(pairs[index], number, game))
                 ledger.add(pairs[index], number, game)
                 advance(1)
     for (a, b), tally in ledger.tallies.items():

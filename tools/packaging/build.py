@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import shlex
-import subprocess
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -16,7 +13,7 @@ from connectx.agents.registry import PLAYERS, player_class
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.standins.names import LIBRARIES
-from connectx.tools.display.report import Diagram, Part, Report
+from connectx.tools.display.report import Diagram, Part, Report, shell_word
 from connectx.tools.matches.contender import names_a_file, player_in
 from connectx.tools.matches.referee import Rules
 from connectx.tools.packaging.bundle import Bundled, bundle, bundle_player, is_untouched
@@ -59,12 +56,10 @@ class Build(Report):
                 *self.notes,
                 f"{what}, and {self.path} was left as it was.",
             ]
-        name = str(self.path)
-        quoted = subprocess.list2cmdline([name]) if os.name == "nt" else shlex.quote(name)
         return [
             *self.notes,
             *self.check.parts(),
-            f'To upload it: connectx submit {quoted} -m "what changed"',
+            f'To upload it: connectx submit {shell_word(self.path)} -m "what changed"',
             "or use Submit Agent at https://www.kaggle.com/competitions/connectx",
         ]
 
@@ -198,8 +193,8 @@ def _file_findings(source: Source, draft: Draft, verdict: Verdict) -> tuple[list
     packed = {path.resolve() for path in contents.inputs}
     lacking = sorted(path for path in source.files_read(draft) if path.resolve() not in packed)
     named = [
-        f"the source read {_shown(path)} at home, and the bundle lacks it: add --include {_shown(path)}"
-        for path in lacking[:_NAMES_SHOWN]
+        f"the source read {name} at home, and the bundle lacks it: add --include {name}"
+        for name in map(_shown, lacking[:_NAMES_SHOWN])
     ]
     strays = sorted(name for name in verdict.opened if Path(name) not in lacking)
     problems = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import re
-from base64 import b85encode
+from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -127,7 +127,7 @@ def quoted(source: str) -> str:
 
 
 def encoded(data: bytes) -> str:
-    text = b85encode(data).decode()
+    text = b64encode(data).decode()
     lines = (text[at : at + _LINE] + "\n" for at in range(0, len(text), _LINE))
     return f"'''\n{''.join(lines)}'''"
 

@@ -157,7 +157,7 @@ def _note_path(result: Check, record: Record, has_machine_code: bool) -> None:
     runners = next(iter(TARGETS))
     if has_machine_code and runners not in runnable_targets():
         result.warnings.append(
-            f"the {runners} machine code was not rehearsed, since this machine cannot run it; Kaggle's runner can"
+            f"the {runners} machine code was not rehearsed: the runner runs it, but not this host"
         )
     elif PLAIN in paths or any("plain Python" in notice for notice in notices):
         why = next(
@@ -166,7 +166,7 @@ def _note_path(result: Check, record: Record, has_machine_code: bool) -> None:
         )
         fix = "build it again, for this board"
         result.warnings.append(
-            f"it was meant to be compiled, but played in plain Python, which is far weaker ({why}): {fix}"
+            f"it was meant to be compiled, but played in far weaker plain Python ({why}): {fix}"
         )
     result.warnings += [f"the agent says: {n}" for n in notices[:5] if "plain Python" not in n]
 

@@ -177,7 +177,8 @@ def _explain_error(error: dict[str, Any], name: str) -> tuple[str, str]:
         ).split()
     )
     if error["name"] in BROKEN:
-        fix = "catch ImportError and play without it, or use make_agent or Solver, which carry their own machine code"
+        fix = "catch ImportError and play without it, or use connectx's make_agent or Solver, "
+        fix += "which carry their own machine code"
         return (
             f"{where}: needs numba, which Kaggle's runner cannot import (its numpy is too new)",
             fix,

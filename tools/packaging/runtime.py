@@ -14,7 +14,7 @@ import shutil
 import sys
 import tempfile
 import weakref
-from base64 import b85decode
+from base64 import b64decode
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -24,7 +24,7 @@ from connectx.tools.runner.rule import call_agent, meant_agent
 
 
 class Files:
-    """Sources are text. Data is base 85, or "=" and the place of a file with the same bytes."""
+    """Sources are text. Data is base 64, or "=" and the place of a file with the same bytes."""
 
     def __init__(self, sources: "dict[str, str]", data: "dict[str, str]") -> None:
         self.sources, self.data = sources, data
@@ -37,14 +37,16 @@ class Files:
             with open(path, "rb") as file:
                 return file.read()
         text = self.data[place]
-        return self.get_data(text[1:]) if text[:1] == "=" else b85decode("".join(text.split()))
+        return self.get_data(text[1:]) if text[:1] == "=" else b64decode(text)
 
     def unpack(self, owner: object) -> str:
         """Into a folder that lasts as long as `owner`; or "" if there is nowhere to write."""
         process = os.getpid()
         try:
             folder = os.path.realpath(tempfile.mkdtemp(prefix="bundle-"))
-            weakref.finalize(owner, lambda: process == os.getpid() and shutil.rmtree(folder, True))
+            weakref.finalize(
+                owner, lambda: shutil.rmtree(folder, True) if process == os.getpid() else None
+            )
             for place in [*self.sources, *self.data]:
                 path = os.path.join(folder, place)
                 os.makedirs(os.path.dirname(path), exist_ok=True)

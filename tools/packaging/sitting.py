@@ -82,7 +82,8 @@ def _seeded(seed: int) -> Iterator[None]:
         stack.callback(np.random.set_state, np.random.get_state())
         random.seed(seed)
         np.random.seed(seed)
-        if torch := sys.modules.get("torch"):
+        torch: Any = sys.modules.get("torch")
+        if torch:
 
             def multinomial(
                 weights: Any, num_samples: int = 1, replacement: bool = False, **_: Any

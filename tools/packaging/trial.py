@@ -82,7 +82,7 @@ class _Trial:
                 "overage": overage,
                 "is_first": is_first,
             }
-            is_first, move = False, reply.get("move")
+            is_first, move = False, reply.get("move", -1)
             self.record.moves += [reply] * ("seconds" in reply)
             self.record.outside |= users_files(seat, reply.get("opened", []))
             if reply.get("seconds", 0) > allowed:

@@ -20,6 +20,12 @@ def parse_moves(text: str, board: Board, *, one_based: bool = False) -> list[int
         if not re.fullmatch(r"[0-9]{1,4}", token):
             raise InputError(f"move {number} is {token[:20]!r}, which is not a column number")
     moves = [int(token) - one_based for token in tokens]
+    if stray := [
+        n for n, move in enumerate(moves, 1) if move == (-1 if one_based else board.move_count)
+    ]:
+        hint = "leave out --one-based" if one_based else "if they are one-based, pass --one-based"
+        Position.from_moves(moves[: stray[0] - 1], board)
+        raise InputError(f"move {stray[0]} is off the board, which is {board}: {hint}")
     Position.from_moves(moves, board)
     return moves
 

@@ -42,7 +42,7 @@ def _covers(node: ast.Lambda, code: CodeType) -> bool:
     spans = [
         ((a, c), (b, d)) for a, b, c, d in code.co_positions() if a and b and c is not None and d
     ]
-    return all(start <= first and last <= end for first, last in spans)  # type: ignore[operator]
+    return all(start <= first and last <= end for first, last in spans)
 
 
 def source_of(code: CodeType) -> tuple[str, int] | None:
@@ -107,5 +107,6 @@ def require_runners_python(source: str, name: str, first_line: int = 1) -> None:
     if line := _newer_f_string(source):
         fix = "use other quotes inside its braces, and no backslash, comment or line break"
         raise InputError(
-            f"{name}, line {line + first_line - 1}: this f-string needs Python 3.12, and {runner}: {fix}"
+            f"{name}, line {line + first_line - 1}: this f-string needs Python 3.12, "
+            f"and {runner}: {fix}"
         )

@@ -87,7 +87,7 @@ def _is_own_module(module: Any) -> bool:
         return (
             name == "__main__"
             or sys.modules.get(name) is not module
-            or (module.__spec__ is None and "." not in name)
+            or (getattr(module, "__spec__", None) is None and "." not in name)
         )
     return not file.endswith((".so", ".pyd")) and not is_library_file(file)
 
@@ -161,7 +161,8 @@ class _Freezer(pickle.Pickler):
             return thaw.cached, (value.__wrapped__, value.cache_parameters())
         if type(value).__module__.startswith("numba."):
             raise InputError(
-                f"{self.last} uses numba, which Kaggle's runner cannot import: pass the plain function (its .py_func)"
+                f"{self.last} uses numba, which Kaggle's runner cannot import: "
+                "pass the plain function (its .py_func)"
             )
         if type(value).__name__ == "builtin_function_or_method" and getattr(
             value, "__module__", None
@@ -178,7 +179,7 @@ class _Freezer(pickle.Pickler):
                 "method" in member
                 and getattr(module, getattr(value, "__name__", ""), None) is value
             ):
-                return getattr, (module, value.__name__)
+                return getattr, (module, getattr(value, "__name__", ""))
         return NotImplemented
 
     def _scope(self, scope: dict[str, Any]) -> _Call:
@@ -197,7 +198,8 @@ class _Freezer(pickle.Pickler):
         if found is None and sys.version_info[:2] != PYTHON:
             runner = f"Python {PYTHON[0]}.{PYTHON[1]}, which Kaggle's runner has"
             raise InputError(
-                f"the source of {self.last} cannot be found, and its bytecode would not run on {runner}: define it in a file or a notebook cell"
+                f"the source of {self.last} cannot be found, and its bytecode would not run on "
+                f"{runner}: define it in a file or a notebook cell"
             )
         if found is None:
             return _Call(marshal.loads, (marshal.dumps(code),))

@@ -29,7 +29,8 @@ def _predictor(policy: Any, exploration_rate: float | None) -> tuple[Any, ...]:
     space = policy.observation_space
     if not isinstance(policy.action_space, spaces.Discrete) or isinstance(space, spaces.Dict):
         raise InputError(
-            "a Stable-Baselines3 model ships with discrete actions and one array as its observation: this one has others"
+            "a Stable-Baselines3 model can ship only with discrete actions, and with one array "
+            "as its observation"
         )
     if hasattr(policy, "q_net"):
         layers, exploration_rate = (
@@ -45,7 +46,7 @@ def _predictor(policy: Any, exploration_rate: float | None) -> tuple[Any, ...]:
     policy.set_training_mode(False)  # As `predict` does.
     is_image = bool(is_image_space(space))
     scale = 255.0 if is_image and policy.normalize_images else 1.0
-    counts = getattr(space, "nvec", space.n if isinstance(space, spaces.Discrete) else [])
+    counts: Any = getattr(space, "nvec", space.n if isinstance(space, spaces.Discrete) else [])
     return baselines.Predictor, (
         layers,
         space.shape,

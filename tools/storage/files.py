@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.errors import InputError, say_once
+from connectx.tools.storage.code_pages import likely_code_page
 
 MEGABYTE = 2**20
 MAX_TEXT_BYTES = 200 * MEGABYTE
@@ -58,18 +59,12 @@ def read_text(path: Path) -> str:
         text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         # Only names can be outside ASCII, and no result depends on them.
-        say_once(f"{path} is not UTF-8: reading it as Windows-1252, so names may look wrong")
-        text = data.decode("cp1252", errors="replace")
+        page = likely_code_page(data)
+        say_once(f"{path} is not UTF-8: reading it as {page}, so names may look wrong")
+        text = data.decode(page, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     return unify_newlines(text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a"))
-
-
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped, each with its number."""
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if line.strip():
-            yield number, line.strip()
 
 
 def read_records(path: Path) -> Iterator[tuple[int, Any]]:

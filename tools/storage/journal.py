@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,20 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.storage.files import require_writable, write_atomically
 
 FORMAT_VERSION = 1
+# Whether a setting may change: (its name, what it was, what it now is).
+Growth = Callable[[str, Any, Any], bool]
 
 
 class Journal:
-    """Line 1 holds the settings. Opening it with other settings is refused, by name.
+    """Line 1 holds the settings. Opening it with others is refused by name, unless they `grow`.
 
     Use it as a context manager, and read `entries` to the end before the first `append`.
     """
 
-    def __init__(self, path: Path, kind: str, settings: dict[str, Any]) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, kind: str, settings: dict[str, Any], grow: Growth = lambda *_: False
+    ) -> None:
+        self.path, self._grow = path, grow
         self._header = json.loads(
             json.dumps({"version": FORMAT_VERSION, "kind": kind, "settings": settings})
         )
@@ -49,40 +53,59 @@ class Journal:
     def _open(self) -> None:
         if not self.path.exists() or not self.path.stat().st_size:
             write_atomically(self.path, json.dumps(self._header) + "\n")
-        with self.path.open("rb") as file:
-            self._require_same(self._parse(file.readline(), 1))
-        self._file = self.path.open("ab")
-
-    def _parse(self, line: bytes, number: int) -> Any:
-        try:
-            return json.loads(line)
-        except ValueError:
-            raise InputError(f"{self.path}, line {number}: the log is damaged") from None
-
-    def _require_same(self, found: Any) -> None:
-        if not isinstance(found, dict) or found.get("kind") != self._header["kind"]:
-            raise InputError(f"{self.path} is not a {self._header['kind']} log")
-        if found.get("version") != FORMAT_VERSION:
-            raise InputError(f"{self.path} has format {found.get('version')}: upgrade connectx")
-        for name, value in self._header["settings"].items():
-            before = found.get("settings", {}).get(name)
-            if before != value:
-                change = f"{name} was {before}, and is now {value}"
+        before, now = read_settings(self.path, self._header["kind"]), self._header["settings"]
+        changed = [name for name, value in now.items() if before.get(name) != value]
+        for name in changed:
+            if not self._grow(name, before.get(name), now[name]):
+                change = f"{name} was {before.get(name)}, and is now {now[name]}"
                 raise InputError(f"cannot resume {self.path}: {change}; use another output path")
+        if changed:
+            header = json.dumps({**self._header, "settings": before | now}).encode()
+            write_atomically(self.path, header + b"\n" + self.path.read_bytes().partition(b"\n")[2])
+        self._file = self.path.open("ab")
 
     def entries(self) -> Iterator[Any]:
         """All that was appended. A last line that a kill cut short is dropped from the file."""
-        with self.path.open("rb") as file:
-            whole = len(file.readline())
-            for number, line in enumerate(file, start=2):
-                if not line.endswith(b"\n"):
-                    self._file.truncate(whole)
-                    return
-                whole += len(line)
-                if line.strip():
-                    yield self._parse(line, number)
+        return read_entries(self.path, self._file.truncate)
 
     def append(self, *entries: Any) -> None:
         lines = (json.dumps(entry, separators=(",", ":")) + "\n" for entry in entries)
         self._file.write("".join(lines).encode())
         self._file.flush()
+
+
+def parse_line(path: Path, line: bytes | str, number: int) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}, line {number}: the log is damaged") from None
+
+
+def settings_in(path: Path, first_line: bytes | str, kind: str) -> dict[str, Any]:
+    found = parse_line(path, first_line, 1)
+    if (
+        not isinstance(found, dict)
+        or found.get("kind") != kind
+        or not isinstance(found.get("settings"), dict)
+    ):
+        raise InputError(f"{path} is not a {kind} log")
+    if found.get("version") != FORMAT_VERSION:
+        raise InputError(f"{path} has format {found.get('version')}: upgrade connectx")
+    return dict(found["settings"])
+
+
+def read_settings(path: Path, kind: str) -> dict[str, Any]:
+    with path.open("rb") as file:
+        return settings_in(path, file.readline(), kind)
+
+
+def read_entries(path: Path, cut_at: Callable[[int], object]) -> Iterator[Any]:
+    with path.open("rb") as file:
+        whole = len(file.readline())
+        for number, line in enumerate(file, start=2):
+            if not line.endswith(b"\n"):
+                cut_at(whole)
+                return
+            whole += len(line)
+            if line.strip():
+                yield parse_line(path, line, number)

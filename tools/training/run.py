@@ -119,7 +119,7 @@ def _restore(trainer: Trainer, checkpoint: Path, resume: bool) -> tuple[list[Row
     before = {"method": notes["method"], "board": model.board, **notes["settings"]}
     now = {"method": type(trainer).__name__, "board": trainer.board, **asdict(trainer.settings)}
     for name, value in now.items():
-        if before.get(name) != value:
+        if before.get(name, value) != value:  # An older version had fewer settings.
             change = f"{name} was {before.get(name)}, and is now {value}"
             raise InputError(f"cannot resume {checkpoint}: {change}")
     trainer.restore(model.arrays)

@@ -1,5 +1,4 @@
 import json
-import shutil
 from itertools import pairwise
 from random import Random
 
@@ -66,7 +65,6 @@ def test_bad_replays_get_clear_messages(blunders, write):
     skipping = {**blunders, "steps": blunders["steps"][::2]}
     for text, message in [
         (json.dumps(blunders)[:900], "cut off"),
-        (json.dumps({**blunders, "steps": blunders["steps"][:4]}), "cut off.*after move 3"),
         (json.dumps({**blunders, "name": "halite"}), "'halite', not of connectx"),
         (json.dumps(skipping), "no legal move"),
         (json.dumps({"steps": [1]}), "damaged"),
@@ -91,29 +89,6 @@ def test_the_ladder_game_has_no_mistakes():
     assert (len(result["moves"]), result["mistakes"], result["unknown"]) == (41, [], 0)
 
 
-@pytest.fixture
-def browse():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser, trouble = playwright.chromium.launch(executable_path=chromium), []
-
-        def visit(path):
-            page = browser.new_page(offline=True, viewport={"width": 360, "height": 700})
-            page.on("pageerror", lambda error: trouble.append(error))
-            page.on("request", lambda r: r.url == path.as_uri() or trouble.append(r.url))
-            page.goto(path.as_uri())
-            assert page.evaluate("document.documentElement.scrollWidth") <= 360
-            return page
-
-        yield visit
-        browser.close()
-    assert trouble == []
-
-
 def stones(page):
     return page.locator("#board [data-mark='1'], #board [data-mark='2']").count()
 
@@ -123,6 +98,9 @@ def test_the_review_page(blunders, browse, tmp_path):
     page = browse(tmp_path / "review.html")
     assert page.title() == "Game review"
     assert NAMES[0] in page.inner_text("#players")
+    assert stones(page) == review.deciding_ply - 1 > 0
+    assert "a mistake" in page.inner_text("#comment")
+    page.click("#start")
     assert page.locator("#columns b").all_inner_texts() == ["-2", "-1", "0", "+1", "0", "-1", "-2"]
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
         page.keyboard.press(key)

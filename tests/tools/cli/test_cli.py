@@ -46,6 +46,9 @@ from support import COMMAND, ROOT
         ("tournament random", "2 to"),
         ("analyze lost.json", "lost.json"),
         ("bench nothing", "nothing"),
+        ("bench --target arm", "unknown target"),
+        ("spar random --half best", "unknown half"),
+        ("evaluate minimax:columns=1,2 random", "columns takes 7 numbers"),
         ("frobnicate", "frobnicate"),
     ],
 )
@@ -54,6 +57,12 @@ def test_bad_input_gets_one_line_and_exit_2(command, cause, cli, tmp_path):
     assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
     assert cause in result.err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_shipped_model_that_does_not_fit_says_what_was_measured(cli):
+    said = cli("evaluate", "sarsa", "random", "-n", 2, "-j", 1, "--columns", 5).err
+    assert "results are for simple moves" in said
+    assert "`connectx train sarsa --rows 6 --columns 5 --inarow 4`" in said
 
 
 def test_solve_in_words(cli):
@@ -107,6 +116,7 @@ def test_colour_on_a_terminal_unless_it_is_declined(no_color):
 def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     for name in ("agents", "tools"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "connectx", tmp_path / "connectx", symlinks=True)
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, tmp_path)
     files = [p for name in ("agents", "tools") for p in (tmp_path / name).rglob("*") if p.is_file()]
@@ -114,4 +124,6 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next((tmp_path / "dist").iterdir())) as wheel:
         held = {name for name in wheel.namelist() if name.startswith("connectx/")}
-    assert held == {f"connectx/{file.relative_to(tmp_path).as_posix()}" for file in files}
+    front_door = {f"connectx/{name}" for name in ("__init__.py", "__main__.py", "py.typed")}
+    assert held - front_door == {f"connectx/{f.relative_to(tmp_path).as_posix()}" for f in files}
+    assert front_door <= held

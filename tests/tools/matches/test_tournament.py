@@ -69,10 +69,26 @@ def test_other_settings_or_files_are_refused_by_name(agents, tmp_path, write):
     with pytest.raises(InputError, match="seed was 0, and is now 1"):
         tournament(agents, 2, out=tmp_path, seed=1)
     with pytest.raises(InputError, match="games was 2"):
-        tournament(agents, 4, out=tmp_path)
+        tournament(agents, 1, out=tmp_path)
+    with pytest.raises(InputError, match="agents was"):
+        tournament(agents[:2], 2, out=tmp_path)
     write("pace.py", "SECONDS = 0")
     with pytest.raises(InputError, match=r"content of .*slow\.py"):
         tournament(agents, 2, out=tmp_path)
+
+
+@pytest.mark.parametrize("gauntlet", [False, True])
+def test_a_league_grows_by_only_what_is_missing(gauntlet, tmp_path):
+    log, options = tmp_path / "games.jsonl", {"out": tmp_path, "gauntlet": gauntlet, "jobs": 1}
+    tournament(["minimax", "random"], 4, **options)
+    first = log.read_text().splitlines()[1:]
+    grown = tournament(["minimax", "heuristic", "random"], 6, **options)
+    lines = log.read_text().splitlines()[1:]
+    assert lines[:4] == first
+    assert len(lines) == len(set(lines)) == 6 * (3 - gauntlet)
+    assert grown.cross_table()["minimax"]["random"] == 1
+    assert tournament(["minimax", "random", "heuristic"], 6, **options).standings == grown.standings
+    assert log.read_text().splitlines()[1:] == lines
 
 
 def test_a_gauntlet_pairs_only_the_first_agent(tmp_path):

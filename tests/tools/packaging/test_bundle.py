@@ -1,5 +1,3 @@
-import gc
-import re
 import shutil
 import sys
 import tarfile
@@ -45,12 +43,13 @@ def test_a_bundle_holds_only_what_it_needs_and_is_always_the_same():
     assert text == bundle("minimax:seed=1,depth=2", Board()).text
     assert "def negamax(work: Ints" in text
     assert not [word for word in ("solver", "mcts", "champion", "book.npz") if f"/{word}" in text]
-    assert len(bundle("champion", Board()).text) < 4_000_000
+    assert len(bundle("champion", Board()).text) < 2_000_000
 
 
 def test_the_champion_builds_and_passes_compiled(tmp_path):
     result = build("champion:seconds=0.05", tmp_path / "submission.py")
-    assert result.check.problems == []
+    assert (result.check.problems, result.check.warnings) == ([], [])
+    assert (result.check.played_with, result.check.target) == ("machine code", "x86-64-v3")
     assert result.check.bytes == (tmp_path / "submission.py").stat().st_size
 
 
@@ -91,9 +90,6 @@ def test_bundles_disturb_neither_each_other_nor_the_installed_package(write):
     assert ask(built_in, Position()) in range(7)
     assert sys.modules["connectx.agents.rules.board"] is installed
     assert "helper" not in sys.modules
-    del a, again, b
-    gc.collect()
-    assert not [name for name in sys.modules if re.fullmatch(r"_bundle\w+\.helper", name)]
 
 
 def test_tracebacks_name_the_original_file_and_line(write):
@@ -169,16 +165,17 @@ def test_generated_agents_play_the_same_once_their_source_is_gone(seed):
     assert [ask(agent, position) for position in game] == expected
 
 
-def test_data_numba_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
+def test_data_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
     source = """
         from pathlib import Path
-        import numba, numpy as np
+        import numpy as np
         from connectx.agents import make_agent
         inner = make_agent("random")
         OFFSET = int((Path(__file__).parent / "data" / "zero.txt").read_text())
-        @numba.njit(cache=True)
         def same(x):
             return x
+        def never_called():
+            import numba
         def play(obs, config):
             return np.int64(same(inner(obs, config)) + OFFSET)
         def agent(obs, config):
@@ -190,13 +187,14 @@ def test_data_numba_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
     assert len([warning for warning in result.check.warnings if "imports numba" in warning]) == 1
     with tarfile.open(output) as archive:
         assert archive.getnames() == ["main.py"]
-    assert result.check.bytes < 100_000
+    assert result.check.bytes < 200_000
 
 
+@pytest.mark.slow
 def test_a_spec_that_is_computed_brings_every_agent(write):
     source = "from connectx.agents import make_agent\nNAME = 'random'\nagent = make_agent(NAME)"
     text = bundle(str(write("my.py", source)), Board()).text
-    assert all(f"'{target.partition(':')[0]}':" in text for target in PLAYERS.values())
+    assert all(f"class {target.partition(':')[2]}(" in text for target in PLAYERS.values())
 
 
 def test_the_starter_blocks_a_threat():

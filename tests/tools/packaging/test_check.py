@@ -27,6 +27,7 @@ FAULTS = {
     "neighbour": ("import helper\n" + SOUND, ["line 1", "'helper'", "connectx build"]),
     "this package": ("import connectx.agents\n" + SOUND, ["'connectx'", "connectx build"]),
     "data file": ("open('helper.py')\n" + SOUND, ["FileNotFoundError", "--include"]),
+    "numba": ("import numba\n" + SOUND, ["line 1", "runner cannot import", "catch ImportError"]),
     "exit": ("import os\ndef agent(obs): os._exit(0)", ["ended or crashed"]),
     "syntax": ("%%writefile x.py\n" + SOUND, ["line 1", "notebook command"]),
     "mark": (SOUND.encode("utf-8-sig"), ["byte-order mark"]),
@@ -109,7 +110,9 @@ def test_a_hang_ends_and_leaves_no_process_behind(write, tmp_path):
         open({str(tmp_path / "pid")!r}, "w").write(str(child.pid))
         while True: pass
     """
-    assert "time-out" in check(write("my.py", source), act_timeout=1, overage=0.5).problems[0]
+    (problem,) = check(write("my.py", source), act_timeout=1, overage=0.5).problems
+    assert "time-out" in problem
+    assert "my.py, line 5" in problem
     pid = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 

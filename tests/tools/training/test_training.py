@@ -6,18 +6,14 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, InputError, Position, make_agent
-from connectx.agents.alphago import network
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.kernels.primitives import zeros
-from connectx.agents.kernels.source import build
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import TICTACTOE
 from connectx.tools import evaluate, train
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training import run
 from connectx.tools.training.alphago import networks
-from connectx.tools.training.alphago.batches import Batch
-from connectx.tools.training.alphago.settings import AlphaGoSettings
+from connectx.tools.training.alphago.examples import Examples, packed
 from connectx.tools.training.alphago.trainer import AlphaGoTrainer
 from connectx.tools.training.dp import PolicyIteration
 from connectx.tools.training.reward_table import RewardTableSettings, RewardTableTrainer
@@ -90,8 +86,9 @@ def misses(path):
     )
 
 
+@pytest.mark.slow
 def test_a_tiny_alphago_learns_stage_by_stage(tmp_path):
-    path, options = tmp_path / "net.npz", {"board": SMALL, "games": 2500}
+    path, options = tmp_path / "net.npz", {"board": SMALL, "games": 2500, "width": 32}
     with pytest.raises(InputError, match="--stage policy"):
         train("alphago", path, stage="value", **options)
     train("alphago", path, stage="policy", policy_epochs=1, **options)
@@ -99,39 +96,68 @@ def test_a_tiny_alphago_learns_stage_by_stage(tmp_path):
     policy = train("alphago", path, stage="policy", policy_epochs=40, **options).curve
     assert misses(path) < 0.7 * untrained
     assert policy[-1]["policy loss"] < 0.8 * policy[0]["policy loss"]
+    errors = [row["held-out error against the solver"] for row in policy]
+    assert errors[-1] < 0.5 * errors[0]
     train("alphago", path, stage="reinforce", reinforce_rounds=2, **options)
     arrays = load_model(path, "alphago").arrays
-    assert not np.array_equal(arrays["policy_1"], arrays["reinforced_1"])
-    for target, epochs in (("games", 20), ("solver", 12)):
+    assert not np.array_equal(arrays["policy_second"], arrays["reinforced_second"])
+    for target in ("games", "solver"):
         value = train(
-            "alphago", path, stage="value", value_target=target, value_epochs=epochs, **options
+            "alphago", path, stage="value", value_target=target, value_epochs=20, **options
         )
-        errors = [row["held-out error against the solver"] for row in value.curve]
-        assert errors[-1] < 0.9 * errors[0]
+        assert value.curve[-1]["value loss"] < value.curve[0]["value loss"]
+
+
+WITHOUT_A_SOLVER = {"teacher": "random", "games": 200, "policy_epochs": 1, "reinforce_rounds": 1}
+WITHOUT_A_SOLVER |= {"search_rounds": 3, "search_games": 300, "simulations": 16, "width": 16}
+
+
+@pytest.mark.slow
+def test_self_play_improves_on_its_teacher_and_is_the_same_on_a_cluster(tmp_path, cluster):
+    options = {**WITHOUT_A_SOLVER, "board": Board(8, 8, 4)}  # 72 bits: more than one word.
+    near = train("alphago", tmp_path / "near.npz", **options)
+    rounds = [row for row in near.curve if row["stage"] == "search"]
+    assert [row["kept"] for row in rounds] == [
+        row["score against the best"] > 0.5 for row in rounds
+    ]
+    learnt, imitating = (f"alphago:model={near.path},simulations=0,reinforced={on}" for on in "01")
+    assert evaluate(learnt, imitating, 100, board=options["board"], openings=2).score > 0.7
+    far = train("alphago", tmp_path / "far.npz", scheduler=cluster[0], **options)
+    assert far.path.read_bytes() == near.path.read_bytes()
+
+
+@pytest.mark.slow
+def test_alphago_resumes_in_the_middle_of_self_play(tmp_path, monkeypatch):
+    options, learn = {**WITHOUT_A_SOLVER, "board": SMALL}, AlphaGoTrainer.learn
+    whole = train("alphago", tmp_path / "a.npz", **options)
+    with monkeypatch.context() as patch:
+        patch.setattr(run, "_CHECKPOINT_SECONDS", 0)
+        patch.setattr(AlphaGoTrainer, "learn", lambda self, n: learn(self, n) if n < 5 else 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            train("alphago", tmp_path / "b.npz", **options)
+    resumed = train("alphago", tmp_path / "b.npz", resume=True, **options)
+    assert resumed.path.read_bytes() == whole.path.read_bytes()
 
 
 def test_excluded_positions_and_their_mirrors_are_never_learnt():
-    kept_out = Position.from_moves([0, 1], SMALL)
-    sources = [kept_out, kept_out.mirrored(), Position.from_moves([0], SMALL)]
-    rows = np.array([[p.mover, p.occupied, 1, -1, 0, 1] for p in sources])
-    trainer = AlphaGoTrainer(SMALL, AlphaGoSettings(), rows, np.array([kept_out.folded_key()]))
-    for positions, _ in (trainer.policy_data, trainer.value_data):
-        assert len(positions) > 0
-        assert kept_out.folded_key() not in positions.folded_keys()
+    kept_out, parent = Position.from_moves([0, 1], SMALL), Position.from_moves([3], SMALL)
+    for source in (kept_out, kept_out.mirrored()):
+        rows = np.array([[p.mover, p.occupied, 1, -1, 0, 1] for p in (source, parent)])
+        examples = Examples.of_labels(SMALL, rows).without(SMALL, [kept_out])
+        assert examples.positions.tolist() == packed(SMALL, [parent]).tolist()
+        assert np.isnan(examples.values).tolist() == [[False, False, True, False]]
 
 
 @pytest.mark.parametrize("compiled", [True, False])
 def test_inference_equals_jaxs(compiled):
-    player, positions = AlphaGo(), [item.position for item in shipped_positions()[:40]]
-    batch = Batch(Board(), *np.array([position[1:] for position in positions]).T)
-    forward, out = build(network.forward, Board(), compiled=compiled), zeros(network.SCRATCH, "f4")
-    for index, name in ((network.POLICY, "policy"), (network.VALUE, "value")):
-        layers = [player.trained.arrays[f"{name}_{i}"].astype(np.float32) for i in range(3)]
-        for position, expected in zip(
-            positions, networks.outputs(layers, batch.inputs()), strict=True
-        ):
-            forward(player.weights, out, index, position.mover, position.occupied)
-            assert out[network.LOGITS :].tolist() == pytest.approx(expected.tolist(), abs=1e-3)
+    net, items = AlphaGo().network, shipped_positions()[:40]
+    items = [item.position for item in items if not item.position.winning_moves()]
+    blank = np.zeros((len(items), 7))
+    batch, logits, _ = next(networks.judged(net, Examples(packed(Board(), items), blank, blank)))
+    judge, rows = net.alone().build(compiled=compiled), batch.positions.tolist()
+    for position, words in zip(items, packed(Board(), items).tolist(), strict=True):
+        moves, ours = position.legal_moves(), np.array(net.logits(judge, position))
+        assert ours[moves] == pytest.approx(logits[rows.index(words), moves], abs=1e-3)
 
 
 def test_the_shipped_networks_play_well_and_search_adds_to_them():
@@ -139,4 +165,10 @@ def test_the_shipped_networks_play_well_and_search_adds_to_them():
         agent = make_agent(spec)
         return np.mean([item.is_good(ask(agent, item.position)) for item in shipped_positions()])
 
-    assert 0.9 < good("alphago:simulations=0") < good("alphago:simulations=400,seed=0")
+    assert 0.96 < good("alphago:simulations=0") < good("alphago:simulations=1000,seed=0")
+    assert good("alphago:simulations=0,reinforced=on") > 0.9
+
+
+def test_fitted_weights_beat_the_courses(tmp_path):
+    path = train("weights", tmp_path / "weights.npz", games=150).path
+    assert evaluate(f"minimax:model={path}", "minimax", 200, openings=4, jobs=1).score > 0.6

@@ -158,3 +158,17 @@ def test_a_paged_list_with_replays(cli, kaggle, tmp_path):
     assert json.loads((tmp_path / "replays/episode-5-replay.json").read_text()) == {
         "name": "connectx"
     }
+
+
+def test_episodes_with_no_replay_are_skipped_and_counted(cli, kaggle, tmp_path):
+    states = {4: "CREATED", 5: "ERRORED", 6: "COMPLETED"}
+    kaggle.answers["ListSubmissions"] = {"submissions": [{"ref": 1}]}
+    episodes = [{"id": number, "state": state} for number, state in states.items()]
+    kaggle.answers["ListSubmissionEpisodes"] = {"episodes": episodes}
+    kaggle.answers["GetEpisodeReplay"] = lambda asked: (
+        (404, {}) if int(asked["episodeId"]) == 5 else {"a": 1}
+    )
+    result = cli("status", "--download", "replays")
+    assert (result.code, "Skipped 2" in result.out) == (0, True)
+    assert [path.name for path in (tmp_path / "replays").iterdir()] == ["episode-6-replay.json"]
+    assert len(kaggle.sent("GetEpisodeReplay")) == 2

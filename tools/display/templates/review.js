@@ -7,7 +7,7 @@ function showColumns(game, ply) {
     const played = column === game.moves[ply] ? " played" : "";
     const cell = element(byId("columns"), "div", "", (CLASSES[outcome] ?? "") + played);
     element(cell, "div", column + game.firstColumn);
-    element(cell, "b", score === null ? (words === "full" ? "-" : "?") : score > 0 ? `+${score}` : score);
+    element(cell, "b", score === null ? (words === "full" ? "-" : outcome === null ? "?" : "LDW"[outcome + 1]) : score > 0 ? `+${score}` : score);
     for (const line of words.split(/ (?=in)/)) element(cell, "div", line);
   });
 }

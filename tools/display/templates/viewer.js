@@ -54,6 +54,6 @@ function startViewer(games, label, onShow = () => {}) {
   };
   for (const game of games) element(list, "option", label(game));
   list.hidden = games.length < 2;
-  list.onchange = () => go(0);
-  go(0);
+  list.onchange = () => go(games[list.selectedIndex].opensAt ?? 0);
+  list.onchange();
 }

@@ -108,7 +108,8 @@ def descend(
         slopes.append(trunk.backward(np.asarray(into_trunk)))
         rate = rates[0] + (rates[1] - rates[0]) * index * BATCH / len(examples)
         warm = min(1.0, (index + 1) / 10)  # Adam's first steps are at full size on noise alone.
-        layers, moments = jax.block_until_ready(_step(layers, moments, slopes, rate * warm))
+        layers, moments = _step(layers, moments, slopes, rate * warm)
+        layers[-1].block_until_ready()  # The trunk's buffers are about to be used again.
         losses.append([float(part) for part in loss])
     policy_loss, value_loss = np.mean(losses or [[0.0, 0.0]], axis=0).tolist()
     return Network(network.board, [np.array(layer) for layer in layers]), policy_loss, value_loss

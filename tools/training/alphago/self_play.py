@@ -124,7 +124,7 @@ def searched_games(network: Network, simulations: int, games: int, seed: str) ->
         wanted = np.maximum(visits - 0.9, 0)  # Every move is born with one visit.
         policy = wanted / np.maximum(wanted.sum(axis=1, keepdims=True), 1e-6)
         example = Examples(game.positions, policy.astype(np.float16), values.astype(np.float16))
-        examples.append(example[visits.any(axis=1)])
+        examples.append(example[np.flatnonzero(visits.any(axis=1))])
     return Examples.joined(examples)
 
 

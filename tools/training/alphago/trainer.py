@@ -72,6 +72,11 @@ class AlphaGoTrainer(Trainer):
     def network(self, name: str) -> Network:
         return Network(self.board, [self.state[f"{name}_{layer}"] for layer in LAYERS])
 
+    def restore(self, state: dict[str, Array]) -> None:
+        if not self.state.keys() <= state.keys():
+            raise InputError("the checkpoint is of a shape that is no longer trained: delete it")
+        self.state = state
+
     def _keep(self, name: str, network: Network) -> None:
         self.state |= {f"{name}_{n}": w for n, w in zip(LAYERS, network.layers, strict=True)}
 

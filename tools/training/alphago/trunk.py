@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from connectx.agents.alphago.inputs import list_inputs, most_inputs_on
@@ -62,8 +64,7 @@ def _backward(gradient: Floats, slopes: Floats, on: Shorts, ends: Shorts, rows: 
 
 
 def _flat(array: Array) -> Floats:
-    view: Floats = np.asarray(array).reshape(-1).data
-    return view
+    return cast(Floats, np.asarray(array).reshape(-1).data)
 
 
 class Trunk:

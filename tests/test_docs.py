@@ -1,0 +1,71 @@
+"""All that the README and docs/ tell people to run."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT, run_notebook, run_process
+
+pytestmark = pytest.mark.slow
+EXAMPLES = ROOT / "docs" / "examples"
+METHODS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - {"game", "train_ppo"})
+
+
+def win_rate(tmp_path, *arguments):
+    done = subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Invalid Plays by Agent 1: 0" in done.stdout
+    return float(re.search(r"Agent 1 Win Percentage: (\S+)", done.stdout)[1]), done.stdout
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_each_example_beats_random_play(name, tmp_path):
+    assert win_rate(tmp_path, EXAMPLES / f"{name}.py")[0] >= 0.8
+
+
+def test_the_reinforcement_example_trains_builds_and_checks(tmp_path):
+    rate, out = win_rate(tmp_path, EXAMPLES / "train_ppo.py", "20000")
+    assert rate > 0.7
+    assert "ppo.py: passed" in out
+
+
+def test_the_readme(tmp_path):
+    text = (ROOT / "README.md").read_text()
+    shutil.copytree(ROOT / "submission", tmp_path / "submission")
+    commands = re.findall(r"^connectx (.*)", text, re.MULTILINE)
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    assert len(commands) >= 4
+    assert blocks
+    for command in commands:
+        result = run_process(*shlex.split(command, comments=True), cwd=tmp_path)
+        assert result.code == 0, (command, result.out, result.err)
+    for block in blocks:
+        subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+
+
+def test_the_tutorial_in_a_real_kernel_and_browser(tmp_path, browse):
+    outputs = run_notebook(ROOT / "docs" / "tutorial.ipynb", tmp_path)
+    shown = [
+        output["data"]["text/html"] for output in outputs if "text/html" in output.get("data", {})
+    ]
+    printed = "".join(output.get("text", "") for output in outputs)
+    before, after = map(int, re.search(r"from (\d+)% to (\d+)%", printed).groups())
+    assert after > before + 30
+    assert any("<progress" in html for html in shown)
+    assert "plays as its source does" in shown[-2]
+    assert "passed under Kaggle" in shown[-1]
+
+    (tmp_path / "outputs.html").write_text("<meta charset=utf-8>" + "".join(shown))
+    page = browse(tmp_path / "outputs.html", width=1000)
+    summary, game = page.frames[1:]
+    opened_at = summary.inner_text("#ply")
+    assert "a mistake" in summary.inner_text("#comment")
+    game.click("#forward")
+    assert game.inner_text("#ply").startswith("Move 1 of")
+    assert summary.inner_text("#ply") == opened_at

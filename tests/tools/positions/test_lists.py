@@ -1,0 +1,52 @@
+import pytest
+
+from connectx.agents import Board, InputError
+from connectx.tools import solve
+from connectx.tools.positions.lists import read_lines
+
+GAMES = ["0333324122", "332222411554", "33332241155541"]
+CLEAN = [([*map(int, GAMES[0])], -2), ([3, 3], 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0333324122 -2\n33 1",
+        "0333324122,-2\n33,1",
+        "0333324122;-2;\n;;\n33;1;",
+        "moves,score\n0333324122,-2\n33,1\n,",
+        'sep=;\n"Moves";"Score"\n"0333324122";"-2,0"\n"33";"1,0"',
+        "My positions\n\nScore\tnote\tMoves\n\u22122\t\t'0333324122\n+1\ta b\t33",
+        ',moves,score\n0,"0,3,3,3,3,2,4,1,2,2",-2\n1,="33",1',
+        "moves score\n0333324122 -2\n33 1",
+    ],
+    ids=range(8),
+)
+def test_a_spreadsheets_file_gives_the_clean_files_result(text, write):
+    lines = read_lines(write("a.csv", text.encode("utf-8-sig")), Board())
+    assert [(line.moves, line.score) for line in lines] == CLEAN
+
+
+def test_moves_that_a_spreadsheet_rounded_are_refused(write):
+    with pytest.raises(InputError, match=r"line 2: a spreadsheet has rounded"):
+        read_lines(write("a.csv", "moves,score\n3.34E+15,1"), Board())
+
+
+def lines_of(shift):
+    games = [game for game in GAMES if "0" not in game]
+    scores = [solved.score for solved in solve(*games, all_moves=False).positions]
+    shifted = ("".join(str(int(move) + shift) for move in game) for game in games)
+    return "".join(f"{game} {score}\n" for game, score in zip(shifted, scores, strict=True))
+
+
+def test_a_one_based_file_with_no_seven_is_not_solved_as_other_positions(cli, write):
+    result = cli("solve", "--file", write("a.txt", lines_of(1)))
+    assert (result.code, result.out, "one-based" in result.err) == (2, "", True)
+    assert cli("solve", "--file", "a.txt", "--one-based").err == ""
+    assert cli("solve", "--file", write("a.txt", lines_of(0))).err == ""
+
+
+@pytest.mark.parametrize(("text", "code"), [("4453\n44", 0), ("4457", 2), ("033 17", 0)])
+def test_weaker_evidence_is_told(text, code, cli, write):
+    result = cli("solve", "--file", write("a.txt", text))
+    assert (result.code, result.err.count("\n"), "one-based" in result.err) == (code, 1, True)

@@ -1,0 +1,54 @@
+from random import Random
+
+from connectx.agents import Board
+from connectx.agents.champion.opponents import shipped_population
+from connectx.agents.players.clock import Clock
+from connectx.agents.solver.scores import outcome_of
+from connectx.tools.book.polls import polls_due
+from connectx.tools.positions.labelled import shipped_positions
+from connectx.tools.sparring.engines import AlphaBeta
+from connectx.tools.sparring.field import HALVES, KINDS, Sparrer
+from support import brute_force, quiet_position
+
+
+def test_the_champion_was_planned_against_one_half_alone():
+    planning, measuring = ({engine for engine, *_ in HALVES[h]} for h in ("planning", "measuring"))
+    assert not planning & measuring
+    assert (
+        set(shipped_population().kinds)
+        == {kind for kind, _ in polls_due(10**9)}
+        == planning
+        == set(KINDS)
+    )
+
+
+def test_alpha_beta_is_exact_within_its_depth():
+    random = Random(0)
+    for _ in range(40):
+        position = quiet_position(Board(), 9, random)
+        move = AlphaBeta(depth=11, taste="parity").choose(position, Clock())
+        assert outcome_of(-brute_force(position.play(move))) == outcome_of(brute_force(position))
+
+
+def test_an_opening_is_perfect_and_what_follows_is_not():
+    items = [item for item in shipped_positions() if item.position.stones >= 14][:150]
+
+    def good(**options):
+        player = Sparrer(engine=AlphaBeta(depth=2, taste="course"), seed=0, **options)
+        moves = [player.choose(item.position, Clock()) for item in items]
+        return [
+            sum(map(test, items, moves))
+            for test in (type(items[0]).is_good, type(items[0]).is_perfect)
+        ]
+
+    assert good(opening=42) == [150, 150]
+    by_outcome = good(opening=42, knows_distances=False)
+    assert by_outcome[0] == 150 > by_outcome[1]
+    assert good(opening=0)[0] < 150
+
+
+def test_the_command(cli):
+    result = cli("spar", "random", "--only", "network 40", "-n", 2, "-j", 1, "--json").json
+    (row,) = result["opponents"]
+    assert (row["games"], row["losses"], result["score"]) == (2, 2, 0)
+    assert result["score_ci95"][1] > 0.3

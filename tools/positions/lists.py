@@ -1,0 +1,184 @@
+"""Files of one game a line, with or without its score: typed, or saved by a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.position import Position
+from connectx.agents.solver import OutOfTime, Solver
+from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.scores import outcome_of
+from connectx.agents.solver.solver import can_solve
+from connectx.tools.positions.notation import parse_moves
+from connectx.tools.storage.files import read_text
+
+_MOVES = re.compile(r"(moves?|positions?|pos|sequence|seq|games?|lines?|columns|actions)( played)?")
+_SCORE = re.compile(r"(exact |expected )?(scores?|values?|eval\w*)")
+_LINES_TRIED, _NODES_A_LINE = 12, 2_000_000
+
+Row = tuple[int, str, str]  # Its line number, moves and score.
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    moves: list[int]
+    score: int | None
+
+
+def _cells(text: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [text]
+    return [cell.strip().lstrip("='").strip('"') for cell in cells]
+
+
+def _header(lines: list[tuple[int, str]]) -> tuple[int, str, int, int | None] | None:
+    """(its index, the delimiter, the column of moves, that of scores). A title may stand above."""
+    for index, (_, text) in enumerate(lines[:10]):
+        for delimiter in max("\t;,|", key=text.count) + " ":
+            names = [cell.lower().replace("_", " ") for cell in _cells(text, delimiter)]
+            moves = [at for at, name in enumerate(names) if _MOVES.fullmatch(name)]
+            scores = [at for at, name in enumerate(names) if _SCORE.fullmatch(name)]
+            is_title = len(names) == 1 and not re.search(
+                r"\d", "".join(t for _, t in lines[index + 1 : index + 2])
+            )
+            if moves and not is_title and (delimiter != " " or len(names) == 2):
+                return (
+                    index,
+                    delimiter,
+                    min(moves, key=lambda at: names[at][0] != "m"),
+                    next(iter(scores), None),
+                )
+    return None
+
+
+def _bare_rows(lines: list[tuple[int, str]], board: Board, with_scores: bool) -> Iterator[Row]:
+    """With no header. A comma may part the moves, or the moves from the score."""
+    pairs = [_cells(text, ",") for _, text in lines]
+    is_table = all(len([*filter(None, pair)]) <= 2 for pair in pairs) and any(
+        pair[1:]
+        and (not pair[0].isdigit() or len(pair[0]) > len(str(board.columns)) or pair[1][:1] == "-")
+        for pair in pairs
+    )
+    for (number, text), pair in zip(lines, pairs, strict=True):
+        if ";" in text or is_table:
+            fields = [*filter(None, _cells(text, ";") if ";" in text else pair)]
+        else:
+            fields = re.sub(r"\s*,\s*", ",", text).split()
+        if not with_scores and all(len(field) <= len(str(board.columns)) for field in fields):
+            fields = [" ".join(fields)]
+        if len(fields) > 2:
+            raise InputError(
+                f"line {number}: expected moves (digits, or with commas), then at most a score"
+            )
+        yield number, fields[0], "".join(fields[1:])
+
+
+def _rows(text: str, board: Board, with_scores: bool) -> list[Row]:
+    numbered = enumerate(text.replace("\u2212", "-").split("\n"), start=1)
+    lines = [
+        (
+            n,
+            line.strip(" ")
+            if n == 1 and re.match("#[\t;,]", line)
+            else line.partition("#")[0].strip(" "),
+        )
+        for n, line in numbered
+    ]
+    lines = [
+        (n, line) for n, line in lines if line.strip('\t ,;"') and not re.match('"?sep=', line)
+    ]
+    if header := _header(lines):
+        index, delimiter, moves, scores = header
+        rows = (
+            (
+                n,
+                _cells(line, delimiter)
+                if line.count(delimiter) or line[0] == '"'
+                else line.split(),
+            )
+            for n, line in lines[index + 1 :]
+        )
+        return [
+            (
+                n,
+                "".join(c[moves : moves + 1]),
+                "" if scores is None else "".join(c[scores : scores + 1]),
+            )
+            for n, c in rows
+        ]
+    if (
+        not with_scores
+        and len(lines) > 1
+        and all(line.strip().isdigit() and len(line.strip()) == 1 for _, line in lines)
+    ):
+        return [(lines[0][0], " ".join(line for _, line in lines), "")]  # One move a line.
+    return list(_bare_rows([(n, line.strip()) for n, line in lines], board, with_scores))
+
+
+def _line(row: Row, board: Board, one_based: bool) -> Line:
+    number, moves, score = row
+    if re.fullmatch(r"\d[.,]?\d*[eE]\+?\d+", moves):
+        raise InputError(
+            f"a spreadsheet has rounded the moves to {moves}: keep that column as text"
+        )
+    if score and not re.fullmatch(r"[-+]?[0-9]{1,4}([.,]0+)?", score):
+        raise InputError("expected moves (digits, or with commas), then at most a score")
+    played = parse_moves(moves.strip("[]()\"'"), board, one_based=one_based)
+    return Line(number, played, int(re.split("[.,]", score)[0]) if score else None)
+
+
+def read_lines(
+    path: Path, board: Board, one_based: bool = False, *, with_scores: bool = True
+) -> list[Line]:
+    """A `#` starts a comment. Without `with_scores`, spaces may part the moves."""
+    text, lines = read_text(path), []
+    try:
+        rows = _rows(text, board, with_scores)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+    for row in rows:
+        try:
+            lines.append(_line(row, board, one_based))
+        except InputError as error:
+            raise InputError(f"{path}, line {row[0]}: {error}") from None
+    if lines and not one_based and not any(0 in line.moves for line in lines):
+        _question_notation(path, board, lines)
+    return lines
+
+
+def agrees(stated: int, found: int, *, is_weak: bool) -> bool:
+    return outcome_of(stated) == outcome_of(found) if is_weak else stated == found
+
+
+def _question_notation(path: Path, board: Board, lines: list[Line]) -> None:
+    """No move is in column 0, so the file may count from 1. Its scores can tell."""
+    scored = [line for line in lines if line.score is not None and can_solve(board)]
+    is_weak, lead = all(abs(line.score or 0) <= 1 for line in scored), 0
+    solver = Solver(board, book=shipped_book(board), megabytes=16) if scored else None
+    for line in sorted(scored, key=lambda line: -len(line.moves))[:_LINES_TRIED]:
+        assert solver and line.score is not None
+        solver.node_limit = solver.nodes + _NODES_A_LINE
+        with suppress(OutOfTime, InputError):
+            shifted = (
+                Position.from_moves([m - shift for m in line.moves], board) for shift in (0, 1)
+            )
+            as_is, from_one = (
+                agrees(line.score, solver.score(p), is_weak=is_weak) for p in shifted
+            )
+            lead += from_one - as_is
+    if lead > 0:
+        raise InputError(
+            f"{path} is one-based: it has no column 0, and its scores fit only so: pass --one-based"
+        )
+    if lead == 0:
+        say(f"{path} has no move in column 0: if it is one-based, pass --one-based")

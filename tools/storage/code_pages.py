@@ -1,0 +1,42 @@
+"""Which legacy code page some bytes are in. Only names are at stake, so a good guess will do."""
+
+from __future__ import annotations
+
+import re
+
+_WESTERN = "cp1252"
+_COMMON = "\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e\u2010-\u266f"
+# In the order of trying, each with the letters that ordinary text in it has. The first of each
+# language is its strict core, which other languages' bytes seldom fit.
+_EASTERN = (
+    ("cp932", f"{_COMMON}\u3040-\u30ff"),
+    ("euc_kr", "\uac00-\ud7a3"),
+    ("gb2312", _COMMON),
+    ("cp950", _COMMON),
+    ("gbk", _COMMON),
+    ("cp949", f"{_COMMON}\uac00-\ud7a3"),
+    ("cp932", f"{_COMMON}\u3040-\u30ff\uff61-\uff9f"),
+)
+
+
+def _fits(data: bytes, encoding: str, letters: str) -> bool:
+    try:
+        return not re.search(f"[^\0-\x7f{letters}]", data.decode(encoding))
+    except UnicodeDecodeError:
+        return False
+
+
+def _looks_western(data: bytes) -> bool:
+    """Accents and dashes come singly or in pairs, and none stands before a bare backslash."""
+    is_crowded = re.search(
+        rb'[\x80-\xff]{3}|(?:[\x80-\xff][@-~]){2}[\x80-\xff"]|[\x80-\xff]\\[^"\\nrtu]', data
+    )
+    letters = "\xa0\xa9\xab\xae\xb0\xb1\xb4\xb5\xb7\xbb\xc0-\xff"
+    letters += "\u0152-\u017e\u2013-\u201d\u2022\u2026\u20ac"
+    return not is_crowded and _fits(data, _WESTERN, letters)
+
+
+def likely_code_page(data: bytes) -> str:
+    if _looks_western(data):
+        return _WESTERN
+    return next((name for name, letters in _EASTERN if _fits(data, name, letters)), _WESTERN)
