@@ -62,7 +62,8 @@ class Scope:
 
     def __init__(self, name: str, package: str | None) -> None:
         self.module = ModuleType(name)
-        self.module.__package__ = package
+        # numpy's C code imports through its caller's builtins.
+        vars(self.module).update(__package__=package, __builtins__=globals()["__builtins__"])
 
 
 def file_of(name: str | None) -> str:

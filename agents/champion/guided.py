@@ -67,5 +67,13 @@ def strongest_recipe(board: Board) -> Recipe:
     return replace(GUIDED, exploration=1.5, kernels=kernels, expand_after=1, state=ROOM)
 
 
+@kernel
+def lockstep_mean(worker: Worker, mover: Bits, occupied: Bits) -> float:
+    return lockstep_value(worker, mover, occupied) / GAMES
+
+
 def learnt_recipe(network: Network | TwoNetworks) -> Recipe:
-    return replace(network.recipe(exploration=1.5), megabytes=GUIDED.megabytes)
+    """The network's priors, and a leaf value that is part its own and part the rollouts'."""
+    recipe = network.recipe(exploration=1.5, mix=0.5)
+    kernels = {**recipe.kernels, "rollout_value": lockstep_mean}
+    return replace(recipe, kernels=kernels, state=ROOM, megabytes=GUIDED.megabytes)

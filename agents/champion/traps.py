@@ -35,8 +35,9 @@ _HOPE = 2.5
 _EASIER = 0.9  # With each point of the opponent's score, it has more ways to win.
 # The exploration bonus; and less of it with more empty cells than _DEAR, where solving is slow.
 _CURIOSITY, _EARLY_CURIOSITY, _DEAR = 0.15, 0.1, 28
-# At these counts of stones a second move is kept in play, if it is no further behind than this.
-_FORKS, _FORK_MARGIN = range(5, 12), 0.06
+# At these counts of stones the runner-up is studied as much as the best move, since a value rises
+# with study. It is kept in play if it then is no further behind than this.
+_FORKS, _FORK_MARGIN = range(5, 14), 0.14
 # What a poll says of an opponent that is only like the one polled: its own move, and those of all
 # that were polled, since what fools many fools more. The rest stays with the model.
 _OWN_POLL, _ALL_POLLS = 0.4, 0.35
@@ -185,7 +186,8 @@ class TrapPlanner:
             bonus = (_EARLY_CURIOSITY if is_dear else _CURIOSITY) * math.sqrt(node.visits + 1)
             merits = {child: child.merit(belief) for child in children}
             if node.position.stones in _FORKS:
-                merits |= dict.fromkeys(favourites(node), max(merits.values()))
+                leaders = sorted(merits, key=merits.__getitem__)[-2:]
+                merits |= dict.fromkeys(leaders, max(merits.values()))
             unsettled = (child for child in children if not child.settled)
             return max(unsettled, key=lambda c: merits[c] + bonus / (1 + c.visits)), belief
         assert node.chances is not None
@@ -206,7 +208,7 @@ def favourites(node: Node) -> list[Node]:
     ranked = sorted(merits, key=merits.__getitem__, reverse=True)
     best = merits[ranked[0]] if ranked else 0.0
     near = min(NEAR_EQUAL, best / 20)  # With little hope, a little more counts.
-    margins = [near, min(_FORK_MARGIN, best / 8) if node.position.stones in _FORKS else near]
+    margins = [near, min(_FORK_MARGIN, best / 4) if node.position.stones in _FORKS else near]
     return [c for rank, c in enumerate(ranked) if merits[c] >= best - margins[rank == 1]]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.guided import GUIDED, strongest_recipe
+from connectx.agents.champion.guided import GUIDED, line_priors, strongest_recipe
 from connectx.agents.champion.lockstep import GAMES
 from connectx.agents.kernels.primitives import buffer_of
 from connectx.agents.kernels.source import build
@@ -110,8 +110,11 @@ def test_lockstep_rollouts_judge_positions_as_single_ones_do():
 
 
 def test_threads_take_back_every_virtual_loss():
-    player = AlphaGo(threads=2, mix=1.0)
-    tree = tree_of(player.recipe(Board()))
+    recipe = AlphaGo(threads=2, mix=1.0).recipe(Board())
+    # The network's priors give each child a visit of its own, which would blur the count.
+    tree = tree_of(
+        replace(recipe, kernels={**recipe.kernels, "set_priors": line_priors}, expand_after=1)
+    )
     assert tree.think(Position(), math.inf, 20_000) == 20_000
     assert sum(tree.nodes[child + VISITS] for child in children(tree)) >= 19_998
     below = sum(tree.nodes[child + TOTAL] for child in children(tree))

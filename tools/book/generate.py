@@ -33,7 +33,7 @@ class BookSettings:
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 60_000
+    trials: int = 40_000
     """Lines that the trap planner follows, and then looks a little further down."""
 
 
@@ -47,7 +47,7 @@ def generate_book(
 ) -> Book:
     """Make a book at `path`. Run again with the same arguments, it goes on where it stopped.
 
-    With `start`, the scores and wins of that book are kept, and only the traps are planned anew.
+    With `start`, the scores and winning moves that that book has are not solved again.
     """
     if start and start.model.board != board:
         raise InputError(f"the book to start from is for {start.model.board}, not {board}")
@@ -61,11 +61,8 @@ def generate_book(
     checkpoint = path.with_name(path.name + ".checkpoint")
     with Journal(checkpoint, "book", {"board": str(board)}) as journal:
         maker = _Maker(board, settings, pool, journal, megabytes, _section(start, "scores"))
-        scores, wins = (
-            (_section(start, "scores"), _section(start, "wins"))
-            if start
-            else (maker.scores(), maker.wins())
-        )
+        scores = _section(start, "scores") if start else maker.scores()
+        wins = maker.wins(_section(start, "wins"))
         traps, after_traps = maker.traps()
         book = Book.of(board, asdict(settings), scores=scores, wins=wins | after_traps, traps=traps)
         write_atomically(path, book.model.to_bytes())
@@ -159,7 +156,7 @@ class _Maker:
             self._scores |= {p.folded_key(): self._best_known(p)[0] for p in layer}
         return self._scores
 
-    def wins(self) -> dict[int, int]:
+    def wins(self, known: dict[int, int]) -> dict[int, int]:
         """Follow the first player's strategy, against every reply, until it is easy."""
         wins: dict[int, int] = {}
         is_won = evident_score(self._start) is None and self._known_score(self._start) > 0
@@ -168,8 +165,10 @@ class _Maker:
             if layer[0].stones < self._settings.depth:
                 masks = [move_mask(p, [self._best_known(p)[1]]) for p in layer]
             else:
-                with progress(f"wins at {layer[0].stones} stones", len(layer)) as advance:
-                    masks = self._ask(_hard_win, layer, (self._settings.work,), advance)
+                new = [position for position in layer if position.folded_key() not in known]
+                with progress(f"wins at {layer[0].stones} stones", len(new)) as advance:
+                    found = iter(self._ask(_hard_win, new, (self._settings.work,), advance))
+                masks = [known.get(position.folded_key()) or next(found) for position in layer]
             hard = {position: mask for position, mask in zip(layer, masks, strict=True) if mask}
             wins |= {position.folded_key(): mask for position, mask in hard.items()}
             played = (

@@ -39,7 +39,7 @@ def book(
         Option(min=1, metavar="N", help="Only solve N entries again, of -o or the shipped book."),
     ] = None,
     start: Annotated[
-        Path | None, Option("--from", metavar="BOOK", help="Keep its scores and wins; plan anew.")
+        Path | None, Option("--from", metavar="BOOK", help="Reuse its scores and wins.")
     ] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,

@@ -7,7 +7,9 @@ from base64 import b64encode
 from typing import Any, NamedTuple
 
 # All that kernels may call outside themselves. Every C library has these.
-IMPORTABLE = frozenset({"exp", "log", "tanh", "memcpy", "memmove", "memset"})
+IMPORTABLE = frozenset(
+    {"exp", "expf", "log", "logf", "tanh", "tanhf", "memcpy", "memmove", "memset"}
+)
 _SYMBOLS, _RELOCATIONS, _NO_BITS, _UNWIND = 2, 4, 8, 0x70000001
 _ALLOCATED = 2
 _PC32, _PLT32 = 2, 4

@@ -18,7 +18,7 @@ from connectx.agents.rules.position import Position
 from connectx.tools.matches.contender import Contender
 from connectx.tools.runner.referee import kaggle
 from connectx.tools.runner.room import Relocation, Room
-from connectx.tools.runner.rule import call_agent, last_callable
+from connectx.tools.runner.rule import call_as_meant, last_callable
 from connectx.tools.storage.files import write_files
 from connectx.tools.workers.scratch import Scratch
 
@@ -78,7 +78,7 @@ class Loader:
         def move(position: Position, cells: list[int], overage: float) -> Any:
             step = position.stones
             obs = {"remainingOverageTime": overage, "step": step, "board": cells[:]}
-            return call_agent(agent, Struct({**obs, "mark": 1 + step % 2}), Struct(config))
+            return call_as_meant(agent, Struct({**obs, "mark": 1 + step % 2}), Struct(config))
 
         return move
 
@@ -120,7 +120,7 @@ class _Pickled:
 
     def act(self, obs: Any, config: Any) -> Any:
         self._agent = self._agent or pickle.loads(self._pickled)
-        return call_agent(self._agent, obs, config)
+        return call_as_meant(self._agent, obs, config)
 
 
 class _FileAgent:
@@ -134,4 +134,4 @@ class _FileAgent:
         config["__raw_path__"] = self._loader.path
         with self._room:
             self._agent = self._agent or self._loader.load_file()
-            return call_agent(self._agent, obs, config)
+            return call_as_meant(self._agent, obs, config)

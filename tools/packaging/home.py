@@ -21,7 +21,7 @@ from connectx.tools.packaging.sitting import Reply, arguments, count_clock_reads
 from connectx.tools.packaging.watched import serve
 from connectx.tools.runner.referee import kaggle, leave_out_other_games
 from connectx.tools.runner.room import Relocation, Room
-from connectx.tools.runner.rule import call_agent, meant_agent
+from connectx.tools.runner.rule import call_as_meant, meant_agent
 from connectx.tools.sources.freeze import Frozen, freeze
 from connectx.tools.sources.networks import as_numpy
 from connectx.tools.sources.project import Project, is_library_file
@@ -84,7 +84,7 @@ class InMemory:
     def move(self, obs: dict[str, Any], config: dict[str, Any], seed: int | None) -> Reply:
         with self._inside(), self._noting_models():
             given = arguments(obs, config | self._path)
-            return observed(partial(call_agent, self._agent, *given), seed)
+            return observed(partial(call_as_meant, self._agent, *given), seed)
 
     def findings(self, board: Board) -> Reply:
         """The kernels that it has asked for on `board`."""

@@ -20,7 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from connectx.tools.runner.room import Relocation, Room
-from connectx.tools.runner.rule import call_agent, meant_agent
+from connectx.tools.runner.rule import call_as_meant, meant_agent
 
 
 class Files:
@@ -145,7 +145,7 @@ class UsersAgent:
             config["__raw_path__"] = self.path
         try:
             with self.room:
-                move = call_agent(self.function, obs, config)
+                move = call_as_meant(self.function, obs, config)
         except AttributeError as error:
             if not self.has_stand_ins or type(error).__name__ != "Unsupported":
                 raise

@@ -82,6 +82,15 @@ def _seeded(seed: int) -> Iterator[None]:
         stack.callback(np.random.set_state, np.random.get_state())
         random.seed(seed)
         np.random.seed(seed)
+        reseed = np.random.seed
+
+        def seed_unless_loading(*arguments: Any, **options: Any) -> None:
+            """Stable-Baselines3 reseeds as it loads a model, which a bundle never does."""
+            if not sys._getframe(1).f_globals.get("__name__", "").startswith("stable_baselines3"):
+                reseed(*arguments, **options)
+
+        stack.callback(vars(np.random).update, seed=reseed)
+        vars(np.random).update(seed=seed_unless_loading)
         torch: Any = sys.modules.get("torch")
         if torch:
 

@@ -51,7 +51,7 @@ def _header(lines: list[tuple[int, str]]) -> tuple[int, str, int, int | None] | 
             is_title = len(names) == 1 and not re.search(
                 r"\d", "".join(t for _, t in lines[index + 1 : index + 2])
             )
-            if moves and not is_title and (delimiter != " " or len(names) == 2):
+            if moves and not is_title and (delimiter != " " or scores):
                 return (
                     index,
                     delimiter,

@@ -5,10 +5,22 @@ import inspect
 from typing import Any
 
 
+def _count(agent: Any) -> int:
+    return getattr(getattr(agent, "__code__", None), "co_argcount", 2)
+
+
+def _meant_count(agent: Any) -> int:
+    return _count(inspect.unwrap(agent, stop=_count))
+
+
 def call_agent(agent: Any, obs: Any, config: Any) -> Any:
     """As Kaggle does: a function gets as many of the two as it has parameters."""
-    count = getattr(getattr(agent, "__code__", None), "co_argcount", 2)
-    return agent(*(obs, config)[:count])
+    return agent(*(obs, config)[: _count(agent)])
+
+
+def call_as_meant(agent: Any, obs: Any, config: Any) -> Any:
+    """The same, but through a decorator such as `torch.no_grad()`, to which Kaggle passes none."""
+    return agent(*(obs, config)[: _meant_count(agent)])
 
 
 def last_callable(scope: dict[str, Any], name: "str | None" = None) -> Any:
@@ -39,12 +51,16 @@ def meant_agent(scope: dict[str, Any], name: "str | None" = None) -> Any:
     named = scope.get("agent")
     if name or inspect.isroutine(named) or isinstance(named, functools.partial):
         return last_callable(scope, name or "agent")
-    own = [v for v in scope.values() if inspect.isfunction(v) and v.__globals__ is scope]
+    own = [
+        v
+        for v in scope.values()
+        if inspect.isfunction(v) and getattr(inspect.unwrap(v), "__globals__", None) is scope
+    ]
     likely = list(filter(_takes_an_observation, own))
 
     def is_used_by(value: Any, function: Any) -> bool:
         return function is not value and any(
-            scope.get(n) is value for n in _names(function.__code__)
+            scope.get(n) is value for n in _names(inspect.unwrap(function).__code__)
         )
 
     def is_helper(value: Any) -> bool:
@@ -71,8 +87,9 @@ def _names(code: Any) -> set[str]:
 def _fits(value: Any) -> bool:
     """Whether Kaggle's way of calling it can work."""
     try:
-        count = getattr(getattr(value, "__code__", None), "co_argcount", 2)
-        inspect.signature(getattr(value, "forward", value)).bind(*[None, None][:count])
+        inspect.signature(getattr(value, "forward", value)).bind(
+            *[None, None][: _meant_count(value)]
+        )
     except (TypeError, ValueError):
         return False
     return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import sys
 from types import BuiltinFunctionType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -65,11 +66,21 @@ def _model(value: Any) -> Any:
     return NotImplemented
 
 
+def _only_switches_gradients(function: FunctionType) -> bool:
+    """Whether it is what a decorator such as `torch.no_grad()` puts around a function."""
+    if function.__globals__.get("__name__") != "torch.utils._contextlib":
+        return False
+    owners = (getattr(cell.cell_contents, "__self__", None) for cell in function.__closure__ or ())
+    return any(type(owner).__module__ == "torch.autograd.grad_mode" for owner in owners)
+
+
 def as_numpy(value: Any) -> Any:
     """A `freeze.Reducer`."""
     if isinstance(value, ModuleType):
         is_theirs = value.__name__.partition(".")[0] in names.LIBRARIES
         return (names.stand_in, (value.__name__,)) if is_theirs else NotImplemented
+    if isinstance(value, FunctionType) and _only_switches_gradients(value):
+        return operator.getitem, ([vars(value)["__wrapped__"]], 0)
     if isinstance(value, type | FunctionType | BuiltinFunctionType):
         is_theirs = _library_of(value) in names.LIBRARIES and "<locals>" not in value.__qualname__
         is_theirs &= isinstance(value, type | BuiltinFunctionType) or "." not in value.__qualname__

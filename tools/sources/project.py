@@ -51,7 +51,8 @@ def is_library_file(file: str | Path) -> bool:
 
 @cache
 def is_installed(name: str) -> bool:
-    entries = [entry for entry in sys.path if is_library_file(entry or ".")]
+    # Kaggle's other games put their own folders on the path, with names such as `agents`.
+    entries = [e for e in sys.path if is_library_file(e or ".") and "kaggle_environments" not in e]
     return name in sys.stdlib_module_names or PathFinder.find_spec(name, entries) is not None
 
 

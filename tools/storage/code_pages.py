@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 
 _WESTERN = "cp1252"
@@ -36,7 +37,17 @@ def _looks_western(data: bytes) -> bool:
     return not is_crowded and _fits(data, _WESTERN, letters)
 
 
+def _starts_with_json(text: str) -> bool:
+    try:
+        json.JSONDecoder(strict=False).raw_decode(text.lstrip())
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
 def likely_code_page(data: bytes) -> str:
-    if _looks_western(data):
-        return _WESTERN
-    return next((name for name, letters in _EASTERN if _fits(data, name, letters)), _WESTERN)
+    """A letter's second byte may be a backslash, so in JSON a wrong guess can break the syntax."""
+    pages = [_WESTERN] * _looks_western(data)
+    pages += [name for name, letters in _EASTERN if _fits(data, name, letters)]
+    sound = (name for name in pages if _starts_with_json(data.decode(name)))
+    return next(sound, pages[0] if pages else _WESTERN)

@@ -41,7 +41,7 @@ def test_a_built_in_bundle_plays_the_real_agents_moves(spec, plain):
 def test_a_bundle_holds_only_what_it_needs_and_is_always_the_same():
     text = bundle("minimax:depth=2,seed=1", Board()).text
     assert text == bundle("minimax:seed=1,depth=2", Board()).text
-    assert "def negamax(work: Ints" in text
+    assert "def negamax(" in text
     assert not [word for word in ("solver", "mcts", "champion", "book.npz") if f"/{word}" in text]
     assert len(bundle("champion", Board()).text) < 2_000_000
 

@@ -17,6 +17,7 @@ from kaggle_environments.agent import get_last_callable
 from connectx.agents import Board, InputError, Position
 from connectx.tools import build, check, evaluate
 from connectx.tools.packaging.bundle import bundle
+from connectx.tools.runner.referee import kaggle
 from connectx.tools.runner.rule import meant_agent
 from connectx.tools.workers.scratch import Scratch, _sweep
 from support import COMMAND, SHARED, ask, needs_shared, play_file
@@ -88,6 +89,7 @@ def test_data_is_found(kind, project, tmp_path):
     ],
 )
 def test_modules_are_found(main, module, name, project, tmp_path):
+    kaggle()  # As in a notebook. Its other games add to the import path.
     project(module, f"ORDER = {ORDER.split()}")
     path = project(main, f"from {name} import ORDER\n{PLAYS.format('ORDER')}")
     assert evaluate(path, "random", 1, jobs=1).replays[0].moves[0] == 5
@@ -311,3 +313,21 @@ def test_the_shapes_of_public_agents(folder, agent, include, tmp_path, monkeypat
     result = build(agent, tmp_path / "out.py", include=include)
     assert (result.check.problems, result.check.warnings) == ([], [])
     assert evaluate(result.path, "random", 1, jobs=1).replays[0].moves[0] == 5
+
+
+def test_a_decorated_agent_is_found_and_gets_its_arguments(project, tmp_path):
+    source = """
+        import contextlib
+        @contextlib.contextmanager
+        def quietly():
+            yield
+        @quietly()
+        def play(obs, config):
+            return next(c for c in (5, *range(7)) if is_open(obs, c))
+        def is_open(obs, column):
+            return obs["board"][column] == 0
+    """
+    path = project("main.py", source)
+    assert evaluate(f"{path}:play", "random", 1, jobs=1).replays[0].moves[0] == 5
+    (tmp_path / "out.py").write_text(bundle(str(path), Board()).text)
+    assert opening_without_sources(tmp_path / "out.py") == [5]

@@ -29,8 +29,12 @@ def opening(write, *cells, encoding="utf-8"):
         ["ORDER = [5, *range(7)]", AGENT, "for _ in range(9):\n    env.run([my_agent, None])"],
         ["x = !ls\nif True:\n    %time ORDER = (12\n% 7, *range(7))", AGENT, "my_agent?"],
         ["ORDER = None\nORDER.learn(10**9)", "ORDER = [5, *range(7)]", AGENT],
-        [f"%%writefile submission.py\nfrom rules import ORDER\n{AGENT}", NEVER]
-        + ["%%writefile rules.py\nORDER = [5]", "%%writefile -a rules.py\nORDER += range(7)"],
+        [
+            f"%%writefile submission.py\nfrom rules import ORDER\n{AGENT}",
+            NEVER,
+            "%%writefile rules.py\nORDER = [5]",
+            "%%writefile -a rules.py\nORDER += range(7)",
+        ],
     ],
     ids=range(11),
 )
