@@ -2,7 +2,8 @@
 
 The code is one compressed JSON document: {target: {variant's name: image}}. An image holds
 position-independent `code`, the offset of its `entry`, and its `imports`: the offsets at which it
-wants the addresses of a few C functions. An entry takes its arguments as one array of words.
+wants the addresses of a few C functions. At each of `pointers` lies an offset, which must become an
+address. An entry takes its arguments as one array of words.
 """
 
 from __future__ import annotations
@@ -83,6 +84,9 @@ class _Kernel:
             self._memory = mmap.mmap(-1, len(code), mmap.MAP_PRIVATE, access)
         except OSError:
             raise Unfit("executable memory was refused") from None
+        for offset in image["pointers"]:
+            (target,) = struct.unpack_from("<Q", code, offset)
+            struct.pack_into("<Q", code, offset, _address(self._memory) + target)
         self._memory.write(code)
         self._entry = _ENTRY(_address(self._memory) + image["entry"])
         *self._kinds, self._result = signature_of(variant.entry)

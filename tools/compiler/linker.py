@@ -12,7 +12,7 @@ IMPORTABLE = frozenset(
 )
 _SYMBOLS, _RELOCATIONS, _NO_BITS, _UNWIND = 2, 4, 8, 0x70000001
 _ALLOCATED = 2
-_PC32, _PLT32 = 2, 4
+_ABSOLUTE, _PC32, _PLT32 = 1, 2, 4
 _GOT_RELATIVE = 9, 41, 42
 
 
@@ -45,6 +45,7 @@ class _Linker:
             if section.flags & _ALLOCATED and section.kind != _UNWIND
         }
         self.imports: dict[str, int] = {}
+        self.pointers: list[int] = []
         self.symbols = self._symbols()
 
     def _content(self, section: _Section) -> bytes:
@@ -77,9 +78,15 @@ class _Linker:
         for section in self._sections:
             if section.kind == _RELOCATIONS and section.info in self._starts:
                 for at, kind, symbol, addend in struct.iter_unpack("<QIIq", self._content(section)):
-                    place = self._starts[section.info] + at
-                    distance = self._target(kind, *self.symbols[symbol]) + addend - place
-                    struct.pack_into("<i", self.image, place, distance)
+                    self._patch(self._starts[section.info] + at, kind, symbol, addend)
+
+    def _patch(self, at: int, kind: int, symbol: int, addend: int) -> None:
+        name, place = self.symbols[symbol]
+        if kind == _ABSOLUTE and place is not None:
+            struct.pack_into("<Q", self.image, at, place + addend)
+            self.pointers.append(at)
+        else:
+            struct.pack_into("<i", self.image, at, self._target(kind, name, place) + addend - at)
 
     def _target(self, kind: int, name: str, place: int | None) -> int:
         if kind in (_PC32, _PLT32):
@@ -93,5 +100,5 @@ def link(data: bytes, entry: str) -> dict[str, Any]:
     """The image that `agents.kernels.machine` loads."""
     linker = _Linker(data)
     linker.relocate()
-    code = b64encode(linker.image).decode()
-    return {"code": code, "entry": dict(linker.symbols)[entry], "imports": linker.imports}
+    code, start = b64encode(linker.image).decode(), dict(linker.symbols)[entry]
+    return {"code": code, "entry": start, "imports": linker.imports, "pointers": linker.pointers}

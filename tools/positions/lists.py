@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from connectx.tools.storage.files import read_text
 
 _MOVES = re.compile(r"(moves?|positions?|pos|sequence|seq|games?|lines?|columns|actions)( played)?")
 _SCORE = re.compile(r"(exact |expected )?(scores?|values?|eval\w*)")
+# A spreadsheet's errors start as comments do, but stand for something that is missing.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:VALUE|REF|NUM|NULL|DIV/0)!)")
 _LINES_TRIED, _NODES_A_LINE = 12, 2_000_000
 
 Row = tuple[int, str, str]  # Its line number, moves and score.
@@ -83,20 +86,17 @@ def _bare_rows(lines: list[tuple[int, str]], board: Board, with_scores: bool) ->
         yield number, fields[0], "".join(fields[1:])
 
 
+def _lines_with_content(text: str) -> Iterator[tuple[int, str]]:
+    plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    for number, line in enumerate(plain.split("\n"), start=1):
+        names_a_column = number == 1 and re.match("#[\t;,]", line)
+        kept = line if names_a_column else _COMMENT.split(line)[0]
+        if kept.strip('\t ,;"') and not re.match('"?sep=|```', kept):
+            yield number, kept.strip(" ")
+
+
 def _rows(text: str, board: Board, with_scores: bool) -> list[Row]:
-    numbered = enumerate(text.replace("\u2212", "-").split("\n"), start=1)
-    lines = [
-        (
-            n,
-            line.strip(" ")
-            if n == 1 and re.match("#[\t;,]", line)
-            else line.partition("#")[0].strip(" "),
-        )
-        for n, line in numbered
-    ]
-    lines = [
-        (n, line) for n, line in lines if line.strip('\t ,;"') and not re.match('"?sep=', line)
-    ]
+    lines = list(_lines_with_content(text))
     if header := _header(lines):
         index, delimiter, moves, scores = header
         rows = (
@@ -127,6 +127,8 @@ def _rows(text: str, board: Board, with_scores: bool) -> list[Row]:
 
 def _line(row: Row, board: Board, one_based: bool) -> Line:
     number, moves, score = row
+    if not moves:
+        raise InputError("its cell for the moves is empty")
     if re.fullmatch(r"\d[.,]?\d*[eE]\+?\d+", moves):
         raise InputError(
             f"a spreadsheet has rounded the moves to {moves}: keep that column as text"

@@ -58,9 +58,8 @@ def _game(seed: str) -> list[tuple[Array, ...]]:
             chosen = [
                 engine_move(k, position, random.getrandbits(62)) if matters else -1 for k in KINDS
             ]
-            found.append(
-                (features, graded, np.array(chosen), np.array(STANDARD.cells - position.stones))
-            )
+            parts = features, graded, chosen, STANDARD.cells - position.stones
+            found.append(tuple(map(np.asarray, parts)))
         # Now and then a win is let go, since the champion must know drawn games too.
         wanted = 0 if 0 in outcomes and random.random() < 0.08 else outcomes.max()
         position = position.play(random.choice(np.compress(outcomes == wanted, moves).tolist()))

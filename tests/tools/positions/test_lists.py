@@ -19,12 +19,19 @@ CLEAN = [([*map(int, GAMES[0])], -2), ([3, 3], 1)]
         "My positions\n\nScore\tnote\tMoves\n\u22122\t\t'0333324122\n+1\ta b\t33",
         ',moves,score\n0,"0,3,3,3,3,2,4,1,2,2",-2\n1,="33",1',
         "moves score\n0333324122 -2\n33 1",
+        "```csv\nmoves,score\n0333324122,-2\n\uff13\uff13,1\n```",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_spreadsheets_file_gives_the_clean_files_result(text, write):
     lines = read_lines(write("a.csv", text.encode("utf-8-sig")), Board())
     assert [(line.moves, line.score) for line in lines] == CLEAN
+
+
+@pytest.mark.parametrize("row", [",1", "#N/A,1", "33,#DIV/0!"])
+def test_a_lost_cell_is_named_by_its_line(row, write):
+    with pytest.raises(InputError, match="line 3"):
+        read_lines(write("a.csv", f"moves,score\n03,1\n{row}"), Board())
 
 
 def test_moves_that_a_spreadsheet_rounded_are_refused(write):

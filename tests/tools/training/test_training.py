@@ -115,6 +115,7 @@ WITHOUT_A_SOLVER |= {"search_rounds": 3, "search_games": 300, "simulations": 16,
 @pytest.mark.slow
 def test_self_play_improves_on_its_teacher_and_is_the_same_on_a_cluster(tmp_path, cluster):
     options = {**WITHOUT_A_SOLVER, "board": Board(8, 8, 4)}  # 72 bits: more than one word.
+    options |= {"search_rounds": 4, "search_games": 1500}
     near = train("alphago", tmp_path / "near.npz", **options)
     rounds = [row for row in near.curve if row["stage"] == "search"]
     assert [row["kept"] for row in rounds] == [
