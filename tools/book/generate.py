@@ -33,7 +33,7 @@ class BookSettings:
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 40_000
+    trials: int = 150_000
     """Lines that the trap planner follows, and then looks a little further down."""
 
 
