@@ -42,6 +42,13 @@ def _covers(node: ast.Lambda, code: CodeType) -> bool:
     spans = [
         ((a, c), (b, d)) for a, b, c, d in code.co_positions() if a and b and c is not None and d
     ]
+    if not spans:  # In Python 3.12, code that only returns a constant has no positions.
+        made = compile(ast.Expression(node), "file", "eval", dont_inherit=True).co_consts
+        return any(
+            isinstance(item, CodeType)
+            and repr((item.co_consts, item.co_varnames)) == repr((code.co_consts, code.co_varnames))
+            for item in made
+        )
     return all(start <= first and last <= end for first, last in spans)
 
 
