@@ -74,6 +74,7 @@ def lockstep_mean(worker: Worker, mover: Bits, occupied: Bits) -> float:
 
 def learnt_recipe(network: Network | TwoNetworks) -> Recipe:
     """The network's priors, and a leaf value that is part its own and part the rollouts'."""
-    recipe = network.recipe(exploration=1.5, mix=0.5)
+    # The network is several times dearer than the rollouts, so leaves are expanded late.
+    recipe = network.recipe(exploration=0.8, mix=0.8, expand_after=7)
     kernels = {**recipe.kernels, "rollout_value": lockstep_mean}
     return replace(recipe, kernels=kernels, state=ROOM, megabytes=GUIDED.megabytes)
