@@ -82,7 +82,8 @@ def test_the_embedded_solver_chooses_numbas_moves_on_a_wide_board(built):
 @pytest.mark.parametrize(("processor", "target"), [("Haswell", "x86-64-v3"), ("Nehalem", "x86-64")])
 def test_the_champion_on_an_emulated_processor(processor, target, built):
     items = [item for item in shipped_positions() if item.position.stones >= 16][:12]
-    python = "qemu-x86_64", "-cpu", processor, sys.executable
+    # Left to guess, numpy's own BLAS dies under the emulator on `import numpy`.
+    python = "qemu-x86_64", "-cpu", processor, "-E", "OPENBLAS_CORETYPE=Nehalem", sys.executable
     moves, paths, said = play_file(built("champion"), [i.position for i in items], python=python)
     assert [item.is_good(move) for item, move in zip(items, moves, strict=True)] == [True] * 12
     assert (paths, "connectx:" in said) == ([target], False)
