@@ -12,7 +12,7 @@ from connectx.tools.bench.measure import BenchSettings, Measure
 from connectx.tools.matches.contender import AgentLike
 from connectx.tools.matches.statistics import Z
 from connectx.tools.positions.solvers import booked_solver
-from connectx.tools.sparring.field import Sparrer, field
+from connectx.tools.sparring.field import Sparrer, field, first_reaching
 from connectx.tools.sparring.spar import as_second_player
 
 _SECONDS, _SEEDS, _PLIES = 0.1, 30, 16
@@ -46,13 +46,9 @@ def variety(settings: BenchSettings) -> Iterator[Measure]:
         champion, line = Champion(seed=seed), [Position()]
         while len(line) <= _PLIES and not (position := line[-1]).is_over():
             if position.mark == 1:
-                solver = booked_solver(position.board)
-                best, moves = solver.score(position), position.board.centre_first
-                move = next(
-                    m
-                    for m in moves
-                    if position.landing(m)
-                    and -solver.score(position.play(m), -best, 1 - best) >= best
+                moves = filter(position.landing, position.board.centre_first)
+                move = first_reaching(
+                    position, moves, booked_solver(position.board).score(position)
                 )
             else:
                 move = champion.choose(position, Clock(seconds=_SECONDS))

@@ -60,8 +60,9 @@ def generate_book(
     require_writable(path)
     checkpoint = path.with_name(path.name + ".checkpoint")
     with Journal(checkpoint, "book", {"board": str(board)}) as journal:
-        maker = _Maker(board, settings, pool, journal, megabytes, _section(start, "scores"))
-        scores = _section(start, "scores") if start else maker.scores()
+        known = _section(start, "scores")
+        maker = _Maker(board, settings, pool, journal, megabytes, known)
+        scores = known if start else maker.scores()
         wins = maker.wins(_section(start, "wins"))
         traps, after_traps = maker.traps()
         book = Book.of(board, asdict(settings), scores=scores, wins=wins | after_traps, traps=traps)

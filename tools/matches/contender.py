@@ -157,10 +157,9 @@ def modules_among(places: Iterable[str]) -> dict[str, str]:
 
 def project_of(text: str) -> Project:
     """Of `my.py[:function]` or a notebook, which must not plainly lack its agent."""
-    project = Project.around(*split_function(text))
-    require_entry(
-        split_function(text)[0], project.modules[project.main].source or "", project.function
-    )
+    path, function = split_function(text)
+    project = Project.around(path, function)
+    require_entry(path, project.modules[project.main].source or "", project.function)
     return project
 
 

@@ -101,7 +101,8 @@ def _log_of(pairing: Pairing, folder: Path, settings: dict[str, Any]) -> Journal
         c.name: hashlib.sha256(c.pickled).hexdigest()[:16] for c in contenders if c.is_in_memory
     }
     digests |= {c.name: c.digest for c in contenders if c.files}
-    return log.open_log(folder, log.distinct_names(contenders), digests, pairing.rules, **settings)
+    names = log.distinct_names([c.name for c in contenders])
+    return log.open_log(folder, names, digests, pairing.rules, **settings)
 
 
 def get_win_percentages(

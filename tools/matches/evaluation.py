@@ -13,7 +13,7 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say
 from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
-from connectx.tools.matches.log import replay_of_game
+from connectx.tools.matches.log import distinct_names, replay_of_game
 from connectx.tools.matches.referee import Cause, Game
 from connectx.tools.matches.statistics import Sprt, elo
 from connectx.tools.matches.tally import Tally
@@ -55,7 +55,7 @@ class Evaluation(Report):
     @property
     def replays(self) -> list[Replay]:
         """The games, in order. `analyze` takes them, or the whole result."""
-        names = self.names[0], self.names[1] + " #2" * (self.names[0] == self.names[1])
+        names = distinct_names(self.names)
         return [
             replay_of_game(
                 f"game {number + 1}", self.board, names, number, game, self.tally.opening_plies

@@ -11,7 +11,6 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.contender import Contender
 from connectx.tools.matches.referee import Game, Rules
 from connectx.tools.positions.replay import FORFEITS, Replay
 from connectx.tools.storage.journal import Journal, parse_line, read_settings, settings_in
@@ -20,8 +19,7 @@ FILE_NAME, _KIND, _CONTENT = "games.jsonl", "tournament", "the content of "
 Pair = tuple[int, int]
 
 
-def distinct_names(contenders: Sequence[Contender]) -> list[str]:
-    names = [contender.name for contender in contenders]
+def distinct_names(names: Sequence[str]) -> list[str]:
     copies = [names[:index].count(name) for index, name in enumerate(names)]
     return [f"{name} #{n + 1}" if n else name for name, n in zip(names, copies, strict=True)]
 

@@ -59,7 +59,7 @@ def _in_logged_order(
     contenders: list[Contender], logged: list[str], gauntlet: bool
 ) -> tuple[list[Contender], list[str]]:
     """Newcomers go last, wherever the command names them. A gauntlet's first agent stays first."""
-    named = list(zip(contenders, log.distinct_names(contenders), strict=True))
+    named = list(zip(contenders, log.distinct_names([c.name for c in contenders]), strict=True))
     named[gauntlet:] = sorted(named[gauntlet:], key=lambda item: [*logged, item[1]].index(item[1]))
     return [contender for contender, _ in named], [name for _, name in named]
 

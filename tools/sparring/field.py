@@ -6,6 +6,7 @@ no engine with it: each has another depth, taste, size or kind of rollout.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +19,12 @@ from connectx.tools.positions.solvers import booked_solver
 from connectx.tools.sparring.engines import AlphaBeta, LimitedSolver
 
 
+def first_reaching(position: Position, moves: Iterable[int], score: int) -> int:
+    """The first of `moves` that is worth at least `score`."""
+    solver = booked_solver(position.board)
+    return next(m for m in moves if -solver.score(position.play(m), -score, 1 - score) >= score)
+
+
 def perfect_move(player: Player, position: Position, *, knows_distances: bool) -> int:
     """At random among the moves with the best score, or only with the best outcome."""
     solver = booked_solver(position.board)
@@ -26,7 +33,7 @@ def perfect_move(player: Player, position: Position, *, knows_distances: bool) -
     best = solver.score(position) if knows_distances else solver.outcome(position)
     if best < 0 and not knows_distances:
         return moves[0]
-    return next(m for m in moves if -solver.score(position.play(m), -best, 1 - best) >= best)
+    return first_reaching(position, moves, best)
 
 
 @dataclass(kw_only=True)
