@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from connectx.agents.alphago import network
-from connectx.agents.alphago.inputs import most_inputs_on
+from connectx.agents.alphago.inputs import longest_list
 from connectx.agents.alphago.network import LAYERS, MOVES_AT, VALUE, forward, judge_moves
 from connectx.agents.kernels.bitboard import safe_cells, threats
 from connectx.agents.kernels.layout import COLUMNS
@@ -104,8 +104,8 @@ class Network:
 
     def room(self) -> tuple[Floats, Shorts]:
         """The two scratch buffers that the kernels take."""
-        lists = max(most_inputs_on(self.board), network.MAX_WIDTH) + 1
-        return zeros(network.scratch_size(self.board), np.float32), zeros(lists, np.int32)
+        scratch = zeros(network.scratch_size(self.board), np.float32)
+        return scratch, zeros(longest_list(self.board), np.int32)
 
     def alone(self) -> Variant:
         return Variant.of(judge_moves, self.board, WIDTH=self.width)

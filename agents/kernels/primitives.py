@@ -88,3 +88,28 @@ def fetch_add(buffer: Shorts, index: int, amount: int) -> int:
 def add_row(target: Floats, at: int, source: Floats, start: int, length: int, scale: float) -> None:
     """target[at:][:length] += scale * source[start:][:length]"""
     np.asarray(target)[at : at + length] += scale * np.asarray(source)[start : start + length]
+
+
+def _in_order(first: Any, scales: Any, rows: Any) -> Any:
+    """A matrix product would add in another order than compiled code, and so round otherwise."""
+    return np.vstack([first, scales[:, None] * rows]).sum(axis=0)
+
+
+def add_listed_rows(
+    target: Floats, at: int, matrix: Floats, start: int, width: int, rows: Shorts, a: int, b: int
+) -> None:
+    """Add the rows numbered in rows[a:b], of the matrix at `start`; or take away, if negative."""
+    listed = np.asarray(rows)[a:b]
+    cells = start + np.abs(listed)[:, None] * width + np.arange(width)
+    signs = np.where(listed < 0, np.float32(-1), np.float32(1))
+    total = np.asarray(target)[at : at + width]
+    total[:] = _in_order(total, signs, np.asarray(matrix)[cells])
+
+
+def apply_layer(
+    units: Floats, at: int, matrix: Floats, start: int, width: int, source: int, count: int
+) -> None:
+    """units[at:][:width] = row 0, plus row 1 + n times each positive units[source + n]."""
+    rows = np.asarray(matrix)[start : start + (1 + count) * width].reshape(-1, width)
+    firing = np.maximum(np.asarray(units)[source : source + count], 0)
+    np.asarray(units)[at : at + width] = _in_order(rows[0], firing, rows[1:])

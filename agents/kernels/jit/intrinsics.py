@@ -8,7 +8,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from connectx.agents.kernels.jit import limbs
+from connectx.agents.kernels.jit import limbs, rows
+
+add_row, add_listed_rows, apply_layer = rows.add_row, rows.add_listed_rows, rows.apply_layer
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
@@ -124,24 +126,3 @@ def fetch_add(_: Any, buffer: Any, index: Any, amount: Any) -> Any:
         return builder.sext(builder.atomic_rmw("add", address, change, "acq_rel"), _I64)
 
     return types.int64(buffer, types.int64, types.int64), emit
-
-
-@intrinsic
-def add_row(_: Any, target: Any, at: Any, source: Any, start: Any, length: Any, scale: Any) -> Any:
-    if not isinstance(length, types.IntegerLiteral):
-        return None  # numba then asks again, with the constant's value.
-    vector = ir.VectorType(ir.FloatType(), length.literal_value)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        into, row = (
-            builder.bitcast(builder.gep(args[i], [args[i + 1]]), vector.as_pointer())
-            for i in (0, 2)
-        )
-        first = builder.insert_element(vector(ir.Undefined), args[5], _I32(0))
-        scales = builder.shuffle_vector(first, first, ir.VectorType(_I32, vector.count)(None))
-        scaled = builder.fmul(scales, builder.load(row, align=4))
-        total = builder.fadd(builder.load(into, align=4), scaled)
-        builder.store(total, into, align=4)
-        return context.get_dummy_value()
-
-    return types.none(target, types.int64, source, types.int64, length, types.float32), emit

@@ -6,12 +6,21 @@ from typing import cast
 
 import numpy as np
 
-from connectx.agents.alphago.inputs import list_inputs, most_inputs_on
-from connectx.agents.alphago.network import WIDTH, sum_rows
+from connectx.agents.alphago.inputs import list_changes, list_inputs, longest_list
+from connectx.agents.alphago.network import WIDTH, clear
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
 from connectx.agents.kernels.layout import COLUMNS, FIRST_COLUMN, NOTHING, STRIDE
-from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, add_row, buffer_of, zeros
+from connectx.agents.kernels.primitives import (
+    Bits,
+    Floats,
+    Ints,
+    Shorts,
+    add_listed_rows,
+    add_row,
+    buffer_of,
+    zeros,
+)
 from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.kernels.storage import load_bits, words_a_board
 from connectx.agents.players.model import Array
@@ -39,28 +48,36 @@ def _forward(
     flips: Ints,
     count: int,
 ) -> None:
-    """A row of `out` for each move of each position. Row n's inputs are on[ends[n]:ends[n + 1]]."""
+    """A row of `out` for each move of each position.
+
+    Each position has a list, and then each of its moves. List n is on[ends[n]:ends[n + 1]].
+    """
     for index in range(count):
-        at = index * 2 * words_a_board()
+        at, first, own = index * 2 * words_a_board(), index * COLUMNS, index * (COLUMNS + 1)
         mover, occupied = load_bits(positions, at, 2), load_bits(positions, at + 1, 2)
+        if flips[index]:
+            mover, occupied = _mirrored(mover), _mirrored(occupied)
+        ends[own + 1] = list_inputs(on, ends[own], mover, occupied)
+        clear(out, first * WIDTH, COLUMNS * WIDTH)
+        add_listed_rows(out, first * WIDTH, trunk, 0, WIDTH, on, ends[own], ends[own + 1])
+        for column in range(1, COLUMNS):
+            add_row(out, (first + column) * WIDTH, out, first * WIDTH, WIDTH, 1.0)
         for column in range(COLUMNS):
-            row, move = index * COLUMNS + column, in_column(playable(occupied), column)
-            replier, after = mover ^ occupied, occupied | move
-            if flips[index]:
-                replier, after = _mirrored(replier), _mirrored(after)
-            ends[row + 1], kinds[row] = ends[row], FULL_COLUMN
+            row, changes = first + column, own + 1 + column
+            move = in_column(playable(occupied), COLUMNS - 1 - column if flips[index] else column)
+            ends[changes + 1], kinds[row] = ends[changes], FULL_COLUMN
             if move != 0:
                 kinds[row] = WINS if any_line_starts(mover | move) != 0 else OPEN
-                ends[row + 1] = list_inputs(on, ends[row], replier, after)
-            sum_rows(out, row * WIDTH, trunk, 0, on, ends[row], ends[row + 1])
+                ends[changes + 1] = list_changes(on, ends[changes], mover, occupied, move)
+            add_listed_rows(out, row * WIDTH, trunk, 0, WIDTH, on, ends[changes], ends[changes + 1])
 
 
 @routine
-def _backward(gradient: Floats, slopes: Floats, on: Shorts, ends: Shorts, rows: int) -> None:
-    for row in range(rows):
-        add_row(gradient, 0, slopes, row * WIDTH, WIDTH, 1.0)
-        for index in range(ends[row], ends[row + 1]):
-            add_row(gradient, (1 + on[index]) * WIDTH, slopes, row * WIDTH, WIDTH, 1.0)
+def _backward(gradient: Floats, slopes: Floats, on: Shorts, ends: Shorts, lists: int) -> None:
+    for number in range(lists):
+        for index in range(ends[number], ends[number + 1]):
+            row = on[index]
+            add_row(gradient, abs(row) * WIDTH, slopes, number * WIDTH, WIDTH, 1.0 - 2 * (row < 0))
 
 
 def _flat(array: Array) -> Floats:
@@ -75,7 +92,8 @@ class Trunk:
         self._run = accelerate(_forward, board, WIDTH=shape[1]).wait().run
         self._spread = accelerate(_backward, board, WIDTH=shape[1]).wait().run
         self._out, self._kinds = zeros(rows * shape[1], np.float32), zeros(rows, np.int32)
-        self._lists = zeros(rows * most_inputs_on(board), np.int32), zeros(rows + 1, np.int32)
+        lists = rows + size
+        self._lists = zeros(lists * longest_list(board), np.int32), zeros(lists + 1, np.int32)
         self._gradient = zeros(shape[0] * shape[1], np.float32)
 
     def forward(self, weights: Array, positions: Array, flips: Array) -> tuple[Array, Array]:
@@ -88,5 +106,8 @@ class Trunk:
     def backward(self, slopes: Array) -> Array:
         gradient = np.asarray(self._gradient)
         gradient[:] = 0
-        self._spread(self._gradient, _flat(slopes), *self._lists, len(slopes) * self._columns)
+        by_list = np.concatenate([slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+        self._spread(
+            self._gradient, _flat(by_list), *self._lists, len(slopes) * (self._columns + 1)
+        )
         return gradient.reshape(self._shape)

@@ -1,0 +1,46 @@
+from collections import Counter
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import pytest
+
+from connectx.agents import Board
+from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.inputs import input_count, list_changes, list_inputs, longest_list
+from connectx.agents.alphago.network import layer_shapes
+from connectx.agents.kernels.primitives import zeros
+from connectx.agents.kernels.source import Variant
+from support import random_game
+
+
+@pytest.mark.parametrize(
+    "board", [Board(), Board(7, 9, 5), Board(1, 6, 2), Board(12, 8, 7)], ids=str
+)
+def test_a_moves_changes_lead_from_one_list_of_inputs_to_the_next(board):
+    inputs, changes = (
+        Variant.of(k, board).build(compiled=False) for k in (list_inputs, list_changes)
+    )
+    on = zeros(longest_list(board), np.int32)
+
+    def listed(kernel, position, *move):
+        return on[: kernel(on, 0, position.mover, position.occupied, *move)].tolist()
+
+    for seed in range(5):
+        game = random_game(board, Random(seed))
+        for before, after in pairwise(game):
+            rows = Counter(listed(inputs, before))
+            for row in listed(changes, before, after.occupied ^ before.occupied):
+                rows[abs(row)] += np.sign(row)
+            assert rows == Counter(listed(inputs, after))
+            assert max(rows.values()) == 1
+            assert max(rows) <= input_count(board)
+
+
+def test_compiled_and_plain_inference_agree_to_the_last_bit():
+    board, random = Board(7, 9, 5), np.random.default_rng(0)
+    shapes = layer_shapes(board, 72)  # Not a whole number of SIMD pieces.
+    network = Network(board, [random.normal(0, 0.1, shape).astype(np.float32) for shape in shapes])
+    compiled, plain = (network.alone().build(compiled=choice) for choice in (True, False))
+    for position in random_game(board, Random(0))[:-1]:
+        assert network.logits(compiled, position) == network.logits(plain, position)
