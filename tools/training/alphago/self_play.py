@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 
 from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.network import LOGIT
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.players.model import Array
@@ -15,7 +16,7 @@ from connectx.agents.rules.board import Board
 from connectx.tools.training.alphago.examples import Examples, words_of
 from connectx.tools.training.alphago.games import Log, policy_game, search_game
 
-_EXPLORATION = 1.5
+_EXPLORATION, _SOFTENING = 1.5, 0.7
 _LONGEST_OPENING = 8
 # How much of a move's value comes from the rest of the game, beside the search's own estimate.
 _LAMBDA = 0.75
@@ -105,8 +106,17 @@ def one_position_each(first: Network, second: Network, games: int, seed: str) ->
     return Examples.joined(examples)
 
 
+def _softened(network: Network) -> Network:
+    """A short search mostly repeats its priors, which would grow sharper with every round."""
+    second, third, heads, trunk = network.layers
+    heads = heads.copy()
+    heads[:, LOGIT] *= _SOFTENING
+    return Network(network.board, [second, third, heads, trunk])
+
+
 def searched_games(network: Network, simulations: int, games: int, seed: str) -> Examples:
     """The search is the teacher: its visits for the policy, and what it came to find for values."""
+    network = _softened(network)
     table, examples, columns = _Table((network, network), seed), [], network.board.columns
     for _ in range(games):
         opening = table.random.randrange(_LONGEST_OPENING + 1)

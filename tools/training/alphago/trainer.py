@@ -31,7 +31,8 @@ _GAMES_A_BATCH, _RIVALS = 2048, 8
 _LENIENCE = 0.7
 # Games are cut into this many tasks whatever the number of workers, so that it changes no result.
 _TASKS = 8
-_ROUNDS_REMEMBERED = 4
+# Each round learns from a random half of what is remembered, so a position is seen five times.
+_ROUNDS_REMEMBERED = 10
 
 
 class AlphaGoTrainer(Trainer):
@@ -153,13 +154,14 @@ class AlphaGoTrainer(Trainer):
         self.state |= new.arrays(f"games{step % _ROUNDS_REMEMBERED}")
         kept = range(min(step + 1, _ROUNDS_REMEMBERED))
         recent = Examples.joined([Examples.from_arrays(self.state, f"games{n}") for n in kept])
+        recent = recent[random.permutation(len(recent))[: len(new) * _ROUNDS_REMEMBERED // 2]]
         rate = _SEARCH_RATE * (0.25 + 0.75 * decay[0])
         candidate, policy_loss, value_loss = networks.descend(
             self.network("candidate") if step else best, recent, (rate, rate / 10), random
         )
         self._keep("candidate", candidate)
         match = partial(self_play.match_score, candidate, best, simulations)
-        score = float(np.mean(self._play(match, max(games // 10, 32), random)))
+        score = float(np.mean(self._play(match, max(games // 20, 32), random)))
         if score > 0.5:
             self._keep("policy", candidate)
         losses = {"policy loss": policy_loss, "value loss": value_loss}
