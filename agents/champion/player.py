@@ -120,20 +120,20 @@ class _Game:
         """Whether the book has the score of every move."""
         return self._book is not None and position.stones < self._book.depth
 
-    def _prepared_moves(self, position: Position) -> list[int]:
-        if self._book is None:
-            return []
-        traps = self._book.moves("traps", position) if self._traps else []
-        return self._book.moves("wins", position) or traps
+    def _prepared_moves(self, section: str, position: Position) -> list[int]:
+        return self._book.moves(section, position) if self._book else []
 
     def _exact_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
         """A move that is known to keep the outcome, and the best such move that time allows."""
-        prepared = self._prepared_moves(position)
+        wins = self._prepared_moves("wins", position)
+        prepared = wins or (self._prepared_moves("traps", position) if self._traps else [])
         if prepared or self._is_in_book(position):
             solver.kernel.wait(clock, _BOOK_WAIT)
         else:
             solver.kernel.wait(clock)
         if prepared:
+            if self._trapper and not wins and not self._is_in_book(position):
+                self._trapper.catch_up(clock)
             return self._random.choice(prepared)
         move = None
         with suppress(OutOfTime):

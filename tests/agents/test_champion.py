@@ -1,3 +1,4 @@
+import math
 from functools import cache, partial
 from random import Random
 
@@ -5,11 +6,12 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, Position, make_agent
-from connectx.agents.champion.grader import grades_of
-from connectx.agents.champion.impressions import HORIZONS
-from connectx.agents.champion.opponents import Looker, shipped_population
-from connectx.agents.champion.trapper import ready_looker
-from connectx.agents.champion.traps import TrapPlanner
+from connectx.agents.champion.grader import HORIZON, grades_of
+from connectx.agents.champion.looker import Looker
+from connectx.agents.champion.opponents import shipped_population
+from connectx.agents.champion.readings import Reader
+from connectx.agents.champion.trapper import belief_after, ready_looker
+from connectx.agents.champion.traps import TrapPlanner, best_index, moves_in
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of, win_now
@@ -77,7 +79,7 @@ def test_the_second_player_varies_its_prepared_lines():
 
     lines = {}
     list(prepared_games(perfect, 30))
-    assert len({position.folded_key() for position in lines.values()}) >= 8
+    assert len(set(lines.values())) >= 10
 
 
 def test_the_prepared_lines_make_a_search_throw_away_its_win():
@@ -95,46 +97,10 @@ def exact_grades(position, moves):
     return [max(-brute_force(position.play(move)), -1) for move in moves]
 
 
-def planner_for(board, poll=None):
-    return TrapPlanner(
-        shipped_population(), Looker(board, shipped_population().network), exact_grades, poll
-    )
-
-
-def settled_root(planner, position, belief):
-    root = planner.node(position, max(-brute_force(position), -1))
-    while not root.settled:
-        planner.grow(root, belief)
-    return root
-
-
-def test_the_planner_goes_where_the_polled_searches_err(plain):
-    prior = shipped_population().prior
-
-    def leftmost(position):
-        return position.candidate_moves()[0]
-
-    def points(position, poll):
-        planner = planner_for(SMALL, poll)
-        while brute_force(position) <= 0 and position.safe_moves():
-            root = settled_root(planner, position, prior)
-            position = position.play(planner.best_moves(position, root)[0])
-            if position.is_over():
-                return 0
-            position = position.play(leftmost(position))
-        return outcome_of(brute_force(position))
-
-    def poll(position, visits):
-        return {kind: [leftmost(position)] for kind in range(len(shipped_population().kinds))}
-
-    random = Random(5)
-    starts = [quiet_position(SMALL, 6, random) for _ in range(60)]
-    starts = [position for position in starts if not position.is_over()]
-    assert sum(points(p, poll) for p in starts) > sum(points(p, None) for p in starts)
-
-
-def test_the_planner_converges_to_full_expectimax(plain):
-    population, looker, kind = shipped_population(), Looker(SMALL, shipped_population().network), 0
+def test_the_planner_converges_to_full_expectimax(monkeypatch):
+    monkeypatch.setattr("connectx.agents.champion.traps._CLOSER_LOOKS", ())
+    population, kind = shipped_population(), 0
+    reader = Reader(population, Looker(SMALL, population.network), exact_grades)
 
     @cache
     def ours(position):
@@ -144,20 +110,24 @@ def test_the_planner_converges_to_full_expectimax(plain):
         options = [position.play(move) for move in position.safe_moves()]
         return max(theirs(p) for p in options if outcome_of(-brute_force(p)) == outcome_of(score))
 
+    @cache
     def theirs(position):
-        if not (moves := position.safe_moves()):
-            return 0.5
-        grades = exact_grades(position, moves)
-        guessed = population.by_kind(looker.features(position, moves, grades))
-        chances = population.by_type(guessed, grades, position.stones)[kind]
-        return sum(c * ours(position.play(m)) for c, m in zip(chances, moves, strict=True))
+        position = min(position, position.mirrored(), key=Position.key)
+        if (reading := reader.theirs(position)) is None:
+            return 0.5 if position.is_over() else 1.0
+        chances = population.by_type(reading.chances, position.stones)[kind]
+        return sum(c * ours(position.play(m)) for c, m in zip(chances, reading.moves, strict=True))
 
     random, gains, certain = Random(2), 0, np.eye(len(population.prior))[kind]
-    for _ in range(60):
-        position = quiet_position(SMALL, 6, random)
-        planner = TrapPlanner(population, looker, exact_grades)
-        root = settled_root(planner, position, certain)
-        assert root.value[kind] == pytest.approx(ours(position), abs=0.05)
+    for _ in range(30):
+        position, planner = quiet_position(SMALL, 8, random), TrapPlanner(reader)
+        if brute_force(position) > 0:
+            continue
+        root = planner.node(position, -outcome_of(brute_force(position)))
+        planner.grow(root, certain, math.inf)
+        assert root.value[kind] == pytest.approx(ours(position), abs=0.01)
+        for move in moves_in(root, position, [best_index(root, certain)]):
+            assert theirs(position.play(move)) == pytest.approx(ours(position), abs=0.01)
         gains += root.value[kind] not in (0, 0.5, 1)
     assert gains > 5
 
@@ -171,17 +141,17 @@ def test_the_grades_are_the_solvers():
         grades = grades_of(solver, position, moves) if moves else []
         for move, grade in zip(moves, grades, strict=True):
             score = -solver.score(position.play(move))
-            tiers = [win_now(position) + 1 - horizon for horizon in HORIZONS]
-            assert grade == max([outcome_of(score), *(tier for tier in tiers if 1 < tier <= score)])
+            is_soon = score > max(win_now(position) - HORIZON, 0)
+            assert grade == (score if is_soon else outcome_of(score))
 
 
 def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():
     population, solver = shipped_population(), Solver(book=shipped_book(Board()))
-    planner = TrapPlanner(
+    reader = Reader(
         population, ready_looker(Board(), population.network), partial(grades_of, solver)
     )
     after_error, after_best = (
-        planner.belief_after(population.prior, after("3333"), move) for move in (0, 3)
+        belief_after(reader, population.prior, after("3333"), move) for move in (0, 3)
     )
     has_book = population.openings > 4
     assert after_error[has_book].sum() < 0.5 < after_best[has_book].sum()

@@ -33,8 +33,8 @@ class BookSettings:
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 150_000
-    """Lines that the trap planner follows, and then looks a little further down."""
+    trials: int = 300_000
+    """The trap planner's work on each of the second player's first moves, in about milliseconds."""
 
 
 def generate_book(
@@ -190,11 +190,10 @@ class _Maker:
             or not trap_kernels(board)
         ):
             return {}, {}
-        plan = Plan(
-            board, self._questions, self._known_score, self._settings.depth, self._megabytes
-        )
-        plan.study(self._settings.trials)
-        sprung = plan.sprung()
+        scores = Book.of(board, asdict(self._settings), scores=self._scores)
+        plan = Plan(scores, self._questions, self._megabytes)
+        plan.make(self._settings.trials)
+        sprung = plan.sprung
         with progress("wins after traps", len(sprung)) as advance:
             masks = self._ask(_hard_win, sprung, (_WORK_IN_A_MOVE,), advance)
-        return plan.traps(), {p.folded_key(): m for p, m in zip(sprung, masks, strict=True) if m}
+        return plan.traps, {p.folded_key(): m for p, m in zip(sprung, masks, strict=True) if m}

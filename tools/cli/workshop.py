@@ -32,7 +32,9 @@ def book(
     work: Annotated[
         int, Option(min=1, help="Store wins that take more nodes.")
     ] = BookSettings.work,
-    trials: Annotated[int, Option(min=0, help="Lines to try for traps.")] = BookSettings.trials,
+    trials: Annotated[
+        int, Option(min=0, help="Work on traps for each ply, in about ms.")
+    ] = BookSettings.trials,
     megabytes: Annotated[int, Option(min=1, max=2**16, help="The solver's table.")] = 1024,
     verify: Annotated[
         int | None,

@@ -1,130 +1,145 @@
-"""Fit the champion's model of opponents to the moves of the field's planning half.
-
-Positions come from games like the champion's as second player: the first player keeps its outcome,
-and the second plays what a network likes. Each engine is asked for its move in each position.
-"""
+"""Fit the champion's model of opponents to the moves of the field's planning half."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache, partial
-from random import Random
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.grader import grades_of
-from connectx.agents.champion.opponents import FEATURES, MOST_EMPTY, softmax
-from connectx.agents.champion.trapper import ready_looker
+from connectx.agents.champion.looker import LOOKS, MEAN, VALUE, feature_count
+from connectx.agents.champion.opponents import (
+    MOST_EMPTY,
+    chances_of,
+    cues_of,
+    shipped_population,
+    softmax,
+    turns_of,
+)
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.position import Position
-from connectx.tools.positions.solvers import booked_solver
-from connectx.tools.sparring.field import KINDS, engine_move
+from connectx.agents.rules.errors import InputError
+from connectx.tools.sparring.field import KINDS
+from connectx.tools.training.error_games import NO_MOVE, Choice, choices_in_game
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
-_GAMES_A_ROUND, _FIRST_PLY, _SHRINKAGE = 10, 8, 0.2
-_PARTS = ("features", "grades", "chosen", "empty")
-_NO_MOVE = -9
+_GAMES_A_ROUND, _SHRINKAGE = 20, 2.0
 
 
 @dataclass(frozen=True)
 class ErrorSettings:
-    games: int = option(120, "games whose positions every engine is asked about", 1, 10**6)
+    games: int = option(800, "games, in whose doubtful positions every engine is asked", 1, 10**6)
     seed: int = seed_option()
+    network: str | None = option(None, "an alphago model to judge moves by (the champion's own)")
 
 
-def _game(seed: str) -> list[tuple[Array, ...]]:
-    """For each of the first player's choices: features and grades by column, the engines' moves
-    (if the choice matters), and the count of empty cells."""
-    random, solver = Random(seed), booked_solver(STANDARD)
-    looker, position, found = ready_looker(STANDARD, _network()), Position(), []
-    noise = random.choice((0.03, 0.1, 0.3))
-    while (moves := position.safe_moves()) and not position.winning_moves():
-        if position.mark == 2:
-            values = looker.judged(position, moves)[1] + [random.gauss(0, noise) for _ in moves]
-            position = position.play(moves[values.argmax()])
-            continue
-        grades = grades_of(solver, position, moves)
-        outcomes = np.sign(grades)
-        if position.stones >= _FIRST_PLY:
-            features, graded = np.zeros((STANDARD.columns, FEATURES)), np.full(7, _NO_MOVE)
-            features[moves], graded[moves] = looker.features(position, moves, grades), outcomes
-            matters = outcomes.min() < outcomes.max()
-            chosen = [
-                engine_move(k, position, random.getrandbits(62)) if matters else -1 for k in KINDS
-            ]
-            parts = features, graded, chosen, STANDARD.cells - position.stones
-            found.append(tuple(map(np.asarray, parts)))
-        # Now and then a win is let go, since the champion must know drawn games too.
-        wanted = 0 if 0 in outcomes and random.random() < 0.08 else outcomes.max()
-        position = position.play(random.choice(np.compress(outcomes == wanted, moves).tolist()))
-    return found
+def _fitted(loss: Callable[[Array], tuple[float, Array]], size: int) -> Array:
+    """The weights that make `loss`, which also gives its slope, least; with a pull towards zero."""
+    from scipy.optimize import minimize
 
+    def shrunk(weights: Array) -> tuple[float, Array]:
+        value, slope = loss(weights)
+        return value + _SHRINKAGE * float(weights @ weights) / 2, slope + _SHRINKAGE * weights
 
-@cache
-def _network() -> Network:
-    return Network.of(AlphaGo().trained, "policy")
+    return np.asarray(minimize(shrunk, np.zeros(size), jac=True, method="L-BFGS-B").x.round(4))
 
 
 def _surprise(
     features: Array, is_safe: Array, chosen: Array, weights: Array
 ) -> tuple[float, Array]:
-    """Minus the log-likelihood of the chosen moves, with a pull towards zero; and its slope."""
+    """Minus the log-likelihood of the chosen moves."""
     chances, rows = softmax(np.where(is_safe, features @ weights, -1e9)), np.arange(len(chosen))
-    loss = -np.log(chances[rows, chosen] + 1e-12).sum() + _SHRINKAGE * weights @ weights / 2
-    slope = np.einsum("pm,pmf->f", chances, features) - features[rows, chosen].sum(axis=0)
-    return float(loss), slope + _SHRINKAGE * weights
+    slope = np.tensordot(chances, features) - features[rows, chosen].sum(axis=0)
+    return float(-np.log(chances[rows, chosen] + 1e-12).sum()), slope
+
+
+def _miscount(cues: Array, usual: Array, counts: Array, weights: Array) -> tuple[float, Array]:
+    """Poisson regression: the cues say how many times the usual errors are to come."""
+    expected = usual * np.exp(cues @ weights)
+    return float(expected.sum() - counts @ cues @ weights), (expected - counts) @ cues
+
+
+def _network_in(file: str | None) -> Network:
+    if file is None:
+        return shipped_population().network
+    player = AlphaGo(model=file)
+    if player.misfit(STANDARD) or not isinstance(player.network, Network):
+        raise InputError(
+            f"{file} is not a network that today's `train alphago` makes on {STANDARD}"
+        )
+    return player.network
 
 
 class ErrorTrainer(Trainer):
     kind = "errors"
 
     def __init__(self, board: Board, settings: ErrorSettings) -> None:
-        self.board, self.settings, self.state = STANDARD, settings, {}
+        self._network, self.board, self.state = _network_in(settings.network), STANDARD, {}
+        self.settings = replace(settings, network=settings.network and Path(settings.network).name)
         self.rounds = -(-settings.games // _GAMES_A_ROUND)
 
     def learn(self, round_number: int) -> Row:
         games = range(self.settings.games)[round_number * _GAMES_A_ROUND :][:_GAMES_A_ROUND]
+        seeds = [f"errors/{self.settings.seed}/{game}" for game in games]
         with open_pool() as pool:
-            played = pool.map(_game, [f"errors/{self.settings.seed}/{game}" for game in games])
-            found = [sample for game in played for sample in game]
-        for part, values in zip(_PARTS, zip(*found, strict=True), strict=False):
+            played = pool.map(partial(choices_in_game, self._network), seeds)
+            found = [choice for game in played for choice in game]
+        for part, values in zip(Choice._fields, zip(*found, strict=True), strict=True):
             self.state[part] = np.array([*self.state.get(part, []), *values])
-        chosen, grades = self.state["chosen"], self.state["grades"]
-        errs = np.take_along_axis(grades, chosen, axis=1) < grades.max(axis=1, keepdims=True)
-        return {"games": games.stop, "errors a move": float((errs & (chosen >= 0)).mean())}
+        chosen, outcomes = self.state["chosen"], np.sign(self.state["grades"])
+        errs = np.take_along_axis(outcomes, chosen, axis=1) < outcomes.max(axis=1, keepdims=True)
+        return {"games": games.stop, "errors where asked": float(errs[chosen >= 0].mean())}
 
-    def _fitted(self, chosen: Array) -> Array:
-        from scipy.optimize import minimize
+    def _weights(self, look: int) -> Array:
+        """[engine, feature]"""
+        is_safe, size, weights = self.state["grades"] != NO_MOVE, feature_count(look), []
+        for chosen in self.state["chosen"].T:
+            kept = is_safe[np.arange(len(chosen)), chosen] & (chosen >= 0)
+            features = self.state["features"][kept, :, :size].astype(float)
+            weights.append(_fitted(partial(_surprise, features, is_safe[kept], chosen[kept]), size))
+        return np.array(weights)
 
-        is_safe = self.state["grades"] != _NO_MOVE
-        kept = is_safe[np.arange(len(chosen)), chosen] & (chosen >= 0)
-        loss = partial(_surprise, self.state["features"][kept], is_safe[kept], chosen[kept])
-        return np.asarray(minimize(loss, np.zeros(FEATURES), jac=True, method="L-BFGS-B").x)
+    def _prospects(self, weights: Array) -> dict[str, Array]:
+        """Along the games: the errors by the count of empty cells, and what foretells more of them.
 
-    def _error_rates(self, weights: Array) -> Array:
-        """By the count of empty cells. The model's own chances are less noisy than the errors."""
-        grades, empty = self.state["grades"], self.state["empty"]
-        chances = softmax(np.where(grades != _NO_MOVE, self.state["features"] @ weights, -1e9))
-        errs = (chances * (grades < grades.max(axis=1, keepdims=True))).sum(axis=1)
+        The first look's chances of error stand in for the errors, and are less noisy.
+        """
+        line = Choice(*(self.state[part][self.state["played"] >= 0] for part in Choice._fields))
+        errs = []
+        for features, grades in zip(line.features, line.grades, strict=True):
+            safe = grades != NO_MOVE
+            chances = chances_of(weights, features[safe, : weights.shape[1]], grades[safe])
+            errs.append(chances[:-2] @ (np.sign(grades[safe]) < np.sign(grades.max())))
+        empty = STANDARD.cells - line.stones
         counts = np.clip(np.arange(MOST_EMPTY + 1), empty.min(), empty.max())
-        nearness = np.exp(-((counts[:, None] - empty) ** 2) / 4.0)
-        return np.asarray(nearness @ errs / nearness.sum(axis=1))
+        nearness = np.exp(-((counts[:, None] - empty) ** 2) / 2.0)
+        rates = (nearness @ errs).T / nearness.sum(axis=1)
+        later = np.zeros_like(errs)
+        for row in reversed(range(len(errs) - 1)):
+            if line.stones[row + 1] > line.stones[row]:  # The same game goes on.
+                later[row] = later[row + 1] + errs[row + 1]
+        at = np.arange(len(errs)), line.played
+        cues = cues_of(line.features[at][:, VALUE], line.features[at][:, MEAN], line.grades[at])
+        pairs = zip(line.stones, line.grades[at], strict=True)
+        turns = [turns_of(stones + 2, STANDARD.cells, grade) for stones, grade in pairs]
+        usual = np.array([rates[:, STANDARD.cells - some].sum(axis=1) for some in turns])
+        fits = [
+            _fitted(partial(_miscount, cues, expected, found), cues.shape[1])
+            for expected, found in zip(usual.T, (later * (usual > 0)).T, strict=True)
+        ]
+        return {"errors": rates.round(5), "cues": np.transpose(fits)}
 
     def arrays(self) -> dict[str, Array]:
         """With a copy of the network, since the weights fit that one alone."""
-        weights = np.array([self._fitted(chosen) for chosen in self.state["chosen"].T])
-        errors = np.array([self._error_rates(kind) for kind in weights])
-        return {
-            "weights": weights.round(4),
-            "errors": errors.round(5),
-            **_network().arrays("policy"),
-        }
+        weights = {f"weights{look}": self._weights(look) for look in range(len(LOOKS))}
+        return weights | self._prospects(weights["weights0"]) | self._network.arrays("policy")
 
     def summary(self) -> dict[str, Any]:
         return {"kinds": KINDS, "positions": int((self.state["chosen"][:, 0] >= 0).sum())}

@@ -4,7 +4,6 @@ from connectx.agents import Board
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.players.clock import Clock
 from connectx.agents.solver.scores import outcome_of
-from connectx.tools.book.polls import polls_due
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.sparring.engines import AlphaBeta
 from connectx.tools.sparring.field import HALVES, KINDS, Sparrer
@@ -14,12 +13,7 @@ from support import brute_force, quiet_position
 def test_the_champion_was_planned_against_one_half_alone():
     planning, measuring = ({engine for engine, *_ in HALVES[h]} for h in ("planning", "measuring"))
     assert not planning & measuring
-    assert (
-        set(shipped_population().kinds)
-        == {kind for kind, _ in polls_due(10**9)}
-        == planning
-        == set(KINDS)
-    )
+    assert set(shipped_population().engines) == planning == set(KINDS)
 
 
 def test_alpha_beta_is_exact_within_its_depth():

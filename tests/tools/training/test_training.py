@@ -7,6 +7,8 @@ import pytest
 
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.alphago.player import AlphaGo
+from connectx.agents.champion.looker import LOGIT
+from connectx.agents.champion.opponents import Population
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import TICTACTOE
 from connectx.tools import evaluate, train
@@ -18,7 +20,7 @@ from connectx.tools.training.alphago.trainer import AlphaGoTrainer
 from connectx.tools.training.dp import PolicyIteration
 from connectx.tools.training.reward_table import RewardTableSettings, RewardTableTrainer
 from connectx.tools.training.sarsa import SarsaTrainer
-from support import COMMAND, ask, brute_force, random_game
+from support import COMMAND, ROOT, ask, brute_force, random_game
 
 SMALL = Board(4, 4, 3)
 
@@ -173,3 +175,16 @@ def test_the_shipped_networks_play_well_and_search_adds_to_them():
 def test_fitted_weights_beat_the_courses(tmp_path):
     path = train("weights", tmp_path / "weights.npz", games=150).path
     assert evaluate(f"minimax:model={path}", "minimax", 200, openings=4, jobs=1).score > 0.6
+
+
+@pytest.mark.slow
+def test_a_model_of_opponents_is_fitted_with_the_network_that_is_given(tmp_path):
+    given = ROOT / "agents" / "data" / "alphago.npz"
+    path = train("errors", tmp_path / "errors.npz", games=6, network=str(given)).path
+    model = load_model(path, "errors")
+    population = Population(model)
+    assert model.settings["network"] == "alphago.npz"
+    assert population.network.width == AlphaGo().network.width
+    assert population.prior.sum() == pytest.approx(1)
+    # Even a few games show that a network alone likes what a network likes.
+    assert model.arrays["weights0"][population.engines.index("network 0"), LOGIT] > 0
