@@ -185,7 +185,8 @@ class _Maker:
         """The second player's traps, and its hard wins once one has sprung."""
         board = self._start.board
         if (
-            evident_score(self._start) is not None
+            not self._settings.trials
+            or evident_score(self._start) is not None
             or self._known_score(self._start) < 0
             or not trap_kernels(board)
         ):
