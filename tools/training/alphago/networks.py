@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,13 +44,13 @@ def _heads(layers: list[Any], trunk: Any, kinds: Any) -> tuple[Any, Any]:
     return logits, jnp.where(kinds == WINS, 1, jnp.tanh(values))
 
 
-def _loss(
-    layers: list[Any], trunk: Any, kinds: Any, policy: Any, values: Any, lenience: float
-) -> Any:
-    """Cross-entropy for the policy, and squared error for the values.
+class Aim(NamedTuple):
+    lenience: float = 0.0  # How far any one wanted move will do, in place of all of them.
+    value_weight: float = 1.0
 
-    With signed targets the first is REINFORCE. `lenience` asks instead for any one wanted move.
-    """
+
+def _loss(layers: list[Any], trunk: Any, kinds: Any, policy: Any, values: Any, aim: Aim) -> Any:
+    """Cross-entropy for the policy (with signed targets, REINFORCE); squared error for values."""
     logits, guesses = _heads(layers, trunk, kinds)
     log_policy = jax.nn.log_softmax(logits)
     # A move that is already unlikely is pushed no further: that push has no end, and wrecks all.
@@ -59,11 +59,11 @@ def _loss(
     some = jax.nn.logsumexp(jnp.where(policy > 0, log_policy, -1e9), axis=1)
     some = jnp.where(policy.max(axis=1) > 0, some, 0)
     is_taught = ~(kinds == WINS).any(axis=1)  # The rules choose there.
-    policy_loss = -jnp.mean(is_taught * (lenience * some + (1 - lenience) * each))
+    policy_loss = -jnp.mean(is_taught * (aim.lenience * some + (1 - aim.lenience) * each))
     known = ~jnp.isnan(values) & (kinds == OPEN)
     errors = jnp.where(known, guesses - jnp.nan_to_num(values), 0)
     value_loss = jnp.sum(errors**2) / jnp.maximum(known.sum(), 1)
-    return policy_loss + value_loss, (policy_loss, value_loss)
+    return policy_loss + aim.value_weight * value_loss, (policy_loss, value_loss)
 
 
 _slopes = jax.jit(jax.grad(_loss, argnums=(0, 1), has_aux=True))
@@ -91,7 +91,7 @@ def descend(
     examples: Examples,
     rates: tuple[float, float],
     random: np.random.Generator,
-    lenience: float = 0.0,
+    aim: Aim,
 ) -> tuple[Network, float, float]:
     """One pass of AdamW, from one rate to the other, with positions mirrored at random.
 
@@ -104,7 +104,7 @@ def descend(
         flips = random.integers(2, size=BATCH)
         sums, kinds = trunk.forward(np.asarray(layers[-1]), batch.positions, flips)
         targets = batch.policy.astype(np.float32), batch.values.astype(np.float32)
-        (slopes, into_trunk), loss = _slopes(layers[:-1], sums, kinds, *targets, lenience)
+        (slopes, into_trunk), loss = _slopes(layers[:-1], sums, kinds, *targets, aim)
         slopes.append(trunk.backward(np.asarray(into_trunk)))
         rate = rates[0] + (rates[1] - rates[0]) * index * BATCH / len(examples)
         warm = min(1.0, (index + 1) / 10)  # Adam's first steps are at full size on noise alone.

@@ -19,7 +19,8 @@ from connectx.tools.training.alphago.games import Log, policy_game, search_game
 _EXPLORATION, _SOFTENING = 1.5, 0.7
 _LONGEST_OPENING = 8
 # How much of a move's value comes from the rest of the game, beside the search's own estimate.
-_LAMBDA = 0.75
+# Large boards are decided by a zugzwang some fifty plies on: at 0.75, learning soon stalls.
+_LAMBDA = 0.97
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,11 @@ def _softened(network: Network) -> Network:
 
 
 def searched_games(network: Network, simulations: int, games: int, seed: str) -> Examples:
-    """The search is the teacher: its visits for the policy, and what it came to find for values."""
+    """The search's visits teach the policy, and the course of the game teaches values.
+
+    Only the move that was played gets a value. The search's figures for the others are mostly the
+    network's own, and would drown out what is new.
+    """
     network = _softened(network)
     table, examples, columns = _Table((network, network), seed), [], network.board.columns
     for _ in range(games):
@@ -123,13 +128,13 @@ def searched_games(network: Network, simulations: int, games: int, seed: str) ->
         drawn = opening + table.random.randrange(network.board.cells // 3 + 1)
         game = table.by_search(0, table.random.getrandbits(63), opening, drawn, simulations)
         visits, found = (np.array(b).reshape(-1, columns)[: len(game.moves)] for b in table.log[3:])
-        values, later = np.where(visits > 2, found, np.nan), float(game.results[-1])
+        values, later = np.full_like(found, np.nan), float(game.results[-1])
         for ply in reversed(range(len(game.moves))):
             move, best = game.moves[ply], visits[ply].argmax()
             if visits[ply, best]:
                 values[ply, move] = _LAMBDA * later + (1 - _LAMBDA) * found[ply, move]
-                # What followed a move that was only drawn says nothing about the best one.
-                later = values[ply, move] if move == best else found[ply, best]
+                # If the move was only drawn, what it was seen to give away is not passed back.
+                later = values[ply, move] + found[ply, best] - found[ply, move]
             later = -later
         wanted = np.maximum(visits - 0.9, 0)  # Every move is born with one visit.
         policy = wanted / np.maximum(wanted.sum(axis=1, keepdims=True), 1e-6)

@@ -25,14 +25,16 @@ from connectx.tools.workers.pool import Pool
 
 Result = TypeVar("Result")
 
-_RATE, _VALUE_RATE, _GRADIENT_RATE, _SEARCH_RATE = 3e-3, 1e-4, 3e-4, 1e-3
+_RATE, _VALUE_RATE, _GRADIENT_RATE, _SEARCH_RATE = 3e-3, 1e-4, 3e-4, 2e-3
 _GAMES_A_BATCH, _RIVALS = 2048, 8
 # Mostly: play some good move. A little: spread over all of them, for the search's sake.
-_LENIENCE = 0.7
+_IMITATING = networks.Aim(lenience=0.7)
+# In self-play the values limit the search, yet their loss is small beside the policy's.
+_IMPROVING = networks.Aim(value_weight=4.0)
 # Games are cut into this many tasks whatever the number of workers, so that it changes no result.
 _TASKS = 8
-# Each round learns from a random half of what is remembered, so a position is seen five times.
-_ROUNDS_REMEMBERED = 10
+# Each round learns from a random half of what is remembered, so a position is seen three times.
+_ROUNDS_REMEMBERED = 6
 
 
 class AlphaGoTrainer(Trainer):
@@ -108,7 +110,7 @@ class AlphaGoTrainer(Trainer):
 
     def _imitate(self, step: int, decay: Array, random: np.random.Generator) -> Row:
         network, policy_loss, value_loss = networks.descend(
-            self.network("policy"), self.examples, tuple(_RATE * decay), random, _LENIENCE
+            self.network("policy"), self.examples, tuple(_RATE * decay), random, _IMITATING
         )
         for name in NETWORKS:
             self._keep(name, network)
@@ -122,7 +124,7 @@ class AlphaGoTrainer(Trainer):
         examples = Examples.joined([examples for examples, _ in played])
         rates = tuple(_GRADIENT_RATE * (0.2 + 0.8 * decay))
         learner, *_ = networks.descend(
-            learner, examples.without(self.board, self._tests), rates, random
+            learner, examples.without(self.board, self._tests), rates, random, networks.Aim()
         )
         self._keep("reinforced", learner)
         return {"score against an earlier self": float(np.mean([score for _, score in played]))}
@@ -137,7 +139,7 @@ class AlphaGoTrainer(Trainer):
             moves = replace(moves, values=moves.values + np.float16("nan"))
             examples = Examples.joined([moves, played.without(self.board, self._tests)])
         network, _, loss = networks.descend(
-            network, examples, tuple(_VALUE_RATE * decay), random, _LENIENCE
+            network, examples, tuple(_VALUE_RATE * decay), random, _IMITATING
         )
         self._keep("policy", network)
         return {"value loss": loss, **self._exam(network)}
@@ -157,7 +159,11 @@ class AlphaGoTrainer(Trainer):
         recent = recent[random.permutation(len(recent))[: len(new) * _ROUNDS_REMEMBERED // 2]]
         rate = _SEARCH_RATE * (0.25 + 0.75 * decay[0])
         candidate, policy_loss, value_loss = networks.descend(
-            self.network("candidate") if step else best, recent, (rate, rate / 10), random
+            self.network("candidate") if step else best,
+            recent,
+            (rate, rate / 10),
+            random,
+            _IMPROVING,
         )
         self._keep("candidate", candidate)
         match = partial(self_play.match_score, candidate, best, simulations)
