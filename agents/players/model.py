@@ -85,7 +85,7 @@ def load_model(
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}: upgrade connectx to read it")
     if kind not in (None, model.kind):
-        raise InputError(f"{path} holds a {model.kind} model, but a {kind} model is needed")
+        raise InputError(f"{path} holds a model of the kind {model.kind}, but {kind} is needed")
     for name in needs:
         if name not in arrays:
             raise InputError(f"{path} is damaged: its array '{name}' is missing")

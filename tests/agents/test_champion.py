@@ -97,6 +97,7 @@ def exact_grades(position, moves):
     return [max(-brute_force(position.play(move)), -1) for move in moves]
 
 
+@pytest.mark.slow
 def test_the_planner_converges_to_full_expectimax(monkeypatch):
     monkeypatch.setattr("connectx.agents.champion.traps._CLOSER_LOOKS", ())
     population, kind = shipped_population(), 0

@@ -73,7 +73,7 @@ def test_model_files_say_what_is_wrong_with_them(tmp_path, monkeypatch):
     data = Model("sarsa", Board(), {"weights": np.arange(999)}, {"seed": 7}).to_bytes()
     path.write_bytes(data)
     assert load_model(path, "sarsa").settings == {"seed": 7}
-    with pytest.raises(InputError, match="holds a sarsa model, but a dp"):
+    with pytest.raises(InputError, match="of the kind sarsa, but dp"):
         load_model(path, "dp")
     with pytest.raises(InputError, match="'tuples' is missing"):
         load_model(path, "sarsa", ("tuples",))

@@ -44,6 +44,7 @@ def test_a_kill_in_the_middle_of_a_line_loses_nothing(agents, tmp_path):
     assert log.read_text().count("\n") == 121
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_standings(agents, tmp_path, cluster, cli):
     address, workers = cluster
     unbroken = tournament(agents, 40, openings=2, out=tmp_path / "a").standings
