@@ -51,6 +51,7 @@ def test_a_win_rewards_the_winner_and_punishes_the_loser():
     assert (first.sum(), second.sum()) == pytest.approx((0.2 + 0.1, -0.2))
 
 
+@pytest.mark.slow
 def test_compiled_and_plain_learn_the_same_weights():
     board, learnt = Board(), []
     tuples = choose_tuples(board, 6, 4, Random(0))

@@ -59,6 +59,7 @@ def test_every_public_name_is_still_there(module):
     assert set(PUBLIC[module]) <= set(imported.__all__)
 
 
+@pytest.mark.slow
 def test_a_program_gives_the_results_that_it_gave(files):
     run = subprocess.run([sys.executable, HERE / "program.py"], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

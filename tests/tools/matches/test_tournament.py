@@ -32,6 +32,7 @@ def start(agents, out, *options):
     return process, arguments
 
 
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_line_loses_nothing(agents, tmp_path):
     unbroken = tournament(agents, 40, openings=2, out=tmp_path / "a").standings
     process, arguments = start(agents, tmp_path / "b")

@@ -38,6 +38,7 @@ def test_a_built_in_bundle_plays_the_real_agents_moves(spec, plain):
     assert [ask(bundled, p) for p in game] == [ask(real, p) for p in game]
 
 
+@pytest.mark.slow
 def test_a_bundle_holds_only_what_it_needs_and_is_always_the_same():
     text = bundle("minimax:depth=2,seed=1", Board()).text
     assert text == bundle("minimax:seed=1,depth=2", Board()).text

@@ -172,6 +172,7 @@ def test_the_shipped_networks_play_well_and_search_adds_to_them():
     assert good("alphago:simulations=0,reinforced=on") > 0.9
 
 
+@pytest.mark.slow
 def test_fitted_weights_beat_the_courses(tmp_path):
     path = train("weights", tmp_path / "weights.npz", games=150).path
     assert evaluate(f"minimax:model={path}", "minimax", 200, openings=4, jobs=1).score > 0.6
