@@ -27,7 +27,7 @@ class Reader:
     """The mover has no win in one. `grader` may raise."""
 
     def __init__(self, population: Population, looker: Looker, grader: Grader) -> None:
-        self.population, self._looker, self._grader = population, looker, grader
+        self.population, self._looker, self.grades = population, looker, grader
 
     def _guesses(self, position: Position, turn: int, cues: Array, grades: list[int]) -> Array:
         """Some errors give only a draw, and in a drawn game only some give a win."""
@@ -41,7 +41,7 @@ class Reader:
         if not (moves := position.safe_moves()):
             return None
         if grade == 0:
-            moves = np.compress(np.equal(self._grader(position, moves), 0), moves).tolist()
+            moves = np.compress(np.equal(self.grades(position, moves), 0), moves).tolist()
         if position == position.mirrored():
             moves = [move for move in moves if 2 * move < position.board.columns]
         values, means = self._looker.appeal(position, moves)
@@ -52,7 +52,7 @@ class Reader:
     def theirs(self, position: Position) -> Reading | None:
         if not (moves := position.safe_moves()):
             return None
-        grades = self._grader(position, moves)
+        grades = self.grades(position, moves)
         features = self._looker.features(position, moves, grades, 0)
         cues = cues_of(features[:, VALUE], features[:, MEAN], np.array(grades))
         guesses = self._guesses(position, position.stones + 2, cues, grades)

@@ -42,9 +42,7 @@ def belief_after(reader: Reader, belief: Array, position: Position, move: int) -
     moves, population = position.safe_moves(), reader.population
     if len(moves) < 2 or move not in moves or position.winning_moves():
         return belief
-    reading = reader.theirs(position)
-    assert reading is not None
-    chances = reader.closer(position, tuple(reading.grades), 1)
+    chances = reader.closer(position, tuple(reader.grades(position, moves)), 1)
     likelihood = population.by_type(chances, position.stones)[:, moves.index(move)]
     belief = belief * population.widened(likelihood, 0)
     return np.asarray(belief / belief.sum())
