@@ -12,7 +12,8 @@ from connectx.agents.kernels.bitboard import in_column, playable, safe_cells, th
 from connectx.agents.kernels.chance import next_seed
 from connectx.agents.kernels.layout import COLUMNS
 from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, popcount
-from connectx.agents.kernels.source import routine
+from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.mcts.rollouts import plain_rollout, tactical_rollout
 from connectx.agents.mcts.search import (
     CHILDREN,
     DRAW,
@@ -41,6 +42,14 @@ def at_a_glance(out: Floats, block: int, mover: Bits, occupied: Bits) -> None:
         out[at] = made & playable(occupied | move) != 0
         out[at + 1] = popcount(made & ~threats(mover, occupied))
         out[at + 2] = abs(2 * column - COLUMNS + 1) / COLUMNS
+
+
+@kernel
+def plain_or_tactical(worker: Worker, mover: Bits, occupied: Bits) -> int:
+    """Tactical if the worker's `mix` is 1. One search for both is half as much to compile."""
+    if worker.mix == 1:
+        return tactical_rollout(worker.state, mover, occupied)
+    return plain_rollout(worker.state, mover, occupied)
 
 
 @routine

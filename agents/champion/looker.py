@@ -11,13 +11,18 @@ from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.network import MOVES_AT
 from connectx.agents.champion.grader import HORIZON
 from connectx.agents.champion.guided import strongest_recipe
-from connectx.agents.champion.impressions import MARKS, at_a_glance, by_alpha_beta, by_tree_search
+from connectx.agents.champion.impressions import (
+    MARKS,
+    at_a_glance,
+    by_alpha_beta,
+    by_tree_search,
+    plain_or_tactical,
+)
 from connectx.agents.champion.lookahead import SALT, new_memory
 from connectx.agents.champion.tastes import weights_of
 from connectx.agents.kernels.accelerator import accelerator_of
 from connectx.agents.kernels.primitives import zeros
 from connectx.agents.kernels.source import Variant
-from connectx.agents.mcts.rollouts import plain_rollout
 from connectx.agents.mcts.tree import Recipe
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
@@ -25,10 +30,10 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import win_now
 
 # Each look costs about seven times the one before: (alpha-beta's depth, simulations with patient
-# rollouts, with plain ones, with the network).
-LOOKS = ((3, 150, 200, 10), (5, 1200, 3000, 150), (8, 10_000, 20_000, 1000))
+# rollouts, with plain ones, with tactical ones, with the network).
+LOOKS = ((3, 150, 150, 200, 10), (5, 1200, 2000, 2500, 70), (8, 10_000, 15_000, 25_000, 400))
 _TASTES = ("lines", "rows")  # No engine of the field has these, so none is foreseen exactly.
-_BLOCKS_A_LOOK = len(_TASTES) + 3
+_BLOCKS_A_LOOK = len(_TASTES) + 4
 # A win within this many of the winner's stones is one that searches of some depth can see.
 _HORIZONS = np.array([4, 7, HORIZON])
 _KNOWN = 7 + len(_HORIZONS)
@@ -43,7 +48,8 @@ def feature_count(look: int) -> int:
 
 
 def _recipes(board: Board, network: Network) -> list[Recipe]:
-    recipes = [strongest_recipe(board), Recipe(1.4, {"rollout": plain_rollout})]
+    recipes = [strongest_recipe(board)]
+    recipes += [Recipe(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
     recipes += [network.recipe(2.0)] if network.board == board else []
     return [replace(recipe, megabytes=4) for recipe in recipes]
 

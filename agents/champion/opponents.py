@@ -10,16 +10,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
 from connectx.agents.alphago.guidance import Network
 from connectx.agents.players.model import Array, Model, shipped_model
+from connectx.agents.rules.board import Board
 
 LONGEST_OPENING = 16
 # How common each length of perfect opening is thought to be.
-_OPENINGS = {0: 0.12, 8: 0.2, 10: 0.15, 12: 0.23, 14: 0.12, LONGEST_OPENING: 0.18}
-_SLIPPERS, _SLIP = 0.2, 0.05
+_OPENINGS = {0: 0.1, 8: 0.17, 10: 0.13, 12: 0.24, 14: 0.15, LONGEST_OPENING: 0.21}
+# Lines differ far less against slips than against an engine, so the slipper needs most of the
+# weight to have any say.
+_SLIPPERS, _SLIP = 0.7, 0.05
 # No move is ever ruled out, so that one surprise does not wipe out a type.
 _SURPRISE = 0.002
 # The planner seeks out the model's surest claims, and those are too sure. So its logits are scaled
@@ -46,8 +51,9 @@ def chances_of(weights: Array, features: Array, grades: Sequence[int]) -> Array:
 
 
 def cues_of(values: Array, means: Array, grades: Array) -> Array:
-    """[position, cue] to the errors still to come, from the opponent's prospects in each."""
-    return np.array([np.ones(len(grades)), np.arctanh(0.97 * values), means, grades, grades == 0]).T
+    """[..., cue] to the errors still to come, from the opponent's prospects."""
+    cues = [np.ones_like(values), np.arctanh(0.97 * values), means, grades, grades == 0]
+    return np.stack(cues, axis=-1)
 
 
 def turns_of(stones: int, cells: int, grade: int) -> Array:
@@ -55,63 +61,67 @@ def turns_of(stones: int, cells: int, grade: int) -> Array:
     return np.arange(stones, cells - 2 * max(grade, 0), 2)
 
 
+class Types(NamedTuple):
+    """Those that still differ at some turn: once an opening is over, only its kind matters."""
+
+    kinds: Array
+    openings: Array
+    players: Array  # Whose chances each has at this turn.
+    of_all: Array  # What each of the population's types has become.
+
+
 class Population:
-    """Beliefs and values are arrays over the types; once every opening is over, over the kinds."""
+    """`prior`, and a belief, give the chance of each type."""
 
     def __init__(self, model: Model) -> None:
         self.engines: list[str] = model.settings["kinds"]
         self._model, self._errors = model, model.arrays["errors"]
-        slipper = len(self.engines)
-        # A kind that seldom errs is the one that needs planning for.
-        shares = self._errors[:slipper].mean(axis=1) ** -0.5
+        self.slipper = slipper = len(self.engines)
+        self.player_count = slipper + 3
         types = [
-            (kind, opening, slipper + style, (1 - _SLIPPERS) * common * share / 2)
+            (kind, opening, slipper + style, (1 - _SLIPPERS) * common / (2 * slipper))
             for opening, common in _OPENINGS.items()
             for style in (1, 2)
-            for kind, share in enumerate(shares / shares.sum())
+            for kind in range(slipper)
         ]
         columns = zip(*types, (slipper, 0, slipper, _SLIPPERS), strict=True)
         self.kinds, self.openings, self._styles, self.prior = map(np.array, columns)
-        self._to_come = lru_cache(maxsize=None)(self._usual_errors)
-        self._players = lru_cache(maxsize=None)(self._players_at)
+        self.types_at = lru_cache(maxsize=None)(self._types_at)
+        self._usual_errors = lru_cache(maxsize=None)(self._count_usual_errors)
 
     @cached_property
     def network(self) -> Network:
         return Network.of(self._model, "policy")
 
-    def narrowed(self, belief: Array, stones: int) -> Array:
-        """`belief` as it is kept in a position with this many stones."""
-        is_due = stones >= LONGEST_OPENING and len(belief) == len(self.kinds)
-        return np.bincount(self.kinds, belief) if is_due else belief
-
-    def widened(self, by_kind: Array, stones: int) -> Array:
-        """Values as they are kept in a position with this many stones."""
-        is_due = stones < LONGEST_OPENING and by_kind.shape[-1] < len(self.kinds)
-        return by_kind[..., self.kinds] if is_due else by_kind
+    @cached_property
+    def fingerprint(self) -> str:
+        return f"{crc32(self._model.arrays['weights0'].tobytes()):x}"
 
     def chances(self, features: Array, grades: Sequence[int], look: int) -> Array:
         return chances_of(self._model.arrays[f"weights{look}"], features, grades)
 
-    def _players_at(self, stones: int) -> Array:
-        if stones >= LONGEST_OPENING:
-            return np.arange(len(self._errors))
-        return np.where(self.openings > stones, self._styles, self.kinds)
+    def _types_at(self, turn: int) -> Types:
+        lasts = self.openings > turn
+        traits = [self.kinds, self.openings * lasts, np.where(lasts, self._styles, self.kinds)]
+        distinct, of_all = np.unique(traits, axis=1, return_inverse=True)
+        return Types(distinct[0], distinct[1], distinct[2], of_all.ravel())
 
-    def by_type(self, chances: Array, stones: int) -> Array:
-        """[type, move]"""
-        return np.asarray(chances[self._players(stones)])
+    def _count_usual_errors(self, turn: int, cells: int) -> Array:
+        """[grade, type]"""
+        types, counts = self.types_at(turn), []
+        for grade in range(cells // 2 + 2):
+            turns = turns_of(turn, cells, grade)
+            rates = self._errors[types.kinds][:, np.minimum(cells - turns, MOST_EMPTY)]
+            counts.append((rates * (turns >= types.openings[:, None])).sum(axis=1))
+        return np.array(counts, np.float32)
 
-    def _usual_errors(self, stones: int, turn: int, cells: int, grade: int) -> Array:
-        turns = turns_of(turn, cells, grade)
-        rates = self._errors[:, np.minimum(cells - turns, MOST_EMPTY)]
-        if stones < LONGEST_OPENING:
-            rates = rates[self.kinds] * (turns >= self.openings[:, None])
-        return np.asarray(rates.sum(axis=1))
-
-    def errors_to_come(self, cues: Array, stones: int, turn: int, cells: int) -> Array:
-        """[move, type], after moves made at `stones`, with the opponent's next `turn`."""
-        usual = [self._to_come(stones, turn, cells, int(grade)) for grade in cues[:, 3].tolist()]
-        return np.asarray(usual * self.widened(np.exp(cues @ self._model.arrays["cues"]), stones))
+    def errors_to_come(
+        self, values: Array, means: Array, grades: Array, turn: int, board: Board
+    ) -> Array:
+        """[..., type], from the opponent's `turn` on."""
+        scales = np.exp(cues_of(values, means, grades) @ self._model.arrays["cues"])
+        usual = self._usual_errors(turn, board.cells)[grades]
+        return np.asarray(usual * scales.astype(np.float32)[..., self.types_at(turn).kinds])
 
 
 @lru_cache

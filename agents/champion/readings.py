@@ -3,63 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from connectx.agents.champion.looker import MEAN, VALUE, Looker
-from connectx.agents.champion.opponents import Population, cues_of
+from connectx.agents.champion import looker
+from connectx.agents.champion.looker import Looker
+from connectx.agents.champion.opponents import Population
 from connectx.agents.players.model import Array
 from connectx.agents.rules.position import Position
 
 # As `grader.grades_of`, for a position and its safe moves.
 Grader = Callable[[Position, list[int]], list[int]]
 
-
-class Reading(NamedTuple):
-    moves: list[int]
-    grades: list[int]  # For the opponent, after each move.
-    guesses: Array  # [move, type]: the score to expect after it, without looking further.
-    chances: Array | None = None  # [player, move], where the opponent is to move.
+# A reading has a row for each column. It holds the opponent's grade after that move, and its
+# prospects by the network and by a short search. Where the opponent is to move, the move's chance
+# for each player follows.
+GRADE, VALUE, MEAN, CHANCES = range(4)
+NO_MOVE = -9
+OUR_TURN = -1  # In place of a look.
 
 
 class Reader:
-    """The mover has no win in one. `grader` may raise."""
+    """The mover has a safe move, and no win in one. `grader` may raise."""
 
     def __init__(self, population: Population, looker: Looker, grader: Grader) -> None:
-        self.population, self._looker, self.grades = population, looker, grader
+        self.population, self._looker, self._grades = population, looker, grader
 
-    def _guesses(self, position: Position, turn: int, cues: Array, grades: list[int]) -> Array:
-        """Some errors give only a draw, and in a drawn game only some give a win."""
-        to_come = self.population.errors_to_come(cues, position.stones, turn, position.board.cells)
-        errs, graded = -np.expm1(-to_come), np.array(grades)[:, None]
-        guesses = np.where(graded > 0, 0.8 * errs, np.where(graded == 0, 0.5 + errs / 2, 1))
-        return guesses.astype(np.float32)
+    def read(self, position: Position, look: int, *known: int) -> Array:
+        """`known` is the position's grade on our turn; else the safe moves' grades, or nothing."""
+        moves, rows = (
+            self._ours(position, *known)
+            if look == OUR_TURN
+            else self._theirs(position, look, list(known))
+        )
+        reading = np.zeros((position.board.columns, len(rows)), np.float32)
+        reading[:, GRADE], reading[moves] = NO_MOVE, rows.T
+        return reading
 
-    def ours(self, position: Position, grade: int) -> Reading | None:
-        """The moves that keep the outcome, less mirror images; None if the game is over."""
-        if not (moves := position.safe_moves()):
-            return None
+    def _ours(self, position: Position, grade: int) -> tuple[list[int], Array]:
+        """The moves that keep the outcome, less mirror images."""
+        moves = position.safe_moves()
         if grade == 0:
-            moves = np.compress(np.equal(self.grades(position, moves), 0), moves).tolist()
+            moves = np.compress(np.equal(self._grades(position, moves), 0), moves).tolist()
         if position == position.mirrored():
             moves = [move for move in moves if 2 * move < position.board.columns]
         values, means = self._looker.appeal(position, moves)
-        grades = [grade] * len(moves)
-        cues = cues_of(-values, -means, np.array(grades))
-        return Reading(moves, grades, self._guesses(position, position.stones + 1, cues, grades))
+        return moves, np.array([[grade] * len(moves), -values, -means])
 
-    def theirs(self, position: Position) -> Reading | None:
-        if not (moves := position.safe_moves()):
-            return None
-        grades = self.grades(position, moves)
-        features = self._looker.features(position, moves, grades, 0)
-        cues = cues_of(features[:, VALUE], features[:, MEAN], np.array(grades))
-        guesses = self._guesses(position, position.stones + 2, cues, grades)
-        chances = self.population.chances(features, grades, 0).astype(np.float32)
-        return Reading(moves, grades, guesses, chances)
-
-    def closer(self, position: Position, grades: tuple[int, ...], look: int) -> Array:
-        """The chances of the opponent's moves, by a dearer look."""
-        features = self._looker.features(position, position.safe_moves(), grades, look)
-        return self.population.chances(features, grades, look).astype(np.float32)
+    def _theirs(self, position: Position, look: int, grades: list[int]) -> tuple[list[int], Array]:
+        moves = position.safe_moves()
+        grades = grades or self._grades(position, moves)
+        features = self._looker.features(position, moves, grades, look)
+        prospects = [grades, features[:, looker.VALUE], features[:, looker.MEAN]]
+        return moves, np.concatenate([prospects, self.population.chances(features, grades, look)])

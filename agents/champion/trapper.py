@@ -12,8 +12,8 @@ from connectx.agents.alphago.guidance import Network
 from connectx.agents.champion.grader import grade_moves, grades_of
 from connectx.agents.champion.looker import Looker
 from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.readings import Reader
-from connectx.agents.champion.traps import TrapPlanner, moves_in
+from connectx.agents.champion.readings import CHANCES, Reader
+from connectx.agents.champion.traps import Question, TrapPlanner, moves_in
 from connectx.agents.evaluation.weights import MAX_INAROW
 from connectx.agents.kernels.accelerator import accelerator_of
 from connectx.agents.kernels.source import Variant
@@ -25,8 +25,8 @@ from connectx.agents.solver.solver import OutOfTime, Solver
 
 # Shares of a move's time: when it also has a search to make, and when the book has its move.
 _FOR_EVIDENCE, _FOR_EVIDENCE_ALONE = 0.2, 0.6
-# The tree is Python objects. This much work a move keeps a game's under a hundred megabytes.
-_MOST_WORK, _WORK_A_STEP = 4000, 4
+_MOST_WORK = 4000  # A move. It keeps a game's positions under a hundred megabytes.
+_SWEEPS = 0.03 * 0.55 ** np.arange(24)  # What a position must be worth for its cost, in each.
 _NEAR_EQUAL = 0.01  # Of the best value. Moves this close are played in turn.
 
 
@@ -34,7 +34,7 @@ def trap_kernels(board: Board, network: Network | None = None) -> list[Variant]:
     if board.reach >= MAX_INAROW:
         return []
     looks = Looker.kernels(board, network or shipped_population().network)
-    return [Variant.of(grade_moves, board), *looks]
+    return [Variant.of(grade_moves, board), *dict.fromkeys(looks)]
 
 
 def belief_after(reader: Reader, belief: Array, position: Position, move: int) -> Array:
@@ -42,9 +42,8 @@ def belief_after(reader: Reader, belief: Array, position: Position, move: int) -
     moves, population = position.safe_moves(), reader.population
     if len(moves) < 2 or move not in moves or position.winning_moves():
         return belief
-    chances = reader.closer(position, tuple(reader.grades(position, moves)), 1)
-    likelihood = population.by_type(chances, position.stones)[:, moves.index(move)]
-    belief = belief * population.widened(likelihood, 0)
+    types = population.types_at(position.stones)
+    belief = belief * reader.read(position, 1)[move, CHANCES:][types.players[types.of_all]]
     return np.asarray(belief / belief.sum())
 
 
@@ -64,7 +63,15 @@ class Trapper:
 
     @cached_property
     def _planner(self) -> TrapPlanner:
-        return TrapPlanner(self._reader)
+        return TrapPlanner(shipped_population(), self._read_in_time)
+
+    def _read_in_time(self, questions: list[Question]) -> list[Array]:
+        readings = []
+        with suppress(OutOfTime):
+            for position, known in questions:
+                if perf_counter() < self._solver.deadline:
+                    readings.append(self._reader.read(position, *known))
+        return readings
 
     def see(self, position: Position) -> None:
         """Call it before and after each of our moves."""
@@ -97,19 +104,16 @@ class Trapper:
         if not self._is_ready(clock):
             return []
         self._weigh_evidence(clock, _FOR_EVIDENCE)
-        root, self._solver.deadline = None, clock.deadline()
-        belief = shipped_population().narrowed(self.belief, position.stones)
-        with suppress(OutOfTime):
-            root, work = self._planner.node(position, -outcome), 0.0
-            while root and len(root.spent) > 1 and not root.is_settled and work < _MOST_WORK:
-                if perf_counter() > self._solver.deadline:
-                    break
-                work += self._planner.grow(root, belief, _WORK_A_STEP)
-        if root is None:
+        self._solver.deadline, planner = clock.deadline(), self._planner
+        most = planner.work + _MOST_WORK
+        if (root := planner.start(position, -outcome, self.belief, ours=True)) is None:
             return []
-        gains = root.values @ belief - 0.5 * (outcome == 0)
+        for least in _SWEEPS if np.isfinite(root.merits()).sum() > 1 else ():
+            if perf_counter() < self._solver.deadline and planner.work < most:
+                planner.sweep(root, least)
+        gains = root.merits()[0] - 0.5 * (outcome == 0)
         near = gains >= gains.max() - _NEAR_EQUAL * abs(gains.max())
-        return moves_in(root, position, np.flatnonzero(near).tolist())
+        return moves_in(position, np.flatnonzero(near).tolist())
 
 
 def ready_looker(board: Board, network: Network) -> Looker:

@@ -1,4 +1,3 @@
-import math
 from functools import cache, partial
 from random import Random
 
@@ -9,9 +8,9 @@ from connectx.agents import Board, Position, make_agent
 from connectx.agents.champion.grader import HORIZON, grades_of
 from connectx.agents.champion.looker import Looker
 from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.readings import Reader
+from connectx.agents.champion.readings import CHANCES, Reader
 from connectx.agents.champion.trapper import belief_after, ready_looker
-from connectx.agents.champion.traps import TrapPlanner, best_index, moves_in
+from connectx.agents.champion.traps import TrapPlanner, moves_in
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of, win_now
@@ -97,9 +96,15 @@ def exact_grades(position, moves):
     return [max(-brute_force(position.play(move)), -1) for move in moves]
 
 
+def planner_for(reader, **options):
+    def ask(questions):
+        return [reader.read(position, *known) for position, known in questions]
+
+    return TrapPlanner(reader.population, ask, **options)
+
+
 @pytest.mark.slow
-def test_the_planner_converges_to_full_expectimax(monkeypatch):
-    monkeypatch.setattr("connectx.agents.champion.traps._CLOSER_LOOKS", ())
+def test_the_planner_converges_to_full_expectimax():
     population, kind = shipped_population(), 0
     reader = Reader(population, Looker(SMALL, population.network), exact_grades)
 
@@ -114,23 +119,48 @@ def test_the_planner_converges_to_full_expectimax(monkeypatch):
     @cache
     def theirs(position):
         position = min(position, position.mirrored(), key=Position.key)
-        if (reading := reader.theirs(position)) is None:
+        if not (moves := position.safe_moves()):
             return 0.5 if position.is_over() else 1.0
-        chances = population.by_type(reading.chances, position.stones)[kind]
-        return sum(c * ours(position.play(m)) for c, m in zip(chances, reading.moves, strict=True))
+        chances = reader.read(position, 0)[:, CHANCES + kind]
+        return sum(chances[move] * ours(position.play(move)) for move in moves)
 
     random, gains, certain = Random(2), 0, np.eye(len(population.prior))[kind]
     for _ in range(30):
-        position, planner = quiet_position(SMALL, 8, random), TrapPlanner(reader)
-        if brute_force(position) > 0:
+        position, planner = quiet_position(SMALL, 8, random), planner_for(reader, looks=())
+        if brute_force(position) > 0 or not position.safe_moves():
             continue
-        root = planner.node(position, -outcome_of(brute_force(position)))
-        planner.grow(root, certain, math.inf)
-        assert root.value[kind] == pytest.approx(ours(position), abs=0.01)
-        for move in moves_in(root, position, [best_index(root, certain)]):
-            assert theirs(position.play(move)) == pytest.approx(ours(position), abs=0.01)
-        gains += root.value[kind] not in (0, 0.5, 1)
+        root = planner.start(position, -outcome_of(brute_force(position)), certain, ours=True)
+        planner.sweep(root, 0)
+        (merits,) = root.merits()
+        assert merits.max() == pytest.approx(ours(position), abs=1e-4)
+        for move in moves_in(position, [merits.argmax()]):
+            assert theirs(position.play(move)) == pytest.approx(ours(position), abs=1e-4)
+        gains += merits.max() not in (0, 0.5, 1)
     assert gains > 5
+
+
+@pytest.mark.slow
+def test_a_sweep_that_runs_out_of_time_loses_nothing():
+    population = shipped_population()
+    reader = Reader(population, Looker(SMALL, population.network), exact_grades)
+
+    def first_few(questions):
+        return [reader.read(position, *known) for position, known in questions[:3]]
+
+    random = Random(5)
+    while brute_force(position := quiet_position(SMALL, 8, random)) > 0:
+        pass
+    merits = []
+    for planner, sweeps in [
+        (planner_for(reader, looks=()), 1),
+        (TrapPlanner(population, first_few, looks=()), 50),
+    ]:
+        certain = np.eye(len(population.prior))[0]
+        root = planner.start(position, -outcome_of(brute_force(position)), certain, ours=True)
+        for _ in range(sweeps):
+            planner.sweep(root, 0)
+        merits.append((planner.work, *root.merits()[0]))
+    assert merits[0] == pytest.approx(merits[1], abs=1e-4)
 
 
 def test_the_grades_are_the_solvers():
@@ -154,8 +184,9 @@ def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():
     after_error, after_best = (
         belief_after(reader, population.prior, after("3333"), move) for move in (0, 3)
     )
-    has_book = population.openings > 4
-    assert after_error[has_book].sum() < 0.5 < after_best[has_book].sum()
+    has_book, is_engine = population.openings > 4, population.kinds < population.slipper
+    assert after_error[has_book].sum() < 0.5 * after_error[is_engine].sum()
+    assert after_best[has_book].sum() > 0.8 * after_best[is_engine].sum()
 
 
 def test_a_model_guides_the_timed_search_and_one_for_another_board_is_left_out(capsys):

@@ -16,13 +16,13 @@ from connectx.agents.alphago.guidance import Network
 from connectx.agents.champion.grader import grades_of
 from connectx.agents.champion.looker import LOGIT, LOOKS, SHARE, feature_count
 from connectx.agents.champion.opponents import softmax
+from connectx.agents.champion.readings import NO_MOVE
 from connectx.agents.champion.trapper import ready_looker
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.tools.positions.solvers import booked_solver
 from connectx.tools.sparring.field import KINDS, engine_move
 
-NO_MOVE = -9
 _FIRST_ASKED, _ALWAYS_ASKED, _DRAWN = 4, 0.02, 0.05
 # The second player tries more moves once the solver is quick.
 _TRIES, _EARLY_TRIES, _EARLY = 3, 2, 11

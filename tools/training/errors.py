@@ -21,12 +21,13 @@ from connectx.agents.champion.opponents import (
     softmax,
     turns_of,
 )
+from connectx.agents.champion.readings import NO_MOVE
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.sparring.field import KINDS
-from connectx.tools.training.error_games import NO_MOVE, Choice, choices_in_game
+from connectx.tools.training.error_games import Choice, choices_in_game
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
@@ -35,7 +36,7 @@ _GAMES_A_ROUND, _SHRINKAGE = 20, 2.0
 
 @dataclass(frozen=True)
 class ErrorSettings:
-    games: int = option(800, "games, in whose doubtful positions every engine is asked", 1, 10**6)
+    games: int = option(1000, "games, in whose doubtful positions every engine is asked", 1, 10**6)
     seed: int = seed_option()
     network: str | None = option(None, "an alphago model to judge moves by (the champion's own)")
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, Position
+from connectx.agents.champion.forks import Options, unstudied_debts
 from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.readings import Reading
-from connectx.agents.champion.traps import Node
+from connectx.agents.champion.readings import CHANCES
 from connectx.agents.players.model import load_model
 from connectx.agents.solver.book import Book
-from connectx.tools.book.forks import Forker
+from connectx.tools.book.polls import polled
 from support import after, brute_force
 
 BOARD = Board(4, 4, 3)
@@ -37,21 +37,29 @@ def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path):
     assert cli("book", "--verify=999", "-o", path).code == 1
 
 
-def node_with(position, merits):
-    values = np.outer(merits, np.ones(len(shipped_population().prior)))
-    reading = Reading(list(range(len(merits))), [1] * len(merits), values)
-    return Node(position, True, 1, reading, values, values[0], [0.0] * len(merits))
-
-
 @pytest.mark.parametrize(
-    ("moves", "merits", "played"),
+    ("stones", "mirrored", "merits", "played"),
     [
-        ("332", [0.7, 0.69, 0.1], (0, 1)),
-        ("332", [0.7, 0.3, 0.1], (0,)),  # A later fork will cost less.
-        ("333333222222444", [0.7, 0.3, 0.1], (0, 1)),  # There is no later turn.
-        ("333", [0.7, 0.69, 0.1], (0,)),  # Its mirror image is the fork.
+        (3, False, [0.7, 0.69, 0.1], {(0, 0): 0.5, (1, 0): 0.5}),
+        (3, False, [0.7, 0.3, 0.1], {(0, 1): 1}),  # A later fork will cost less.
+        (15, False, [0.7, 0.1, 0.3], {(0, 0): 0.5, (2, 0): 0.5}),  # There is no later turn.
+        (15, False, [0.7, -np.inf, -np.inf], {(0, 1): 1}),  # Nor another move.
+        (3, True, [0.7, 0.69, 0.1], {(0, 0): 1}),  # Its mirror image is the fork.
     ],
 )
-def test_a_fork_is_made_where_it_costs_least(moves, merits, played):
-    node = node_with(after(moves), merits)
-    assert Forker().best(node, shipped_population().prior, 1)[1] == played
+def test_a_fork_is_made_where_it_costs_least(stones, mirrored, merits, played):
+    """`played` has the weight of each (move, forks still owed)."""
+    debts = np.tile(unstudied_debts(stones + 2, 1), (1, 3, 1))
+    options = Options(np.array([merits]), debts, np.full((1, 3), mirrored))
+    (weights,) = options.chosen(np.array([[0.0, 1.0]]))
+    assert {tuple(at): weights[tuple(at)] for at in np.argwhere(weights)} == played
+
+
+@pytest.mark.slow
+def test_a_poll_moves_each_engines_chances_to_its_vote():
+    position, population = after("223"), shipped_population()  # Only 1 and 4 stop an open three.
+    reading = np.full((7, CHANCES + population.player_count), 1 / 7)
+    chances = polled(reading, position, 1)[:, CHANCES:]
+    assert chances.sum(axis=0) == pytest.approx(1)
+    assert set(chances[:, : population.slipper].argmax(axis=0)) <= {1, 4}
+    assert chances[:, population.slipper :] == pytest.approx(1 / 7)
