@@ -12,7 +12,7 @@ from connectx.agents.champion.readings import NO_MOVE
 from connectx.agents.players.model import Array
 
 # A move that falls short by this share of its hope has its weight divided by e.
-_CURIOSITY = 0.5
+_CURIOSITY = 0.4
 # Along moves that are decided, unlikely replies get more than their share: the model may be wrong.
 _EVENNESS = 0.8
 

@@ -13,7 +13,7 @@ from connectx.agents.rules.position import Position
 
 UNREAD, CLOSED = -1, -2  # In place of a child's row.
 # Study finds rare traps for an engine, but adds little to what a slipper gives away in any line.
-_SLIPPERS_HOPE = 0.3
+_SLIPPERS_HOPE = 0.2
 
 
 class Layer:

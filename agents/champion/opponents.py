@@ -22,6 +22,8 @@ from connectx.agents.rules.board import Board
 LONGEST_OPENING = 16
 # How common each length of perfect opening is thought to be.
 _OPENINGS = {0: 0.1, 8: 0.17, 10: 0.13, 12: 0.24, 14: 0.15, LONGEST_OPENING: 0.21}
+# Networks are a large family with few engines here, and most of them play from the first move.
+_NETWORK_OPENINGS = {**_OPENINGS, 0: 0.9}
 # Lines differ far less against slips than against an engine, so the slipper needs most of the
 # weight to have any say.
 _SLIPPERS, _SLIP = 0.7, 0.05
@@ -79,13 +81,14 @@ class Population:
         self.slipper = slipper = len(self.engines)
         self.player_count = slipper + 3
         types = [
-            (kind, opening, slipper + style, (1 - _SLIPPERS) * common / (2 * slipper))
-            for opening, common in _OPENINGS.items()
+            (kind, opening, slipper + style, common)
+            for kind, engine in enumerate(self.engines)
+            for opening, common in (_NETWORK_OPENINGS if "network" in engine else _OPENINGS).items()
             for style in (1, 2)
-            for kind in range(slipper)
         ]
-        columns = zip(*types, (slipper, 0, slipper, _SLIPPERS), strict=True)
-        self.kinds, self.openings, self._styles, self.prior = map(np.array, columns)
+        columns = zip(*types, (slipper, 0, slipper, 0.0), strict=True)
+        self.kinds, self.openings, self._styles, commons = map(np.array, columns)
+        self.prior = np.where(commons, (1 - _SLIPPERS) * commons / commons.sum(), _SLIPPERS)
         self.types_at = lru_cache(maxsize=None)(self._types_at)
         self._usual_errors = lru_cache(maxsize=None)(self._count_usual_errors)
 

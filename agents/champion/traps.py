@@ -34,8 +34,10 @@ _WORK_OF_OURS, CLOSER_LOOKS = 0.3, (3.0, 22.0)
 # Grading is free with fewer stones than the first; the others are counts of empty cells.
 _IN_BOOK, _DEAREST, _CHEAP = 8, 34, 26
 # A new position is worth its weight times a power of its hope, and costs a power of its work: what
-# lies below it shares the cost. A closer look is worth this times the chance of an error.
-_HOPE_POWER, _WORK_POWER, _WORTH_OF_A_LOOK = 1.5, 0.7, 1.4
+# lies below it shares the cost.
+_HOPE_POWER, _WORK_POWER = 1.5, 0.7
+# Each closer look is worth this times the chance of an error: the later it is, the less it changes.
+_WORTHS_OF_LOOKS = (1.2, 0.7, 0.45, 0.45)
 
 
 def _work_to_grade(stones: int, cells: int) -> float:
@@ -147,7 +149,7 @@ class TrapPlanner:
         searching = front.beliefs * (layer.types.players < self._population.slipper)
         for look, work in enumerate(self._looks, 1):
             risks = (front.chances(searching) * is_wrong).sum(axis=1)
-            worths = _WORTH_OF_A_LOOK * front.weights.max(axis=1) * risks
+            worths = _WORTHS_OF_LOOKS[look - 1] * front.weights.max(axis=1) * risks
             due = np.flatnonzero((front.of("look") == look - 1) & (worths > least * work))
             pairs = zip(front.rows[due], grades[due], strict=True)
             readings = self._ask(

@@ -33,8 +33,8 @@ class BookSettings:
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
     """A winning move is stored if finding it from cold takes more nodes than this."""
-    trials: int = 400_000
-    """The trap planner's work on each of the second player's first moves, in about milliseconds."""
+    trials: int = 150_000
+    """The trap planner's work in each of its stages, in about milliseconds."""
 
 
 def generate_book(

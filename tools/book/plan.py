@@ -20,7 +20,7 @@ from connectx.tools.display.progress import progress
 
 FORKS = 4  # Thirty games then take about 14 of the 16 lines.
 # The search is broad from each of these counts of stones in turn, behind our best moves so far.
-_STAGES = range(1, 21, 2)
+_STAGES = range(1, 19, 2)
 _SWEEPS = 0.05 * 0.8 ** np.arange(80)  # What a position must be worth for its cost, in each.
 # Past these many stones, a short clock is enough to find a win, or to look for traps.
 _EASY = 14

@@ -10,7 +10,7 @@ import numpy as np
 
 from connectx.agents.champion.grader import grades_of
 from connectx.agents.champion.looker import LOOKS
-from connectx.agents.champion.opponents import LONGEST_OPENING, shipped_population
+from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import Reader
 from connectx.agents.champion.trapper import ready_looker
 from connectx.agents.players.model import Array
@@ -24,9 +24,9 @@ _local = threading.local()
 
 
 def _grades(solver: Solver, position: Position, moves: list[int]) -> list[int]:
-    """While a perfect opening can last, wins get their exact scores: it may take the quickest."""
+    """Slow wins get their exact scores where that shows which one a perfect player takes."""
     grades = grades_of(solver, position, moves)
-    if position.stones >= LONGEST_OPENING or max(grades) > 1 or grades.count(1) < 2:
+    if max(grades) > 1 or grades.count(1) < 2:
         return grades
     pairs = zip(moves, grades, strict=True)
     return [g if g <= 0 else -solver.score(position.play(move), high=-1) for move, g in pairs]

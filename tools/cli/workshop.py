@@ -33,7 +33,7 @@ def book(
         int, Option(min=1, help="Store wins that take more nodes.")
     ] = BookSettings.work,
     trials: Annotated[
-        int, Option(min=0, help="Work on traps for each ply, in about ms.")
+        int, Option(min=0, help="Work on each stage of the traps, in about ms.")
     ] = BookSettings.trials,
     megabytes: Annotated[int, Option(min=1, max=2**16, help="The solver's table.")] = 1024,
     verify: Annotated[
@@ -41,7 +41,8 @@ def book(
         Option(min=1, metavar="N", help="Only solve N entries again, of -o or the shipped book."),
     ] = None,
     start: Annotated[
-        Path | None, Option("--from", metavar="BOOK", help="Reuse its scores and wins.")
+        Path | None,
+        Option("--from", metavar="BOOK", help="Reuse its scores and wins, with its depth and work."),
     ] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
