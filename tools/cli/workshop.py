@@ -42,7 +42,7 @@ def book(
     ] = None,
     start: Annotated[
         Path | None,
-        Option("--from", metavar="BOOK", help="Reuse its scores and wins, with its depth and work."),
+        Option("--from", metavar="BOOK", help="Reuse its scores, wins, depth and work."),
     ] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
