@@ -67,6 +67,13 @@ def strongest_recipe(board: Board) -> Recipe:
     return replace(GUIDED, exploration=1.5, kernels=kernels, expand_after=1, state=ROOM)
 
 
+def plain_recipe(board: Board, network: Network) -> Recipe:
+    """For plain Python, whose few thousand rollouts say less than a small network in numpy."""
+    if network.board != board:
+        return GUIDED
+    return replace(network.recipe(exploration=4.0), megabytes=GUIDED.megabytes)
+
+
 @kernel
 def lockstep_mean(worker: Worker, mover: Bits, occupied: Bits) -> float:
     return lockstep_value(worker, mover, occupied) / GAMES

@@ -9,7 +9,8 @@ from random import Random
 from time import perf_counter
 
 from connectx.agents.alphago.player import holds_networks, network_in
-from connectx.agents.champion.guided import GUIDED, learnt_recipe, strongest_recipe
+from connectx.agents.champion.guided import learnt_recipe, plain_recipe, strongest_recipe
+from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.trapper import Trapper, trap_kernels
 from connectx.agents.kernels.source import Variant
 from connectx.agents.mcts.tree import Recipe, Tree
@@ -88,8 +89,10 @@ class _Game:
 
     @cached_property
     def _tree(self) -> Tree:
-        is_plain = self._solver is not None and not self._solver.kernel.compiled
-        return Tree(self.board, GUIDED if is_plain else self._recipe, self._random)
+        recipe = self._recipe
+        if self._solver and not self._solver.kernel.compiled:
+            recipe = plain_recipe(self.board, shipped_population().network)
+        return Tree(self.board, recipe, self._random)
 
     def move(self, position: Position, clock: Clock) -> int:
         if position.stones <= self._last_stones or self._last_stones < 0:
@@ -113,7 +116,8 @@ class _Game:
     def _searched_move(self, position: Position, clock: Clock) -> int:
         self._tree.wait_for_compiler(clock)
         # Even after a failed attempt to solve, which may have run into overage, search a little.
-        brief = min(perf_counter() + (clock.deadline() - clock.started) / 20, clock.limit(1.0))
+        now = perf_counter()
+        brief = min(now + (max(now, clock.deadline()) - clock.started) / 20, clock.limit(1.0))
         return self._tree.best_move(position, max(clock.deadline(), brief))
 
     def _is_in_book(self, position: Position) -> bool:
@@ -153,6 +157,7 @@ class _Game:
         """The likelier the solver is to finish, the less time is held back for the search."""
         reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
         empty, now = self.board.cells - position.stones, perf_counter()
-        if self._was_solved or empty <= reach:
+        # Where a book ends, even plain Python solves nine positions in ten within the overage.
+        if self._was_solved or empty <= reach or self._book:
             return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
         return now + (0.15 if empty < reach + 16 else 0.05) * (clock.deadline() - now)

@@ -1,3 +1,4 @@
+import math
 from functools import cache, partial
 from random import Random
 
@@ -6,11 +7,13 @@ import pytest
 
 from connectx.agents import Board, Position, make_agent
 from connectx.agents.champion.grader import HORIZON, grades_of
+from connectx.agents.champion.guided import GUIDED, plain_recipe
 from connectx.agents.champion.looker import Looker
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import CHANCES, Reader
 from connectx.agents.champion.trapper import belief_after, ready_looker
 from connectx.agents.champion.traps import TrapPlanner, moves_in
+from connectx.agents.mcts.tree import Tree
 from connectx.agents.solver import Solver
 from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of, win_now
@@ -56,6 +59,31 @@ def test_where_the_stored_strategy_ends_plain_python_can_finish():
         assert solver.move_reaching(position, 1) is not None
         # The book measured one of each mirror pair; the other may order its ties differently.
         assert solver.nodes - before <= 10 * book.model.settings["work"]
+
+
+@pytest.mark.slow
+def test_plain_python_spends_overage_on_solving_where_the_book_ends(plain):
+    """Its one winning move takes 66,000 nodes to find, and the timed search misses it."""
+    position = Position(Board(), 34372599808, 34391703552)
+    assert ask(make_agent("champion"), position, remainingOverageTime=600) == 5
+
+
+@pytest.mark.slow
+def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plain):
+    items = [
+        item
+        for item in shipped_positions()
+        if 8 <= item.position.stones < 18 and not all(map(item.is_good, item.position.safe_moves()))
+    ]
+
+    def errors(recipe, simulations):
+        tree = Tree(Board(), recipe, Random(0))
+        return sum(not i.is_good(tree.best_move(i.position, math.inf, simulations)) for i in items)
+
+    # A simulation with the network costs about as much as seven without.
+    network = shipped_population().network
+    assert errors(plain_recipe(Board(), network), 15) < 0.6 * errors(GUIDED, 100)
+    assert plain_recipe(Board(7, 8), network) is GUIDED
 
 
 def prepared_games(choose, count):
