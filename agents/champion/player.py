@@ -157,7 +157,7 @@ class _Game:
         """The likelier the solver is to finish, the less time is held back for the search."""
         reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
         empty, now = self.board.cells - position.stones, perf_counter()
-        # Where a book ends, even plain Python solves nine positions in ten within the overage.
+        # Where a book ends, even plain Python solves most positions within the overage.
         if self._was_solved or empty <= reach or self._book:
             return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
         return now + (0.15 if empty < reach + 16 else 0.05) * (clock.deadline() - now)

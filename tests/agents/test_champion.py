@@ -64,8 +64,7 @@ def test_where_the_stored_strategy_ends_plain_python_can_finish():
 @pytest.mark.slow
 def test_plain_python_spends_overage_on_solving_where_the_book_ends(plain):
     """Its one winning move takes 66,000 nodes to find, and the timed search misses it."""
-    position = Position(Board(), 34372599808, 34391703552)
-    assert ask(make_agent("champion"), position, remainingOverageTime=600) == 5
+    assert ask(make_agent("champion"), after("2253323223"), remainingOverageTime=600) == 5
 
 
 @pytest.mark.slow
