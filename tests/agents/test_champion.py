@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, Position, make_agent
+from connectx.agents.champion import player
 from connectx.agents.champion.grader import HORIZON, grades_of
 from connectx.agents.champion.guided import GUIDED, plain_recipe
 from connectx.agents.champion.looker import Looker
@@ -83,6 +84,19 @@ def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plai
     network = shipped_population().network
     assert errors(plain_recipe(Board(), network), 15) < 0.6 * errors(GUIDED, 100)
     assert plain_recipe(Board(7, 8), network) is GUIDED
+
+
+def test_plain_python_searches_with_the_network_when_it_cannot_solve(plain, monkeypatch):
+    recipes = []
+
+    def recorded(*arguments):
+        recipes.append(plain_recipe(*arguments))
+        return recipes[-1]
+
+    monkeypatch.setattr(player, "plain_recipe", recorded)
+    champion = make_agent("champion:seconds=0.02")
+    assert ask(champion, after("0660066015"), remainingOverageTime=0) in range(7)
+    assert [recipe is GUIDED for recipe in recipes] == [False]
 
 
 def prepared_games(choose, count):
