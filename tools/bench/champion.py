@@ -57,3 +57,5 @@ def variety(settings: BenchSettings) -> Iterator[Measure]:
     commonest = max(map(lines.count, lines))
     note = f"of {_SEEDS} seeds; the commonest came up {commonest} times"
     yield Measure(f"lines through move {_PLIES}", "lines", len(set(lines)), note=note)
+    unmirrored = {tuple(map(Position.folded_key, line)) for line in lines}
+    yield Measure("the same, less mirror images", "lines", len(unmirrored))
