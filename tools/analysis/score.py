@@ -96,6 +96,9 @@ class Scorecard(Report):
         misses = [answer for answer in self.answers if not answer.question.is_perfect(answer.move)]
         return sorted(misses, key=Answer.damage, reverse=True)[:_MISSES_SHOWN]
 
+    def __repr__(self) -> str:
+        return f"<{self.agent}: {self.good:.1%} good moves, {self.perfect:.1%} perfect>"
+
     def to_json(self) -> dict[str, Any]:
         return _rates(self.answers) | {
             "stages": self._stages(),

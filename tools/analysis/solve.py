@@ -44,11 +44,20 @@ class Solutions(Report):
     def _words(self, position: Position, score: int) -> str:
         return outcome_in_words(score) if self.weak else score_in_words(position, score)
 
+    def _verdict(self, solved: Solved) -> str:
+        return f"{'.XO'[solved.position.mark]} to move {self._words(solved.position, solved.score)}"
+
     def _columns(self, solved: Solved) -> list[tuple[int, int, str]]:
         scores = solved.columns.items()
         return [
             (c + self.one_based, score, self._words(solved.position, score)) for c, score in scores
         ]
+
+    def __repr__(self) -> str:
+        if len(self.positions) != 1:
+            return f"<solutions of {len(self.positions)} positions>"
+        (only,) = self.positions
+        return f"<{self._verdict(only)} (score {only.score})>"
 
     def to_json(self) -> dict[str, Any]:
         keys = "column", "score", "words"
@@ -70,8 +79,7 @@ class Solutions(Report):
             return [Table(["moves", "score", "side to move", "nodes", "seconds"], rows)]
         parts: list[Part] = []
         for s in self.positions:
-            verdict = f"{'.XO'[s.position.mark]} to move {self._words(s.position, s.score)}"
-            caption = f"{verdict} (score {s.score}; {s.nodes:,} nodes, {s.seconds:.3f} s)"
+            caption = f"{self._verdict(s)} (score {s.score}; {s.nodes:,} nodes, {s.seconds:.3f} s)"
             parts.append(Diagram(s.position, caption, self.one_based))
             parts.append(Table(["column", "score", "result"], self._columns(s)))
         return parts

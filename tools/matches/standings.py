@@ -67,6 +67,10 @@ class Tournament(Report):
             table[self.names[b]][self.names[a]] = 1 - tally.score
         return table
 
+    def __repr__(self) -> str:
+        ranking = ", ".join(f"{row['agent']} {row['elo']:+.0f}" for row in self.standings)
+        return f"<tournament, in Elo: {ranking}>"
+
     def to_json(self) -> dict[str, Any]:
         return {
             "standings": self.standings,

@@ -42,6 +42,9 @@ class Sparring(Report):
         margin = Z * spread / len(samples)
         return max(self.score - margin, 0), min(self.score + margin, 1)
 
+    def __repr__(self) -> str:
+        return f"<{self.agent} as second player: {self.score:.1%} on average>"
+
     def to_json(self) -> dict[str, Any]:
         opponents = [
             {
