@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from connectx.agents.kernels.layout import BOTTOM, FIRST_COLUMN, FULL, INAROW, STRIDE
-from connectx.agents.kernels.primitives import Bits, lowest_bit
+from connectx.agents.kernels.primitives import Bits, popcount
 from connectx.agents.kernels.source import kernel
 
 
@@ -91,7 +91,8 @@ def safe_cells(occupied: Bits, danger: Bits) -> Bits:
     moves = playable(occupied)
     forced = moves & danger
     if forced != 0:
-        moves = forced if lowest_bit(forced) == forced else forced ^ forced
+        # Not by `lowest_bit`: LLVM turns that comparison into a call that bars SIMD.
+        moves = forced if popcount(forced) == 1 else forced ^ forced
     return moves & ~(danger >> 1)
 
 

@@ -1,0 +1,21 @@
+"""One stray instruction makes LLVM give up on a loop, which stays right but gets far slower."""
+
+import re
+
+import pytest
+
+from connectx.agents import Board
+from connectx.agents.champion.lockstep import lockstep_value
+from connectx.agents.kernels.jit.compiler import dispatcher_of
+from connectx.agents.kernels.processor import runnable_targets
+from connectx.agents.kernels.source import Variant
+from connectx.agents.solver.horizon import wins_in_two
+from connectx.agents.solver.survey import survey_lines, survey_threats
+
+
+@pytest.mark.skipif("x86-64-v3" not in runnable_targets(), reason="needs AVX2")
+@pytest.mark.parametrize("board", [Board(), Board(8, 8, 4), Board(10, 12, 5)], ids=str)
+@pytest.mark.parametrize("kernel", [lockstep_value, survey_threats, survey_lines, wins_in_two])
+def test_loops_over_lanes_become_simd_code(kernel, board):
+    (code,) = dispatcher_of(Variant.of(kernel, board), for_python=False).inspect_llvm().values()
+    assert len(re.findall(r"= and <\d+ x i64>", code)) >= 10
