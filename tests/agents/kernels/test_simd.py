@@ -13,6 +13,7 @@ from connectx.agents.solver.horizon import wins_in_two
 from connectx.agents.solver.survey import survey_lines, survey_threats
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("x86-64-v3" not in runnable_targets(), reason="needs AVX2")
 @pytest.mark.parametrize("board", [Board(), Board(8, 8, 4), Board(10, 12, 5)], ids=str)
 @pytest.mark.parametrize("kernel", [lockstep_value, survey_threats, survey_lines, wins_in_two])
