@@ -1,4 +1,4 @@
-"""Puts back together a function that `tools.sources.freeze` took apart."""
+"""Puts back together a function that `tools.loading.freeze` took apart."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import linecache
 import os
 import pickle
 from base64 import b64decode
-from importlib.util import find_spec
 from types import CellType, CodeType, FunctionType, ModuleType, new_class
 from typing import Any
 from zlib import decompress
@@ -19,8 +18,8 @@ from zlib import decompress
 
 def thaw(sources: list[str], frozen: str) -> Any:
     class Reader(pickle.Unpickler):
-        def persistent_load(self, index: int) -> str:
-            return sources[index]
+        def persistent_load(self, key: int | bytes) -> str:
+            return sources[key] if isinstance(key, int) else os.fsdecode(key)
 
         def find_class(self, module: str, name: str) -> Any:
             # Unlike pickle's own look-up, this finds connectx under a bundle's private prefix.
@@ -37,6 +36,7 @@ def parsed(source: str, first_line: int = 1) -> ast.stmt:
     return ast.increment_lineno(node, first_line - 1 - is_indented)
 
 
+@functools.lru_cache(maxsize=4096)  # A match restores the function for every game.
 def code_of(source: str, file: str, line: int, owner: str, free: tuple[str, ...]) -> CodeType:
     """Compiled as it once was: inside its class, and inside a function with its free names."""
     inside = f"class {owner or '_'}:\n  pass" if owner or "__class__" in free else "pass"
@@ -66,10 +66,9 @@ class Scope:
         vars(self.module).update(__package__=package, __builtins__=globals()["__builtins__"])
 
 
-def file_of(name: str | None) -> str:
-    """Where the module now lies, or else a file in the working folder."""
-    spec = find_spec(name) if name and name != "__main__" else None
-    return (spec and spec.origin) or os.path.abspath("agent.py")
+def absolute(path: str) -> str:
+    """`os.path.abspath`, under a name that is the same on every system."""
+    return os.path.abspath(path)
 
 
 def module_of(scope: Scope) -> ModuleType:

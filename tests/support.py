@@ -11,6 +11,13 @@ from textwrap import dedent
 import pytest
 
 from connectx.agents import Board, Position
+from connectx.tools.bundling.bundle import bundle
+from connectx.tools.loading.agent import Agent, Entry, Origin
+from connectx.tools.loading.load import load
+from connectx.tools.loading.packing import pack
+from connectx.tools.loading.project import Project
+from connectx.tools.loading.request import Purpose, Request
+from connectx.tools.runner.rules import Rules
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -97,6 +104,18 @@ def notebook_of(*cells):
     blank = {"cell_type": "code", "metadata": {}, "execution_count": None, "outputs": []}
     code = [{**blank, "source": dedent(cell).strip("\n").splitlines(True)} for cell in cells]
     return json.dumps({"cells": code, "metadata": {}, "nbformat": 4, "nbformat_minor": 4})
+
+
+def bundled(source, board=None, includes=(), function="agent"):
+    """The text of a built file, with no check. A Path is packed without even a trial run."""
+    board = board or Board()
+    if isinstance(source, Path):
+        project = Project.around(source)
+        program = pack(project, function, project.working_folder(includes), includes)
+        agent = Agent("", Origin.FILE, Entry(function, source.name), program, "")
+    else:
+        agent = load(source, Request(Rules(board), Purpose.UPLOAD, tuple(includes)))
+    return bundle(agent, board).content.decode()
 
 
 PLAY_A_FILE = """

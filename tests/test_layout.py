@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import connectx
-from connectx.tools.sources.python import imports_in
+from connectx.tools.loading.python import imports_in
 from support import ROOT
 
 # What stands below every player. Each may import only those before it.
@@ -31,7 +31,10 @@ def imports_between_packages():
 def test_imports_go_one_way():
     graph = imports_between_packages()
     order = list(graphlib.TopologicalSorter(graph).static_order())  # Raises on a circle.
-    assert order.index("tools.matches") < order.index("tools.packaging") < order.index("tools.cli")
+    steps = ["workers", "loading", "bundling", "building", "cli"]
+    places = [order.index(f"tools.{step}") for step in steps]
+    assert places == sorted(places)
+    assert "tools.matches" not in graph["tools.building"] | graph["tools.checking"]
     for index, package in enumerate(FOUNDATIONS):
         assert graph.get(package, set()) <= set(FOUNDATIONS[:index])
     for package, imported in graph.items():

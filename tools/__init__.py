@@ -7,10 +7,11 @@ if TYPE_CHECKING:
     from connectx.tools.analysis.analyze import analyze
     from connectx.tools.analysis.score import score
     from connectx.tools.analysis.solve import solve
+    from connectx.tools.building.build import build
+    from connectx.tools.checking.check import check
+    from connectx.tools.exporting.export import export
     from connectx.tools.matches.evaluate import evaluate, get_win_percentages
     from connectx.tools.matches.tournament import tournament
-    from connectx.tools.packaging.build import build
-    from connectx.tools.packaging.check import check
     from connectx.tools.sparring.spar import spar
     from connectx.tools.training.methods import train
 
@@ -19,6 +20,7 @@ __all__ = [
     "build",
     "check",
     "evaluate",
+    "export",
     "get_win_percentages",
     "score",
     "solve",
@@ -30,9 +32,10 @@ __all__ = [
 # Imported on first use: every process that plays games starts by importing this package.
 _HOMES = {
     "analyze": "analysis.analyze",
-    "build": "packaging.build",
-    "check": "packaging.check",
+    "build": "building.build",
+    "check": "checking.check",
     "evaluate": "matches.evaluate",
+    "export": "exporting.export",
     "get_win_percentages": "matches.evaluate",
     "score": "analysis.score",
     "solve": "analysis.solve",

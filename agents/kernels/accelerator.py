@@ -24,6 +24,8 @@ PLAIN, NUMBA = "plain Python", "numba"
 
 # All that was asked for since this was last cleared, which shows `build` what an agent uses.
 requested: set[Variant] = set()
+# The notices that this module has given, which `check` puts in its own words.
+said_of_speed: set[str] = set()
 _compiler_lock = threading.Lock()
 _accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
 
@@ -41,7 +43,7 @@ class Accelerator(Generic[Function]):
     def __init__(self, variant: Variant) -> None:
         self.run: Function = variant.build(compiled=False)
         self.path = PLAIN
-        self._variant, self._setbacks = variant, list[str]()
+        self._variant, self.setbacks = variant, list[str]()
         self._started = perf_counter()
         self._finished = threading.Event()
 
@@ -56,7 +58,7 @@ class Accelerator(Generic[Function]):
                 self.run, self.path = run, loaded[1]
                 return self._finished.set()
         except machine.Unfit as reason:
-            self._setbacks.append(str(reason))
+            self.setbacks.append(str(reason))
         threading.Thread(target=self._compile, name="connectx-compiler", daemon=True).start()
         # LLVM can crash a process that exits while it is at work.
         atexit.register(lambda: self._finished.wait(self._started + PATIENCE - perf_counter()))
@@ -67,14 +69,14 @@ class Accelerator(Generic[Function]):
                 self.run = self._variant.build(compiled=True)
             self.path = NUMBA
         except ImportError:
-            self._setbacks.append("numba is not available")
+            self.setbacks.append("numba is not available")
         except Exception as error:
-            self._setbacks.append(f"compilation failed ({type(error).__name__})")
+            self.setbacks.append(f"compilation failed ({type(error).__name__})")
         finally:
             self._finished.set()
 
     def switch_off(self) -> None:
-        self._setbacks.append("CONNECTX_PLAIN is set")
+        self.setbacks.append("CONNECTX_PLAIN is set")
         self._finished.set()
 
     def wait(
@@ -87,12 +89,17 @@ class Accelerator(Generic[Function]):
             now = perf_counter()
             until = min(self._started + PATIENCE, clock.limit(0.4))
             if not self._finished.wait(max(min(until - now, at_most), 0)) and until < now + at_most:
-                say_once("compilation is slow: playing in plain Python until it is done")
+                _say("compilation is slow: playing in plain Python until it is done")
             clock.excuse(perf_counter() - now)
-        if self._setbacks and self._finished.is_set():
+        if self.setbacks and self._finished.is_set():
             way = "with numba" if self.compiled else "in plain Python, which is much slower"
-            say_once(f"{', and '.join(self._setbacks)}: running {way}")
+            _say(f"{', and '.join(self.setbacks)}: running {way}")
         return self
+
+
+def _say(message: str) -> None:
+    said_of_speed.add(message)
+    say_once(message)
 
 
 def accelerator_of(variant: Variant) -> Accelerator[Any]:
@@ -115,6 +122,12 @@ def accelerate(entry: Function, board: Board, **overrides: Any) -> Accelerator[F
 def paths_taken() -> dict[str, str]:
     """The name of each variant that this process has asked for, and how it runs."""
     return {variant.name: item.path for (variant, _), item in _accelerators.items()}
+
+
+def setbacks() -> list[str]:
+    """Why any kernel of this process runs in a slower way than it might."""
+    reasons = (reason for item in _accelerators.values() for reason in item.setbacks)
+    return list(dict.fromkeys(reasons))
 
 
 def forget() -> None:

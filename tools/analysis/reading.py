@@ -16,13 +16,13 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.analysis.episodes import episodes_in_page, is_steps, replay_of
+from connectx.tools.loading.notebook.cells import joined, read_cells
 from connectx.tools.matches import log
 from connectx.tools.matches.evaluation import Evaluation
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.positions.lists import read_lines
 from connectx.tools.positions.notation import parse_moves
 from connectx.tools.positions.replay import Replay
-from connectx.tools.sources.notebook import joined, read_cells
 from connectx.tools.storage.files import read_records, read_text
 
 _SUFFIXES = (".json", ".jsonl", ".html", ".htm", ".ipynb", ".txt", ".csv")

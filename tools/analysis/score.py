@@ -13,13 +13,14 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
-from connectx.tools.matches.contender import AgentLike, contender_of
+from connectx.tools.loading.agent import AgentLike
+from connectx.tools.matches.entrants import Entrant, enter, entry_lines, jobs_on_runner
 from connectx.tools.matches.jobs import Exam
-from connectx.tools.matches.referee import Rules
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
 from connectx.tools.positions.notation import score_in_words
+from connectx.tools.runner.rules import Rules
 from connectx.tools.workers.pool import open_pool
 
 STAGES = ("opening", "middle", "end")
@@ -77,8 +78,13 @@ def _rates(answers: list[Answer]) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False)
 class Scorecard(Report):
-    agent: str
+    entrant: Entrant
     answers: list[Answer]
+    on_runner: bool = False
+
+    @property
+    def agent(self) -> str:
+        return self.entrant.name
 
     @property
     def good(self) -> float:
@@ -101,6 +107,8 @@ class Scorecard(Report):
 
     def to_json(self) -> dict[str, Any]:
         return _rates(self.answers) | {
+            **self.entrant.entry.to_json(),
+            "runner": self.on_runner,
             "stages": self._stages(),
             "forfeits": sum(answer.move is None for answer in self.answers),
             "seconds_a_move": sum(answer.seconds for answer in self.answers) / len(self.answers),
@@ -117,7 +125,10 @@ class Scorecard(Report):
         ]
         misses = [answer.diagram() for answer in self.worst_misses()]
         table = Table([self.agent, "positions", "good (95%)", "perfect (95%)"], rows)
-        return [table, "The worst misses:", *misses] if misses else [table]
+        parts: list[Part] = [*entry_lines([self.entrant]), table]
+        if self.on_runner:
+            parts.append("It played as a built file, under the runner's conditions.")
+        return [*parts, "The worst misses:", *misses] if misses else parts
 
 
 def score(
@@ -128,25 +139,31 @@ def score(
     limit: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    runner: bool = False,
 ) -> Scorecard:
-    """Ask a fresh agent for one move in each position of `file`, or of the shipped set."""
+    """Ask a fresh agent for one move in each position of `file`, or of the shipped set.
+
+    With `runner`, its built file answers, under the conditions of Kaggle's runner.
+    """
     if limit is not None and limit < 1:
         raise InputError(f"the limit must be at least 1, not {limit}")
     if file is None and board != STANDARD:
         raise InputError(
             f"the shipped positions are for {STANDARD}: make a file with `connectx label`"
         )
-    rules, contender = Rules(board), contender_of(agent, board)
+    rules = Rules(board)
     questions = (shipped_positions() if file is None else read_labelled(Path(file), board))[:limit]
-    exam, answers = Exam((contender,), rules, [q.position for q in questions], seed), list[Answer]()
+    loaded = enter(agent, rules, runner=runner)
+    exam = Exam((loaded,), rules, [question.position for question in questions], seed)
+    answers: list[Answer] = []
     with (
-        open_pool(jobs) as pool,
+        open_pool(jobs_on_runner(jobs) if runner else jobs) as pool,
         progress("positions", len(questions)) as advance,
         closing(play_all(pool, [(exam, range(len(questions)))])) as played,
     ):
         for _, number, game in played:
             if game.forfeit and all(answer.move is not None for answer in answers):
-                say(f"first forfeit of {contender.name}: {game.detail.rstrip()}")
+                say(f"first forfeit of {loaded.name}: {game.detail.rstrip()}")
             answers.append(Answer(questions[number], next(iter(game.moves), None), game.seconds[0]))
             advance(1)
-    return Scorecard(contender.name, answers)
+    return Scorecard(Entrant.of(loaded, loaded.name), answers, runner)

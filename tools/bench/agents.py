@@ -20,9 +20,9 @@ from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
 from connectx.tools.bench.peers import open_spiel_agent, open_spiel_bot
+from connectx.tools.building.build import build
 from connectx.tools.display.report import percent_range
 from connectx.tools.matches.evaluate import evaluate
-from connectx.tools.packaging.build import build
 from connectx.tools.positions.sampling import random_opening
 from connectx.tools.storage.files import MEGABYTE
 from connectx.tools.workers.scratch import Scratch

@@ -9,7 +9,7 @@ from connectx.agents.champion.player import Champion
 from connectx.agents.players.clock import Clock
 from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.matches.contender import AgentLike
+from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.statistics import Z
 from connectx.tools.positions.solvers import booked_solver
 from connectx.tools.sparring.field import Sparrer, field, first_reaching

@@ -60,6 +60,7 @@ def score(
     limit: Annotated[int | None, Option(help="Only the first N positions.")] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
+    runner: flags.Runner = False,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
     inarow: flags.Inarow = None,
@@ -67,7 +68,8 @@ def score(
 ) -> None:
     """Measure an agent's rate of good and perfect moves."""
     board = flags.board_of(rows, columns, inarow)
-    show(tools.score(agent, file, board=board, limit=limit, seed=seed, jobs=jobs), as_json)
+    result = tools.score(agent, file, board=board, limit=limit, seed=seed, jobs=jobs, runner=runner)
+    show(result, as_json)
 
 
 @app.command()

@@ -18,6 +18,9 @@ Jobs = Annotated[int | None, Option("--jobs", "-j", help="Workers.  [default: al
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 OneBased = Annotated[bool, Option("--one-based", help="Count columns from 1.")]
 Referee = Annotated[str, Option(help="fast, or kaggle for the real one.")]
+Runner = Annotated[
+    bool, Option("--runner", help="Play the built file, under the conditions of Kaggle's runner.")
+]
 ActTimeout = Annotated[float, Option(help="Seconds a move.")]
 Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
 

@@ -15,7 +15,9 @@ from connectx.tools.display.report import Part, Summary, Table
 
 app = Typer()
 
-Spec = Annotated[str, Argument(help="An agent (see `connectx agents`), or my.py[:function].")]
+Spec = Annotated[
+    str, Argument(help="An agent (see `connectx agents`), my.py[:function] or a notebook.")
+]
 _OPENINGS = "Start each pair of games from this many random plies."
 
 
@@ -33,6 +35,7 @@ def evaluate(
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     referee: flags.Referee = "fast",
+    runner: flags.Runner = False,
     scheduler: flags.Scheduler = None,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
@@ -48,6 +51,7 @@ def evaluate(
         b,
         games,
         sprt=sprt,
+        runner=runner,
         out=out,
         board=flags.board_of(rows, columns, inarow, game),
         seed=seed,

@@ -13,9 +13,10 @@ from connectx.tools.analysis.review import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table
-from connectx.tools.matches.contender import contender_of
-from connectx.tools.matches.movers import Loader, Mover
-from connectx.tools.matches.referee import Rules, single_move
+from connectx.tools.matches.entrants import Entrant, enter, entry_lines
+from connectx.tools.matches.movers import Mover, MoverFactory
+from connectx.tools.matches.referee import single_move
+from connectx.tools.runner.rules import Rules
 
 app = Typer()
 
@@ -107,6 +108,8 @@ def play(
 ) -> None:
     """Play against an agent in the terminal."""
     rules = Rules(flags.board_of(rows, columns, inarow, game))
-    contender = contender_of(agent or ("champion" if rules.board.gravity else "dp"), rules.board)
-    mover = Loader(contender).mover(secrets.randbits(32) if seed is None else seed, rules.config)
-    _Sitting(rules, contender.name, mover, int(second), int(one_based)).run()
+    loaded = enter(agent or ("champion" if rules.board.gravity else "dp"), rules)
+    draw(entry_lines([Entrant.of(loaded, loaded.name)]))
+    seed = secrets.randbits(32) if seed is None else seed
+    mover = MoverFactory(loaded.code).mover(seed, rules.config)
+    _Sitting(rules, loaded.name, mover, int(second), int(one_based)).run()

@@ -7,9 +7,10 @@ from typer import Argument, Exit, Option, Typer
 
 from connectx import tools
 from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
+from connectx.tools.building.output import DEFAULT_OUTPUT
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
-from connectx.tools.packaging.build import DEFAULT_OUTPUT
+from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
 from connectx.tools.upload import status as listing
 from connectx.tools.upload import submit as sending
 from connectx.tools.upload.client import Client, UploadError
@@ -28,6 +29,9 @@ def build(
     ] = "champion",
     output: Annotated[Path, Option("--output", "-o", help=".py or .tar.gz")] = DEFAULT_OUTPUT,
     include: Annotated[list[Path] | None, Option(help="A data file to embed; repeatable.")] = None,
+    seconds: Annotated[
+        float, Option(help="The longest that a notebook may run.")
+    ] = DEFAULT_SECONDS,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
     inarow: flags.Inarow = None,
@@ -35,7 +39,7 @@ def build(
 ) -> None:
     """Make one file that is ready to upload."""
     board = flags.board_of(rows, columns, inarow)
-    result = tools.build(agent, output, board=board, include=include or [])
+    result = tools.build(agent, output, board=board, include=include or [], seconds=seconds)
     show(result, as_json)
     raise Exit(not result.ok)
 

@@ -13,9 +13,11 @@ import numpy as np
 from connectx.agents.rules.errors import InputError, say_once
 from connectx.agents.rules.position import Position
 from connectx.tools.envs.setting import Setting
-from connectx.tools.matches.contender import AgentLike, Contender, contender_of, player_in
-from connectx.tools.matches.movers import Loader, Mover
-from connectx.tools.matches.referee import Rules
+from connectx.tools.loading.agent import AgentLike, Local
+from connectx.tools.loading.candidates import player_in
+from connectx.tools.matches.entrants import enter
+from connectx.tools.matches.movers import Mover, MoverFactory
+from connectx.tools.runner.rules import Rules
 
 SELF = "self"
 _COPIES_KEPT = 10
@@ -28,15 +30,15 @@ class Opponents:
             raise InputError("the list of opponents is empty")
         self._setting, self._rules = setting, Rules(setting.board)
         self.is_random = agents == ["random"]
-        self._loaders = [None if agent == SELF else self._loader(agent) for agent in agents]
-        self._before_any_copy = self._loader("random")
+        self._factories = [None if agent == SELF else self._factory(agent) for agent in agents]
+        self._before_any_copy = self._factory("random")
         self._copies: deque[Mover] = deque(maxlen=_COPIES_KEPT)
 
-    def _loader(self, agent: Any) -> Loader:
+    def _factory(self, agent: Any) -> MoverFactory:
         """A function is called as it is, so it may go on learning."""
         if callable(agent) and not player_in(agent):
-            return Loader(Contender("the opponent", "function", local=agent))
-        return Loader(contender_of(agent, self._setting.board))
+            return MoverFactory(Local(agent))
+        return MoverFactory(enter(agent, self._rules).code)
 
     def remember(self, learner: Any) -> None:
         policy = copy.deepcopy(getattr(learner, "policy", learner))
@@ -55,10 +57,10 @@ class Opponents:
 
     def draw(self, seed: int) -> Mover:
         """For one game."""
-        loader = self._loaders[seed % len(self._loaders)]
-        if loader is None and self._copies:
-            return self._copies[seed // len(self._loaders) % len(self._copies)]
-        return (loader or self._before_any_copy).mover(seed, self._rules.config)
+        factory = self._factories[seed % len(self._factories)]
+        if factory is None and self._copies:
+            return self._copies[seed // len(self._factories) % len(self._copies)]
+        return (factory or self._before_any_copy).mover(seed, self._rules.config)
 
     def reply(self, mover: Mover, position: Position, cells: list[int]) -> int:
         """Its column; or -1 if it forfeits, as Kaggle's referee would have it."""

@@ -21,7 +21,7 @@ from connectx.tools.envs.setting import (
     WIN,
     Setting,
 )
-from connectx.tools.matches.contender import AgentLike
+from connectx.tools.loading.agent import AgentLike
 
 _OUTCOMES = {WIN: "win", DRAW: "draw", LOSS: "loss", ILLEGAL: "illegal"}
 

@@ -20,7 +20,7 @@ from connectx.tools.envs import stepping
 from connectx.tools.envs.opponents import Opponents
 from connectx.tools.envs.setting import DRAW, RESTART, SEATS, STEP, Setting
 from connectx.tools.envs.single import ConnectXEnv
-from connectx.tools.matches.contender import AgentLike
+from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.movers import Mover
 
 MAX_GAMES = 2**20

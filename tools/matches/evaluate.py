@@ -2,42 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import secrets
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
-from connectx.tools.display.progress import progress
-from connectx.tools.matches import log
-from connectx.tools.matches.contender import AgentLike, Contender, contender_of
+from connectx.tools.loading.agent import AgentLike
+from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
-from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.referee import Rules
-from connectx.tools.matches.schedule import play_all
+from connectx.tools.matches.pairings import Fixtures, games_to_play, play_pairings
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
-from connectx.tools.storage.journal import Journal
-from connectx.tools.workers.pool import open_pool
+from connectx.tools.runner.rules import Rules
 
-MAX_GAMES = 10**8
-_SPRT_GAMES, _SPRT_OPENINGS = 20_000, 4
-
-
-def games_to_play(games: int, openings: int, paired: bool) -> int:
-    if not 1 <= games <= MAX_GAMES:
-        raise InputError(f"games must be from 1 to {MAX_GAMES:,}, not {games}")
-    if not 0 <= openings <= 200:
-        raise InputError(f"openings must be from 0 to 200 plies, not {openings}")
-    return games + (games % 2 if paired else 0)
-
-
-def entered(agent: AgentLike, board: Board, scheduler: str | None) -> Contender:
-    contender = contender_of(agent, board)
-    return contender.travelling() if scheduler else contender
+_GAMES = 100
+_SPRT_GAMES = 20_000
+_SPRT_OPENINGS = 4
 
 
 def evaluate(
@@ -55,54 +37,38 @@ def evaluate(
     act_timeout: float = Rules.act_timeout,
     overage: float = Rules.overage,
     out: str | Path | None = None,
+    runner: bool = False,
 ) -> Evaluation:
     """Play `games` (100 by default) with alternating seats. The options are the command's."""
-    rules, test = Rules(board, act_timeout, overage, referee), Sprt(*sprt) if sprt else None
-    plies = (_SPRT_OPENINGS if test else 0) if openings is None else openings
-    tally = Tally(paired=bool(plies or test), opening_plies=plies)
-    default_games = _SPRT_GAMES if test else 100
-    total = games_to_play(default_games if games is None else games, plies, tally.paired)
-    contenders = entered(a, board, scheduler), entered(b, board, scheduler)
-    pairing = Pairing(contenders, rules, seed, plies)
-    names, kept, started = (contenders[0].name, contenders[1].name), Kept(), None
-    with ExitStack() as stack:
-        settings = {"games": total, "gauntlet": False, "seed": seed, "openings": plies}
-        journal = (
-            None if out is None else stack.enter_context(_log_of(pairing, Path(out), settings))
-        )
-        found = (log.game_in(journal.path, entry) for entry in journal.entries()) if journal else ()
-        logged = {number: game for _, number, game in found}
-        pool, advance = (
-            stack.enter_context(open_pool(jobs, scheduler)),
-            stack.enter_context(progress("games", total)),
-        )
-        missing = (number for number in range(total) if number not in logged)
-        played = stack.enter_context(closing(play_all(pool, [(pairing, missing)])))
-        for number in range(total):
-            game = logged.get(number) or next(played)[2]
-            if journal and number not in logged:
-                journal.append(log.entry_of((0, 1), number, game))
+    rules = Rules(board, act_timeout, overage, referee)
+    test = Sprt(*sprt) if sprt else None
+    if openings is None:
+        openings = _SPRT_OPENINGS if test else 0
+    if games is None:
+        games = _SPRT_GAMES if test else _GAMES
+    tally = Tally(paired=bool(openings or test), opening_plies=openings)
+    numbers = range(games_to_play(games, openings, tally.paired))
+    first = enter(a, rules, scheduler=scheduler, runner=runner)
+    # A notebook is run only once, even to play itself.
+    is_self_play = isinstance(a, str | Path) and a == b
+    second = first if is_self_play else enter(b, rules, scheduler=scheduler, runner=runner)
+    fixtures = Fixtures([first, second], [(0, 1)], numbers, rules, seed, openings)
+    folder = None if out is None else Path(out)
+    jobs = jobs_on_runner(jobs) if runner else jobs
+    kept = Kept()
+    started = None
+    with closing(play_pairings(fixtures, out=folder, jobs=jobs, scheduler=scheduler)) as results:
+        for result in results:
             # Starting the workers' processes is not play.
-            started = started or perf_counter() - sum(game.seconds)
-            tally.add(number, game)
-            kept.add(game)
-            advance(1)
+            started = started or perf_counter() - sum(result.game.seconds)
+            tally.add(result.number, result.game)
+            kept.add(result.game)
             seconds = perf_counter() - started
-            if test and number % 2 and test.verdict(tally.samples):
+            if test and result.number % 2 and test.verdict(tally.samples):
                 break
-    give_notices(names, tally)
-    return Evaluation(names, tally, seconds, test, kept, board, None if out is None else Path(out))
-
-
-def _log_of(pairing: Pairing, folder: Path, settings: dict[str, Any]) -> Journal:
-    """A function that was edited in a notebook keeps its name, so its content is noted too."""
-    contenders = pairing.contenders
-    digests = {
-        c.name: hashlib.sha256(c.pickled).hexdigest()[:16] for c in contenders if c.is_in_memory
-    }
-    digests |= {c.name: c.digest for c in contenders if c.files}
-    names = log.distinct_names([c.name for c in contenders])
-    return log.open_log(folder, names, digests, pairing.rules, **settings)
+    entrants = Entrant.of(first, first.name), Entrant.of(second, second.name)
+    give_notices((first.name, second.name), tally)
+    return Evaluation(entrants, tally, seconds, test, kept, board, folder, runner)
 
 
 def get_win_percentages(

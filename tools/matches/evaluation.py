@@ -13,6 +13,7 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say
 from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
+from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.log import distinct_names, replay_of_game
 from connectx.tools.matches.referee import Cause, Game
 from connectx.tools.matches.statistics import Sprt, elo
@@ -44,13 +45,18 @@ class Kept:
 class Evaluation(Report):
     """The result of a match, for the first agent."""
 
-    names: tuple[str, str]
+    entrants: tuple[Entrant, Entrant]
     tally: Tally
     seconds: float
     sprt: Sprt | None
     kept: Kept
     board: Board
     folder: Path | None  # Where its log is.
+    on_runner: bool = False
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.entrants[0].name, self.entrants[1].name
 
     @property
     def replays(self) -> list[Replay]:
@@ -110,6 +116,8 @@ class Evaluation(Report):
         finite = [rating if math.isfinite(rating) else None for rating in ratings]
         return {name: getattr(self, name) for name in names} | {
             "agents": dict(zip("ab", self.names, strict=True)),
+            "entries": {s: e.entry.to_json() for s, e in zip("ab", self.entrants, strict=True)},
+            "runner": self.on_runner,
             "elo": finite[0],
             "elo_ci95": finite[1:],
             "by_seat": {
@@ -136,8 +144,14 @@ class Evaluation(Report):
             for name, c in zip(self.names, self.tally.conduct, strict=True)
         ]
         low, high = (elo(score) for score in self.score_ci95)
+        title = (
+            f"{self.names[0]} against {self.names[1]}: {self.games} games in {self.seconds:.1f} s"
+        )
+        if self.on_runner:
+            title += ", as built files under the runner's conditions"
         parts: list[Part] = [
-            f"{self.names[0]} against {self.names[1]}: {self.games} games in {self.seconds:.1f} s",
+            title,
+            *entry_lines(self.entrants),
             Table(
                 ["", "wins", "draws", "losses"],
                 [*results, ["all", self.wins, self.draws, self.losses]],

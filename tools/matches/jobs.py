@@ -1,21 +1,21 @@
-"""Batches of work for a seat process: games of a pairing, or single moves in given positions."""
+"""Batches of work for a match process: games of a pairing, or single moves in given positions."""
 
 from __future__ import annotations
 
 import hashlib
 import random
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.contender import Contender
-from connectx.tools.matches.movers import Loader
-from connectx.tools.matches.referee import Game, Rules, Watcher, play_game, single_move
+from connectx.tools.loading.agent import Agent, BuiltIn, Local
+from connectx.tools.matches.movers import MoverFactory
+from connectx.tools.matches.referee import Game, Watcher, play_game, single_move
 from connectx.tools.positions.sampling import random_opening
+from connectx.tools.runner.rules import Rules
+from connectx.tools.workers.observation import seed_generators
 
 
 class Job(Protocol):
@@ -26,30 +26,32 @@ class Job(Protocol):
     @property
     def rules(self) -> Rules: ...
     @property
-    def contenders(self) -> Sequence[Contender]: ...
-    def run(self, loaders: Sequence[Loader], number: int, watch: Watcher) -> Game: ...
+    def agents(self) -> Sequence[Agent]: ...
+    @property
+    def records_files(self) -> bool: ...
+    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game: ...
 
 
 def _seed(*parts: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
 
 
-def _seed_globals(loaders: Sequence[Loader], seed: int) -> None:
+def _seed_globals(factories: Sequence[MoverFactory], seed: int) -> None:
     """For agents that draw from the shared generators, as Kaggle's own do."""
-    if any(loader.contender.kind != "player" for loader in loaders):
-        random.seed(seed)
-        np.random.seed(seed % 2**32)
+    if not all(isinstance(factory.code, BuiltIn) for factory in factories):
+        seed_generators(seed)
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """Contender 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening."""
+    """Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening."""
 
-    contenders: tuple[Contender, Contender]
+    agents: tuple[Agent, Agent]
     rules: Rules
     seed: int = 0
     openings: int = 0
     salt: int = 0  # Pairings of a tournament share their openings, but not their luck.
+    records_files: bool = False  # Whether to report the files that its agents read.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __post_init__(self) -> None:
@@ -61,11 +63,11 @@ class Pairing:
         chance = random.Random(_seed(self.seed, "opening", number // 2))
         return random_opening(self.rules.board, self.openings, chance)
 
-    def run(self, loaders: Sequence[Loader], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game:
         seed = _seed(self.seed, self.salt, number)
-        _seed_globals(loaders, seed)
+        _seed_globals(factories, seed)
         movers = [
-            loaders[(number + seat) % 2].mover(seed + (seat << 56), self.rules.config)
+            factories[(number + seat) % 2].mover(seed + (seat << 56), self.rules.config)
             for seat in (0, 1)
         ]
         return play_game(self.rules, movers, self.opening(number), watch)
@@ -75,25 +77,24 @@ class Pairing:
 class Exam:
     """One move in each position, by a fresh agent with a full clock."""
 
-    contenders: tuple[Contender]
+    agents: tuple[Agent]
     rules: Rules
     positions: list[Position]
     seed: int = 0
+    records_files: bool = False  # Whether to report the files that its agents read.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def run(self, loaders: Sequence[Loader], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game:
         seed = _seed(self.seed, number)
-        _seed_globals(loaders, seed)
-        mover = loaders[0].mover(seed, self.rules.config)
+        _seed_globals(factories, seed)
+        mover = factories[0].mover(seed, self.rules.config)
         return single_move(self.rules, mover, self.positions[number], watch)
 
 
-def loaders_of(job: Job) -> list[Loader]:
-    return [Loader(c, kaggle=job.rules.referee == "kaggle") for c in job.contenders]
+def factories_of(job: Job) -> list[MoverFactory]:
+    return [MoverFactory(agent.code, strict=job.rules.referee == "kaggle") for agent in job.agents]
 
 
-def run_here(job: Job, numbers: Sequence[int]) -> Iterator[Game]:
-    """In this process, for an agent that cannot leave it."""
-    loaders = loaders_of(job)
-    for number in numbers:
-        yield job.run(loaders, number, lambda game, allowed: None)
+def is_local(job: Job) -> bool:
+    """Whether it has an agent that cannot leave this process."""
+    return any(isinstance(agent.code, Local) for agent in job.agents)

@@ -1,21 +1,21 @@
-"""The log of games that `tournament` and `evaluate` write, and `analyze` reads."""
+"""The format of the log of games that `tournament` and `evaluate` write, and `analyze` reads."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.referee import Game, Rules
+from connectx.tools.matches.referee import Game
 from connectx.tools.positions.replay import FORFEITS, Replay
-from connectx.tools.storage.journal import Journal, parse_line, read_settings, settings_in
+from connectx.tools.storage.journal import parse_line, read_settings, settings_in
 
-FILE_NAME, _KIND, _CONTENT = "games.jsonl", "tournament", "the content of "
+FILE_NAME = "games.jsonl"
+KIND = "tournament"
 Pair = tuple[int, int]
 
 
@@ -27,28 +27,7 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 def logged_names(folder: Path) -> list[str]:
     path = folder / FILE_NAME
     is_begun = path.is_file() and path.stat().st_size > 0
-    return list(read_settings(path, _KIND).get("agents", [])) if is_begun else []
-
-
-def _grows(name: str, before: Any, now: Any) -> bool:
-    """More games, or more agents after those that are there."""
-    if name == "agents":
-        return isinstance(before, list) and now[: len(before)] == before
-    return (
-        isinstance(before, int) and now > before
-        if name == "games"
-        else before is None and name.startswith(_CONTENT)
-    )
-
-
-def open_log(
-    folder: Path, names: list[str], digests: dict[str, str], rules: Rules, **others: Any
-) -> Journal:
-    """`others` are games, gauntlet, seed and openings. `digests` tell if an agent has changed."""
-    settings = {"agents": names, **others, **asdict(rules.board), "referee": rules.referee}
-    settings |= {"act-timeout": float(rules.act_timeout), "overage": float(rules.overage)}
-    settings |= {_CONTENT + name: digest for name, digest in digests.items()}
-    return Journal(folder / FILE_NAME, _KIND, settings, _grows)
+    return list(read_settings(path, KIND).get("agents", [])) if is_begun else []
 
 
 def entry_of(pair: Pair, number: int, game: Game) -> dict[str, Any]:
@@ -64,8 +43,9 @@ def damaged(path: Path) -> InputError:
 
 def game_in(path: Path, entry: Any) -> tuple[Pair, int, Game]:
     try:
-        first, second = entry.pop("pair")
-        return (int(first), int(second)), int(entry.pop("number")), Game(**entry)
+        fields = {**entry}
+        first, second = fields.pop("pair")
+        return (int(first), int(second)), int(fields.pop("number")), Game(**fields)
     except (AttributeError, LookupError, TypeError, ValueError):
         raise damaged(path) from None
 
@@ -81,15 +61,13 @@ def replay_of_game(
 
 
 def is_log(text: str) -> bool:
-    return (
-        '"kind"' in (first := text.lstrip()[:10_000].partition("\n")[0]) and f'"{_KIND}"' in first
-    )
+    return '"kind"' in (first := text.lstrip()[:10_000].partition("\n")[0]) and f'"{KIND}"' in first
 
 
 def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
     """It may still be growing, so a last line that is cut short is left out."""
     first, *lines, last = [*text.lstrip().split("\n"), ""][: max(text.lstrip().count("\n") + 1, 2)]
-    settings, entries = settings_in(path, first, _KIND), []
+    settings, entries = settings_in(path, first, KIND), []
     with suppress(InputError):
         entries = [parse_line(path, last, 0)]
     entries[:0] = (parse_line(path, line, n) for n, line in enumerate(lines, 2) if line.strip())

@@ -1,4 +1,4 @@
-"""A contender made ready for one game: loaded afresh, seeded, and called as Kaggle calls it."""
+"""An agent made ready for one game: loaded afresh, seeded, and called as Kaggle calls it."""
 
 from __future__ import annotations
 
@@ -7,80 +7,103 @@ import pickle
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from types import CodeType
-from typing import Any, cast
+from functools import cached_property, partial
+from typing import Any
 
 from connectx.agents.players.clock import Clock
 from connectx.agents.players.player import Player, guarded_move
 from connectx.agents.rules.board import Struct
+from connectx.agents.rules.errors import say_once
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.contender import Contender
+from connectx.tools.loading.agent import BuiltIn, Code, Local, Negamax, Pickled, Program, Submission
+from connectx.tools.loading.installing import (
+    InstalledSubmission,
+    LoadedSubmission,
+    import_slow_libraries,
+    install,
+    unpack,
+)
+from connectx.tools.runner.calling import call_as_meant, plain_move
+from connectx.tools.runner.program import LoadedProgram
 from connectx.tools.runner.referee import kaggle
-from connectx.tools.runner.room import Relocation, Room
-from connectx.tools.runner.rule import call_as_meant, last_callable
-from connectx.tools.storage.files import write_files
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.replies import Answer, Raised
+from connectx.tools.workers.runner_seat import RunnerSeat
 
 # (position, Kaggle's flat board, overage left) -> whatever the agent answers
 Mover = Callable[[Position, list[int], float], Any]
+AgentFunction = Callable[[Any, Any], Any]
 
 
-class Loader:
-    """Makes a new mover for each game. With `kaggle`, files go through Kaggle's own loader."""
+class RunnerFailure(Exception):
+    """What went wrong in an agent that plays under the runner's conditions."""
 
-    def __init__(self, contender: Contender, *, kaggle: bool = False) -> None:
-        self.contender, self._kaggle = contender, kaggle
+
+def _observation(position: Position, cells: list[int], overage: float) -> dict[str, Any]:
+    step = position.stones
+    return {"remainingOverageTime": overage, "step": step, "board": cells[:], "mark": 1 + step % 2}
+
+
+class MoverFactory:
+    """Makes a new mover for each game.
+
+    A numpy or torch number counts as a move, as it does in a built file, unless it is `strict`.
+    """
+
+    def __init__(self, code: Code, *, strict: bool = False) -> None:
+        self.code = code
+        self.has_converted_a_move = False
+        self._converts = not strict and not isinstance(code, Submission)
+        if isinstance(code, Program):
+            import_slow_libraries(code)
+
+    def mover(self, seed: int, config: dict[str, Any]) -> Mover:
+        if isinstance(self.code, BuiltIn):
+            return self._player_mover(seed, config)
+        if isinstance(self.code, Submission) and self.code.on_runner:
+            return self._runner_mover(seed, config)
+        load = self._loader
+        agent: AgentFunction | None = None
+
+        def move(position: Position, cells: list[int], overage: float) -> Any:
+            nonlocal agent
+            # As on Kaggle, loading is part of the first move, and a failure forfeits only the game.
+            agent = agent or load()
+            answer = agent(Struct(_observation(position, cells, overage)), Struct(config))
+            return answer if type(answer) is int else self._converted(answer)
+
+        return move
+
+    def _converted(self, answer: Any) -> Any:
+        move = plain_move(answer) if self._converts else answer
+        self.has_converted_a_move |= move is not answer
+        return move
 
     @cached_property
-    def _folder(self) -> str:
-        """Of the agent's files or model, once they are on this machine."""
-        if self.contender.folder:
-            return self.contender.folder
-        scratch = Scratch()
-        weakref.finalize(self, scratch.close)
-        write_files(scratch.folder, self.contender.files)
-        return str(scratch.folder)
-
-    @cached_property
-    def path(self) -> str:
-        return os.path.join(self._folder, self.contender.main)
-
-    def _source(self, place: str) -> str | None:
-        data = self.contender.files.get(place, b"")
-        return None if place.endswith((".so", ".pyd")) else data.decode("utf-8-sig", "replace")
-
-    @cached_property
-    def _relocate(self) -> Relocation:
-        return Relocation(self.contender.working_folder or os.path.dirname(self.path))
-
-    def room(self) -> Room:
-        places = self.contender.modules.items()
-        modules = {name: (os.path.join(self._folder, p), self._source(p)) for name, p in places}
-        folders = [os.path.dirname(self.path)]
-        return Room(modules, self._relocate, folders, self.contender.working_folder)
-
-    @cached_property
-    def _code(self) -> CodeType:
-        return self.room().compiled(self._source(self.contender.main) or "", self.path)
+    def _loader(self) -> Callable[[], AgentFunction]:
+        code = self.code
+        if isinstance(code, Program):
+            return partial(_load_program, install(code, self))
+        if isinstance(code, Submission):
+            return partial(LoadedSubmission, InstalledSubmission(code))
+        if isinstance(code, Pickled):
+            return lambda: partial(call_as_meant, pickle.loads(code.pickled))
+        if isinstance(code, Local):
+            return lambda: partial(call_as_meant, code.function)
+        assert isinstance(code, Negamax)
+        negamax: AgentFunction = kaggle().environments["connectx"]["agents"]["negamax"]
+        return lambda: negamax
 
     @cached_property
     def _player(self) -> Player:
-        player: Any = pickle.loads(self.contender.pickled)
-        fresh: Player = replace(player, model=self.path) if self.contender.files else player
+        assert isinstance(self.code, BuiltIn)
+        player: Any = pickle.loads(self.code.pickled)
+        if self.code.model is not None:
+            name = os.path.basename(player.model)
+            player = replace(
+                player, model=os.path.join(unpack({name: self.code.model}, self), name)
+            )
+        fresh: Player = player
         return fresh
-
-    def mover(self, seed: int, config: dict[str, Any]) -> Mover:
-        if self.contender.kind == "player":
-            return self._player_mover(seed, config)
-        agent = self._function()
-
-        def move(position: Position, cells: list[int], overage: float) -> Any:
-            step = position.stones
-            obs = {"remainingOverageTime": overage, "step": step, "board": cells[:]}
-            return call_as_meant(agent, Struct({**obs, "mark": 1 + step % 2}), Struct(config))
-
-        return move
 
     def _player_mover(self, seed: int, config: dict[str, Any]) -> Mover:
         # The agent's own seed is mixed in, so that it shapes the match without freezing each game.
@@ -93,45 +116,43 @@ class Loader:
 
         return move
 
-    def _function(self) -> Callable[..., Any]:
-        if self.contender.kind == "file":
-            return _FileAgent(self).act
-        if self.contender.kind == "negamax":
-            return cast(Callable[..., Any], kaggle().environments["connectx"]["agents"]["negamax"])
-        return self.contender.local or _Pickled(self.contender.pickled).act
+    def _runner_seat(self) -> RunnerSeat:
+        """The seat of the last game, unless the agent took its process down."""
+        assert isinstance(self.code, Submission)
+        seat: RunnerSeat | None = vars(self).get("_seat")
+        if seat is None or not seat.supervisor.is_alive:
+            seat = self._seat = RunnerSeat(self.code.files, self.code.main)
+            weakref.finalize(self, seat.close)
+        return seat
 
-    def load_file(self) -> Any:
-        name = self.contender.function
-        if self._kaggle and name is None:
-            return kaggle().agent.get_last_callable(
-                self._source(self.contender.main), path=self.path
-            )
-        scope: dict[str, Any] = {}
-        exec(self._code, scope)
-        return last_callable(scope, name)
+    def _runner_mover(self, seed: int, config: dict[str, Any]) -> Mover:
+        seat = self._runner_seat()
+        seat.new_game()
+
+        def move(position: Position, cells: list[int], overage: float) -> Any:
+            obs = _observation(position, cells, overage)
+            reply = seat.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
+            for notice in reply.notices:
+                say_once(notice)
+            if reply.kernels.setbacks:
+                say_once(f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}")
+            outcome = reply.outcome
+            if isinstance(outcome, Raised):
+                raise RunnerFailure(f"{outcome.type}: {outcome.message}")
+            if not isinstance(outcome, Answer):
+                raise RunnerFailure(type(outcome).__name__)
+            if outcome.move is not None or outcome.kind == "NoneType":
+                return outcome.move
+            return f"{outcome.text}, a {outcome.kind}"
+
+        return move
 
 
-class _Pickled:
-    """Unpickled inside its first move, so that a failure to load forfeits only the game."""
+def _load_program(installation: Any) -> AgentFunction:
+    program = LoadedProgram(installation)
 
-    def __init__(self, pickled: bytes) -> None:
-        self._pickled = pickled
-        self._agent: Callable[..., Any] | None = None
+    def agent(obs: Any, config: Any) -> Any:
+        config["__raw_path__"] = ""  # The program puts its own path here.
+        return program.answer(obs, config)
 
-    def act(self, obs: Any, config: Any) -> Any:
-        self._agent = self._agent or pickle.loads(self._pickled)
-        return call_as_meant(self._agent, obs, config)
-
-
-class _FileAgent:
-    """Loaded inside its first move, as on Kaggle. Nothing of it lasts into the next game."""
-
-    def __init__(self, loader: Loader) -> None:
-        self._loader, self._room = loader, loader.room()
-        self._agent: Callable[..., Any] | None = None
-
-    def act(self, obs: Any, config: Any) -> Any:
-        config["__raw_path__"] = self._loader.path
-        with self._room:
-            self._agent = self._agent or self._loader.load_file()
-            return call_as_meant(self._agent, obs, config)
+    return agent

@@ -7,49 +7,19 @@ import reprlib
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from time import perf_counter
 from typing import Any, Literal
 
-from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
-from connectx.agents.players.options import unknown
-from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
+from connectx.tools.loading import installing
 from connectx.tools.matches.movers import Mover
-from connectx.tools.runner import rule
+from connectx.tools.runner import calling
 from connectx.tools.runner.referee import environment
+from connectx.tools.runner.rules import MAX_PLIES, Rules
 
 Cause = Literal["invalid", "error", "timeout"]
 # Told (the game so far, seconds that the move may take) before each move.
 Watcher = Callable[["Game", float], None]
-
-# Kaggle ends an episode at its 1,000th state, which matters only on boards of that many cells.
-MAX_PLIES = 999
-
-
-@dataclass(frozen=True)
-class Rules:
-    board: Board = STANDARD
-    act_timeout: float = ACT_TIMEOUT
-    overage: float = OVERAGE
-    referee: str = "fast"
-
-    def __post_init__(self) -> None:
-        self.board.within_limits()
-        if self.referee not in ("fast", "kaggle"):
-            raise unknown("referee", self.referee, ("fast", "kaggle"))
-        if self.referee == "kaggle" and not self.board.gravity:
-            raise InputError(f"Kaggle's referee does not know {self.board}")
-        if not (0 < self.act_timeout <= 86_400 and 0 <= self.overage <= 86_400):
-            raise InputError(
-                "the time a move must be above 0, overage at least 0, both below a day"
-            )
-
-    @cached_property
-    def config(self) -> dict[str, Any]:
-        timing = {"actTimeout": self.act_timeout, "agentTimeout": 60, "runTimeout": 1200}
-        return {"episodeSteps": MAX_PLIES + 1, **timing, "timeout": 2, **self.board.config()}
 
 
 @dataclass(slots=True)
@@ -76,7 +46,9 @@ class Game:
 
 def _traceback(error: BaseException) -> str:
     """Without the referee's own frames."""
-    frames, ours = error.__traceback__, {os.path.dirname(f) for f in (__file__, rule.__file__)}
+    frames = error.__traceback__
+    ours = {os.path.dirname(file) for file in (__file__, calling.__file__, installing.__file__)}
+    ours.add("")  # Python's own import machinery has no folder.
     while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) in ours:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames))[-8000:]

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from itertools import islice
 
 from connectx.agents.rules.errors import say_once
-from connectx.tools.matches.jobs import Job
+from connectx.tools.loading.agent import Obstacle
+from connectx.tools.loading.notices import bare_file_notice, upload_the_built_file
+from connectx.tools.matches.batches import Batch, close_workers, play_batch
+from connectx.tools.matches.jobs import Job, is_local
+from connectx.tools.matches.match_process import Remarks
 from connectx.tools.matches.referee import Game
-from connectx.tools.matches.seat import Batch, close_seats, play_batch
 from connectx.tools.workers.pool import Pool
 
 # Long enough to hide the cost of sending a batch, short enough to keep all workers equally busy.
@@ -17,8 +20,20 @@ _BATCH_SECONDS = 0.05
 _MOST_IN_A_BATCH = 500
 
 
+def _give_notices(job: Job, remarks: Remarks) -> None:
+    for notice in sorted(remarks.notices):
+        say_once(notice)
+    for agent in (job.agents[side] for side in sorted(remarks.converted)):
+        if not bare_file_notice(agent) and agent.notebook is None:  # One such notice is enough.
+            say_once(upload_the_built_file(agent, f"it {Obstacle.MOVE_TYPE.value}"))
+
+
 def play_all(
-    pool: Pool, work: Sequence[tuple[Job, Iterable[int]]], *, ordered: bool = True
+    pool: Pool,
+    work: Sequence[tuple[Job, Iterable[int]]],
+    *,
+    ordered: bool = True,
+    on_files_read: Callable[[Iterable[str]], None] | None = None,
 ) -> Generator[tuple[int, int, Game], None, None]:
     """Yields (index into `work`, number, game). The jobs take turns, so all advance together."""
     run = uuid.uuid4().hex
@@ -35,15 +50,16 @@ def play_all(
                 else:
                     del left[index]
 
-    is_local = any(contender.local for job, _ in work for contender in job.contenders)
-    results = map(play_batch, batches()) if is_local else pool.map(play_batch, batches(), ordered)
+    stays_here = any(is_local(job) for job, _ in work)
+    results = map(play_batch, batches()) if stays_here else pool.map(play_batch, batches(), ordered)
     try:
         for played in results:
             fitting = int(_BATCH_SECONDS * len(played.games) / played.seconds)
             sizes[played.job_id] = max(1, min(fitting, 4 * len(played.games), _MOST_IN_A_BATCH))
-            for notice in sorted(played.notices):
-                say_once(notice)
+            _give_notices(work[indices[played.job_id]][0], played.remarks)
+            if on_files_read and played.remarks.files_read:
+                on_files_read(played.remarks.files_read)
             for number, game in played.games.items():
                 yield indices[played.job_id], number, game
     finally:
-        pool.on_every_machine(close_seats, run)
+        pool.on_every_machine(close_workers, run)

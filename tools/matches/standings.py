@@ -11,6 +11,7 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.tools.display.html import render
 from connectx.tools.display.report import Part, Report, Table
+from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.evaluation import describe_forfeits
 from connectx.tools.matches.ratings import ratings
 from connectx.tools.matches.referee import Game
@@ -19,11 +20,15 @@ from connectx.tools.matches.tally import Tally
 
 @dataclass(frozen=True, repr=False)
 class Tournament(Report):
-    names: list[str]
+    entrants: list[Entrant]
     board: Board
     tallies: dict[tuple[int, int], Tally]
     shown_games: dict[tuple[int, int, int], Game]  # By (agent, agent, number).
     folder: Path
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [entrant.name for entrant in self.entrants]
 
     @cached_property
     def standings(self) -> list[dict[str, Any]]:
@@ -74,6 +79,7 @@ class Tournament(Report):
     def to_json(self) -> dict[str, Any]:
         return {
             "standings": self.standings,
+            "entries": {entrant.name: entrant.entry.to_json() for entrant in self.entrants},
             "cross_table": self.cross_table(),
             "seconds_a_move": self.seconds_a_move(),
             "report": str(self.folder / "report.html"),
@@ -100,6 +106,7 @@ class Tournament(Report):
         return [
             Table(["agent", "Elo", "95%", "games", "score", "forfeits", "s a move"], standings),
             Table(["score against", *map(str, range(1, len(cross) + 1))], scores),
+            *entry_lines(self.entrants),
         ]
 
     def page(self) -> str:

@@ -25,7 +25,7 @@ class Conduct:
 
 @dataclass
 class Tally:
-    """Results are for contender 0, who starts the even-numbered games."""
+    """Results are for the first agent, who starts the even-numbered games."""
 
     paired: bool
     opening_plies: int = 0

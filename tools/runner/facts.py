@@ -5,6 +5,8 @@ from __future__ import annotations
 import sys
 
 PYTHON = (3, 11)
+TORCH = (2, 6)
+TORCH_IMPORT_SECONDS = 8.5
 CPUS = 2
 MEMORY = int(6.5 * 2**30)
 GLIBC, GLIBCXX = (2, 35), (3, 4, 30)
@@ -16,4 +18,5 @@ PROMISED = frozenset({"numpy", "scipy", "gym", "torch", "kaggle_environments"})
 AVAILABLE = PROMISED | sys.stdlib_module_names
 # Installed there, but importing it raises ImportError, since it is too old for the numpy beside it.
 BROKEN = ("numba", "llvmlite")
-ABSENT = ("connectx", "stable_baselines3", "sb3_contrib")
+BASELINES = ("stable_baselines3", "sb3_contrib")
+ABSENT = ("connectx", *BASELINES)

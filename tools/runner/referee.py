@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import logging
 import os
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -22,24 +23,33 @@ def leave_out_other_games() -> None:
     _wants_other_games = False
 
 
+@contextmanager
+def _only_connectx() -> Iterator[None]:
+    """The package finds its games by listing a folder, so it is shown a shorter list."""
+    listdir = os.listdir
+
+    def games(path: Any = None) -> Any:
+        return ["connectx"] if str(path).endswith(os.path.join(_NAME, "envs")) else listdir(path)
+
+    os.listdir = games
+    try:
+        yield
+    finally:
+        os.listdir = listdir
+
+
 @cache
 def kaggle() -> Any:
     """The package. Its other games may lack their libraries, which is no concern of ours."""
-    level, listdir = logging.root.manager.disable, os.listdir
-
-    def games(path: Any = None) -> Any:
-        is_narrowed = not _wants_other_games and str(path).endswith(os.path.join(_NAME, "envs"))
-        return ["connectx"] if is_narrowed else listdir(path)
-
+    level = logging.root.manager.disable
     logging.disable()
-    os.listdir = games
+    games = nullcontext() if _wants_other_games else _only_connectx()
     try:
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        with games, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
             return import_module(_NAME)
     except ImportError as error:
         raise InputError(f"Kaggle's referee cannot be imported ({error}): install it") from None
     finally:
-        os.listdir = listdir
         logging.disable(level)
 
 

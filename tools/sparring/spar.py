@@ -9,26 +9,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectx.agents.players.options import unknown
-from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError
-from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Part, Report, Table, percent_range
-from connectx.tools.matches.contender import AgentLike
-from connectx.tools.matches.evaluate import entered, games_to_play
+from connectx.tools.loading.agent import AgentLike
+from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.evaluation import give_notices
-from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.referee import Rules
-from connectx.tools.matches.schedule import play_all
+from connectx.tools.matches.pairings import Fixtures, games_to_play, play_pairings
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
+from connectx.tools.runner.rules import Rules
 from connectx.tools.sparring.field import HALVES, field
-from connectx.tools.workers.pool import open_pool
 
 
 @dataclass(frozen=True, repr=False)
 class Sparring(Report):
-    agent: str
+    entrant: Entrant
     tallies: dict[str, Tally]  # By opponent, and for the agent.
+
+    @property
+    def agent(self) -> str:
+        return self.entrant.name
 
     @property
     def score(self) -> float:
@@ -57,7 +57,8 @@ class Sparring(Report):
             | {"distinct_games": t.distinct_games, "forfeits": t.conduct[0].forfeits.total()}
             for name, t in self.tallies.items()
         ]
-        return {"score": self.score, "score_ci95": self.score_ci95, "opponents": opponents}
+        totals = {"score": self.score, "score_ci95": self.score_ci95}
+        return {**totals, "opponents": opponents, **self.entrant.entry.to_json()}
 
     def parts(self) -> list[Part]:
         counts = "wins", "draws", "losses", "distinct_games"
@@ -68,7 +69,8 @@ class Sparring(Report):
         ]
         header = ["first player", "score", "95%", "wins", "draws", "losses", "distinct games"]
         mean = f"{self.score:.1%} ({percent_range(self.score_ci95)})"
-        return [Table(header, rows), f"{self.agent}, as second player, scores {mean} on average"]
+        summary = f"{self.agent}, as second player, scores {mean} on average"
+        return [*entry_lines([self.entrant]), Table(header, rows), summary]
 
 
 def as_second_player(
@@ -79,24 +81,19 @@ def as_second_player(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Sparring:
-    own, rules = entered(agent, STANDARD, scheduler), Rules()
+    rules = Rules()
     numbers = range(1, 2 * games_to_play(games, 0, paired=False), 2)
-    work = [
-        (Pairing((own, entered(opponent, STANDARD, scheduler)), rules, seed, 0, salt), numbers)
-        for salt, opponent in enumerate(opponents.values())
-    ]
-    tallies = [Tally(paired=False) for _ in work]
-    with (
-        open_pool(jobs, scheduler) as pool,
-        progress("games", games * len(work)) as advance,
-        closing(play_all(pool, work, ordered=False)) as played,
-    ):
-        for index, number, game in played:
-            tallies[index].add(number, game)
-            advance(1)
-    for name, tally in zip(opponents, tallies, strict=True):
+    own, *others = [enter(a, rules, scheduler=scheduler) for a in (agent, *opponents.values())]
+    pairs = [(0, index) for index in range(1, len(others) + 1)]
+    tallies = {pair: Tally(paired=False) for pair in pairs}
+    fixtures = Fixtures([own, *others], pairs, numbers, rules, seed)
+    with closing(play_pairings(fixtures, jobs=jobs, scheduler=scheduler)) as results:
+        for result in results:
+            tallies[result.pair].add(result.number, result.game)
+    by_name = dict(zip(opponents, tallies.values(), strict=True))
+    for name, tally in by_name.items():
         give_notices((own.name, name), tally, on_replays=False)
-    return Sparring(own.name, dict(zip(opponents, tallies, strict=True)))
+    return Sparring(Entrant.of(own, own.name), by_name)
 
 
 def spar(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -51,27 +51,46 @@ class Journal:
         self._lock.release()
 
     def _open(self) -> None:
-        if not self.path.exists() or not self.path.stat().st_size:
+        is_new = not self.path.exists() or not self.path.stat().st_size
+        if is_new:
             write_atomically(self.path, json.dumps(self._header) + "\n")
         before, now = read_settings(self.path, self._header["kind"]), self._header["settings"]
-        changed = [name for name, value in now.items() if before.get(name) != value]
-        for name in changed:
-            if not self._grow(name, before.get(name), now[name]):
-                change = f"{name} was {before.get(name)}, and is now {now[name]}"
+        for name, value in now.items():
+            if before.get(name) != value and not self._grow(name, before.get(name), value):
+                change = f"{name} was {before.get(name)}, and is now {value}"
                 raise InputError(f"cannot resume {self.path}: {change}; use another output path")
-        if changed:
-            header = json.dumps({**self._header, "settings": before | now}).encode()
-            write_atomically(self.path, header + b"\n" + self.path.read_bytes().partition(b"\n")[2])
+        self.settings_before = {} if is_new else before
+        self._unwritten = now
         self._file = self.path.open("ab")
+
+    def rewrite(self, settings: dict[str, Any], entries: list[Any] | None = None) -> None:
+        """Add to the settings, and replace the entries if they are given, in one step."""
+        before = read_settings(self.path, self._header["kind"])
+        now = before | self._unwritten | settings
+        self._unwritten = {}
+        if now == before and entries is None:
+            return
+        header = json.dumps({**self._header, "settings": now}).encode()
+        body = self.path.read_bytes().partition(b"\n")[2] if entries is None else _lines(entries)
+        self._file.close()  # Windows cannot replace a file that is open.
+        try:
+            write_atomically(self.path, header + b"\n" + body)
+        finally:
+            self._file = self.path.open("ab")
 
     def entries(self) -> Iterator[Any]:
         """All that was appended. A last line that a kill cut short is dropped from the file."""
-        return read_entries(self.path, self._file.truncate)
+        return read_entries(self.path, lambda size: self._file.truncate(size))
 
     def append(self, *entries: Any) -> None:
-        lines = (json.dumps(entry, separators=(",", ":")) + "\n" for entry in entries)
-        self._file.write("".join(lines).encode())
+        if self._unwritten:
+            self.rewrite({})
+        self._file.write(_lines(entries))
         self._file.flush()
+
+
+def _lines(entries: Iterable[Any]) -> bytes:
+    return "".join(json.dumps(entry, separators=(",", ":")) + "\n" for entry in entries).encode()
 
 
 def parse_line(path: Path, line: bytes | str, number: int) -> Any:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.errors import InputError, say
+from connectx.tools.building.output import DEFAULT_OUTPUT
+from connectx.tools.checking.check import check
+from connectx.tools.checking.result import Check
 from connectx.tools.display.report import Part, Report
-from connectx.tools.packaging.build import DEFAULT_OUTPUT
-from connectx.tools.packaging.check import Check, check
-from connectx.tools.sources.archive import read_submission
+from connectx.tools.loading.archive import read_submission
 from connectx.tools.upload.client import Client, UploadError
 from connectx.tools.workers.scratch import Scratch
 

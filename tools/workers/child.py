@@ -27,9 +27,18 @@ class Child:
     """Runs a module that serves a `channel.Channel`. Its one argument is its scratch folder."""
 
     def __init__(
-        self, module: str, env: Mapping[str, str] = os.environ, *, at_home: bool = True
+        self,
+        module: str,
+        env: Mapping[str, str] = os.environ,
+        *,
+        at_home: bool = True,
+        hash_seed: int = 0,
     ) -> None:
-        """Unless it is `at_home`, it works in an empty folder."""
+        """Unless it is `at_home`, it works in an empty folder.
+
+        `hash_seed` decides the order of sets of strings. It is never inherited, so that seeded
+        games are the same on every machine.
+        """
         self.scratch, self.is_open = Scratch(), True
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         empty = Path(self.scratch.folder, "cwd")
@@ -37,7 +46,7 @@ class Child:
         self.process = self.scratch.start(
             [sys.executable, "-P", "-m", module, str(self.scratch.folder)],
             # Functions from a notebook may refer to any module that this process can import.
-            {"PYTHONHASHSEED": "0", **env, "PYTHONPATH": search_path()},
+            {**env, "PYTHONHASHSEED": str(hash_seed), "PYTHONPATH": search_path()},
             cwd=None if at_home else empty,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -1,7 +1,7 @@
 """Where work runs: threads on this machine, or a Dask cluster, behind one interface.
 
 Threads are enough at home, since the solver releases the GIL and games run in processes of their
-own (see `matches.seat`).
+own (see `matches.batches`).
 """
 
 from __future__ import annotations

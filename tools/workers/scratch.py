@@ -79,9 +79,6 @@ class Scratch:
             self._reaper.stdin.write(b"%d\n" % self._processes[-1].pid)
         return self._processes[-1]
 
-    def holds(self, path: str) -> bool:
-        return Path(path).is_relative_to(self._top)
-
     def end_processes(self) -> None:
         for process in self._processes:
             process.kill()

@@ -17,9 +17,8 @@ from connectx.agents.kernels.processor import runnable_targets
 from connectx.agents.registry import make_player
 from connectx.agents.rules.board import STANDARD
 from connectx.tools.compiler import images
-from connectx.tools.packaging.bundle import bundle
 from connectx.tools.positions.labelled import shipped_positions
-from support import ROOT, ask, play_file, quiet_position, some_positions
+from support import ROOT, ask, bundled, play_file, quiet_position, some_positions
 
 needs_v3 = pytest.mark.skipif("x86-64-v3" not in runnable_targets(), reason="needs AVX2")
 slow = pytest.mark.slow
@@ -38,7 +37,7 @@ def built(tmp_path_factory):
     @cache
     def build(spec, board=STANDARD):
         path = tmp_path_factory.mktemp("built") / "submission.py"
-        path.write_text(bundle(spec, board).text, encoding="utf-8")
+        path.write_text(bundled(spec, board), encoding="utf-8")
         return path
 
     return build

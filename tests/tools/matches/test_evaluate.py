@@ -1,5 +1,6 @@
 import threading
 
+import numpy as np
 import psutil
 import pytest
 
@@ -64,9 +65,89 @@ def test_files_and_their_helpers_are_loaded_afresh_and_kept_apart(write):
     assert evaluate(a, b, 4, jobs=1).forfeits == {"a": 0, "b": 0}
 
 
-def test_the_last_callable_plays_unless_one_is_named(write):
-    path = write("my.py", f"def good(obs, config): return {LEGAL}[0]\ndef bad(): return -1\n")
-    assert evaluate(path, f"{path}:good", 2, jobs=1).forfeits == {"a": 2, "b": 0}
+TWO_AGENTS = f"def agent(obs, config): return {LEGAL}[0]\ndef bad(obs, config): return -1\n"
+
+
+def test_the_entry_is_the_builds_and_one_notice_says_what_kaggle_would_do(write, capsys):
+    path = write("my.py", TWO_AGENTS)
+    result = evaluate(path, f"{path}:bad", 2, jobs=1)
+    assert result.forfeits == {"a": 0, "b": 2}
+    assert result.to_json()["entries"]["a"] == {"entry": "agent", "entry_place": "my.py"}
+    assert f"Entry of {path}: `agent` (my.py)" in result.parts()
+    assert capsys.readouterr().err.count("Kaggle would call `bad`, its last callable") == 1
+
+
+def test_kaggles_referee_keeps_kaggles_rule(write):
+    result = evaluate(write("my.py", TWO_AGENTS), "random", 1, jobs=1, referee="kaggle")
+    assert (result.forfeits["a"], result.entrants[0].entry.function) == (1, "bad")
+
+
+def test_a_file_plays_as_its_built_file_will(write, capsys):
+    source = """
+        import numpy, pathlib
+        ORDER = numpy.loadtxt(pathlib.Path(__file__).parent / "order.txt", int)
+        def agent(obs, config):
+            return next(c for c in ORDER if not obs.board[c])
+    """
+    write("order.txt", "5 0 1 2 3 4 6")
+    result = evaluate(write("my.py", source), "random", 2, jobs=1)
+    assert (result.forfeits["a"], result.replays[0].moves[0]) == (0, 5)
+    (notice,) = capsys.readouterr().err.splitlines()
+    assert "uses __file__; it reads a data file; it returns a numpy" in notice
+    assert "connectx build" in notice
+
+
+def test_a_functions_numpy_move_counts_with_one_notice(capsys):
+    def mine(obs, config):
+        return np.argmin(obs.board[:7]) if obs.step else 3
+
+    assert evaluate(mine, "random", 4, jobs=1).forfeits["a"] == 0
+    assert capsys.readouterr().err.count("connectx.build(mine)") == 1
+
+
+def test_games_do_not_depend_on_the_hash_seed_of_the_process_that_starts_them(monkeypatch):
+    def by_a_set(obs, config):
+        return next(int(c) for c in set("0123456") if not obs.board[int(c)])
+
+    def games(hash_seed):
+        monkeypatch.setenv("PYTHONHASHSEED", hash_seed)  # As a Dask worker has it.
+        return [replay.moves for replay in evaluate(by_a_set, "random", 2, jobs=1).replays]
+
+    assert games("6640") == games("1")
+
+
+@pytest.mark.slow
+def test_the_runners_conditions(write, cli):
+    source = """
+        import os
+        try:
+            import numba
+            FIRST = 1
+        except ImportError:
+            FIRST = int(open("first.txt").read()) if os.environ["CUDA_VISIBLE_DEVICES"] else 2
+        def agent(obs, config):
+            return next(c for c in (FIRST, *range(7)) if not obs.board[c])
+    """
+    write("my.py", source.rstrip() + '\n        open("first.txt").close()\n')
+    write("first.txt", "5")
+    assert evaluate("my.py", "random", 1).replays[0].moves[0] == 1
+    result = evaluate("my.py", "negamax", 2, runner=True)
+    assert (result.replays[0].moves[0], result.forfeits["a"]) == (5, 0)
+    scored = cli("score", "minimax:depth=2", "--runner", "--limit=20", "--json").json
+    assert (scored["runner"], scored["forfeits"], scored["positions"]) == (True, 0, 20)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("while True: pass", "timeout"), ("import os; os._exit(3)", "error"), ("1 / 0", "error")],
+)
+def test_a_fault_on_the_runner_costs_only_its_own_game(fault, cause, write):
+    source = f"def agent(obs, config):\n if obs.step == 1:\n  {fault}\n return {LEGAL}[0]"
+    path = write("my.py", source)
+    result = evaluate(path, "random", 3, runner=True, act_timeout=1, overage=0)
+    assert result.to_json()["forfeit_causes"] == {"a": {cause: 1}, "b": {}}
+    assert not psutil.Process().children()
 
 
 def test_win_percentages_take_notebook_functions_and_print_the_courses_lines(capsys):

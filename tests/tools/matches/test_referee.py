@@ -9,17 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectx.agents import Board
-from connectx.tools.matches.contender import Contender
-from connectx.tools.matches.movers import Loader
-from connectx.tools.matches.referee import Rules, play_game
+from connectx.tools.loading.agent import Local
+from connectx.tools.matches.movers import MoverFactory
+from connectx.tools.matches.referee import play_game
+from connectx.tools.runner.rules import Rules
 
 NONSENSE = [None, True, False, "3", "", 2.5, -1, 99, [], [1], {}, np.int64(0), ValueError("x")]
 NONSENSE += [IntEnum("Column", "ONE").ONE, 10**30, "raise", "scribble"]
 
 
 def fast_game(agents, rules):
-    contenders = [Contender("", "function", local=agent) for agent in agents]
-    movers = [Loader(contender).mover(0, rules.config) for contender in contenders]
+    movers = [MoverFactory(Local(agent), strict=True).mover(0, rules.config) for agent in agents]
     return play_game(rules, movers, [], lambda game, allowed: None)
 
 

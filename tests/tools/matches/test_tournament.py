@@ -109,3 +109,46 @@ def test_a_log_of_format_1_opens(tmp_path, write):
     write("games.jsonl", f'{header}\n{game},"forfeit":"error","detail":"boom"}}\n')
     standings = tournament(["random", "heuristic"], 1, out=tmp_path, board=Board(1, 1, 1)).standings
     assert {row["agent"]: row["forfeits"] for row in standings} == {"heuristic": 0, "random": 1}
+
+
+READS = {
+    "at load": "ORDER = open('o.txt').read()\ndef order(obs): return ORDER",
+    "late": "def order(obs): return open('o' + '.txt').read() if obs.step > 3 else '0123456'",
+}
+
+
+@pytest.mark.parametrize("when", READS)
+def test_a_changed_data_file_is_refused_by_name(when, write, cli):
+    plays = "def agent(obs, c): return next(int(c) for c in order(obs) if not obs.board[int(c)])"
+    write("my.py", f"{READS[when]}\n{plays}")
+    command = "tournament", "my.py", "random", "--games=2", "--jobs=1"
+    write("o.txt", "0123456")
+    assert [cli(*command).code, cli(*command).code] == [0, 0]
+    write("o.txt", "6543210")
+    refused = cli(*command)
+    assert refused.code == 2
+    assert "o.txt, which" in refused.err.splitlines()[-1]
+
+
+def test_an_edited_function_plays_anew_and_other_games_are_kept(tmp_path):
+    def league(first):
+        def mine(obs, config):
+            return next(c for c in (first, *range(7)) if not obs.board[c])
+
+        result = tournament([mine, "random", "random:seed=1"], 2, out=tmp_path, jobs=1)
+        lines = (tmp_path / "games.jsonl").read_text().splitlines()[1:]
+        return result.shown_games[0, 1, 0].moves[0], lines
+
+    (opening, before), (_, again), (edited, after) = league(2), league(2), league(5)
+    assert (opening, edited, again) == (2, 5, before)
+    assert (len(after), len(set(before) & set(after))) == (6, 2)
+    assert (tmp_path / "games.jsonl.bak").read_text().splitlines()[1:] == before
+
+
+def test_an_old_log_of_another_entry_is_refused(write, cli, tmp_path):
+    write("my.py", "def agent(obs, c): return 0\ndef last(obs, c): return 1")
+    command = "tournament", "my.py", "random", "--games=2", "--jobs=1"
+    cli(*command)
+    log = tmp_path / "tournament" / "games.jsonl"
+    log.write_text(log.read_text().replace("the entry of", "unknown then"))
+    assert "`last` played for my.py" in cli(*command).err

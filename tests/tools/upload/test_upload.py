@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from connectx.tools.packaging.check import Check
+from connectx.tools.checking.result import Check
 from connectx.tools.upload import submit
 
 KEY = "made-up-key-0123456789"

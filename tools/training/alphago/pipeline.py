@@ -13,8 +13,9 @@ from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.evaluate import entered
+from connectx.tools.matches.entrants import enter
 from connectx.tools.positions.labelled import read_labelled, shipped_positions
+from connectx.tools.runner.rules import Rules
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
 from connectx.tools.training.alphago.settings import AlphaGoSettings
@@ -73,7 +74,7 @@ def _expert(board: Board, settings: AlphaGoSettings, pool: Pool) -> Trainer:
     assert settings.games
     if settings.teacher is None:
         return Labeller(board, LabelSettings(settings.games, settings.seed), pool)
-    teacher = entered(settings.teacher, board, settings.scheduler)
+    teacher = enter(settings.teacher, Rules(board), scheduler=settings.scheduler)
     wanted = TeacherSettings(settings.teacher, teacher.digest, settings.games, settings.seed)
     return Recorder(board, wanted, teacher, pool)
 

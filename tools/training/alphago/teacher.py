@@ -12,10 +12,11 @@ from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.tools.matches.contender import Contender
+from connectx.tools.loading.agent import Agent
 from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.referee import Game, Rules
+from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
+from connectx.tools.runner.rules import Rules
 from connectx.tools.training.alphago.examples import Examples, packed
 from connectx.tools.training.run import Row, Trainer
 from connectx.tools.workers.pool import Pool
@@ -45,9 +46,7 @@ def _examples(board: Board, game: Game, opening: int) -> Examples:
 class Recorder(Trainer):
     kind, version = "teacher-games", 2
 
-    def __init__(
-        self, board: Board, settings: TeacherSettings, teacher: Contender, pool: Pool
-    ) -> None:
+    def __init__(self, board: Board, settings: TeacherSettings, teacher: Agent, pool: Pool) -> None:
         self.board, self.settings, self._teacher, self._pool = board, settings, teacher, pool
         self.rounds = -(-settings.games // _GAMES_A_ROUND)
         self.state: dict[str, Array] = {}

@@ -1,0 +1,1 @@
+"""Networks that were exported from torch, and run on numpy alone."""

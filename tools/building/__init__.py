@@ -1,0 +1,1 @@
+"""The `build` command: load, bundle, compare with the source, check, and write."""

@@ -1,0 +1,73 @@
+"""Findings about where a built file and its source part ways: in moves, files or imports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from connectx.tools.building.comparison import Comparison, Excuse
+from connectx.tools.checking.diagnosis import diagnose_failure
+from connectx.tools.checking.findings import Finding, Kind, Moment
+from connectx.tools.checking.reading import unpromised_imports
+from connectx.tools.loading.agent import Agent, Program
+from connectx.tools.loading.sample import Turn
+from connectx.tools.positions.notation import format_moves
+from connectx.tools.runner.facts import BASELINES
+from connectx.tools.workers.replies import Answer, Failure, Reply
+
+_NAMES_SHOWN = 5
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def finding_of_failure(failure: Failure, turn: Turn, name: str) -> Finding:
+    moment = Moment("a game against random moves", len(turn.moves))
+    return replace(diagnose_failure(failure, name), moment=moment)
+
+
+def _difference(turn: Turn, reply: Reply) -> Finding:
+    outcome = reply.outcome
+    facts = {
+        "where": f"after the moves {format_moves(turn.moves)}"
+        if turn.moves
+        else "on the empty board",
+        "expected": turn.reply.meant,
+        "did": f"plays {outcome.text}" if isinstance(outcome, Answer) else "fails",
+    }
+    return Finding(Kind.PLAYS_DIFFERENTLY, "", facts)
+
+
+def _about_files(agent: Agent, comparison: Comparison) -> Iterator[Finding]:
+    # Moves that are all the same show that the built file can do without the file.
+    is_fatal = comparison.difference or comparison.excuse or comparison.files_read
+    kind = Kind.NOT_INCLUDED if is_fatal else Kind.MAYBE_NOT_INCLUDED
+    for file in agent.files_lacking[:_NAMES_SHOWN]:
+        yield Finding(kind, "", {"file": _shown(file)})
+    strays = sorted(set(map(Path, comparison.files_read)) - set(agent.files_lacking))
+    for file in strays[:_NAMES_SHOWN]:
+        yield Finding(Kind.STILL_READS, "", {"file": file})
+    if agent.files_unused and agent.reference:
+        names = ", ".join(map(_shown, agent.files_unused[:_NAMES_SHOWN]))
+        if len(agent.files_unused) > _NAMES_SHOWN:
+            names += ", and more"
+        yield Finding(Kind.NEVER_OPENED, "", {"files": names, "moves": len(agent.reference.turns)})
+
+
+def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[Finding]:
+    """`name` is the built file's."""
+    assert isinstance(agent.code, Program)
+    if comparison.difference and (failure := comparison.difference[1].failure):
+        yield finding_of_failure(failure, comparison.difference[0], name)
+    supplied = {"connectx", *BASELINES} if agent.code.has_saved_models else {"connectx"}
+    yield from unpromised_imports(agent.code.imports, supplied)
+    yield from _about_files(agent, comparison)
+    if comparison.difference:
+        yield _difference(*comparison.difference)
+    elif comparison.excuse:
+        facts = {"reason": comparison.excuse.value}
+        yield Finding(Kind.NOT_COMPARED, "", facts)
+        if comparison.excuse is not Excuse.SAMPLING:
+            yield Finding(Kind.NO_COMPARISON, "", facts)

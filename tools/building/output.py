@@ -1,0 +1,49 @@
+"""Writes the built file, and never loses what was there before."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.archive import is_archive, read_archive
+from connectx.tools.loading.built_file import is_untouched
+from connectx.tools.runner.facts import MAIN
+from connectx.tools.storage.files import read_bytes, require_writable, write_atomically
+
+DEFAULT_OUTPUT = Path("submission", "submission.py")
+_MAX_BYTES_KEPT = 2**31
+
+
+def require_fit_output(output: Path) -> None:
+    if output.suffix.lower() != ".py" and not is_archive(output):
+        raise InputError(f"Kaggle takes a .py or a .tar.gz file, not {output.name}")
+    require_writable(output)
+
+
+def require_not_among(output: Path, inputs: Iterable[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is one of the agent's own files: choose another output")
+
+
+def _keep_a_copy(output: Path) -> Path | None:
+    if not output.exists():
+        return None
+    before = read_bytes(output, _MAX_BYTES_KEPT)
+    with suppress(InputError):
+        files = read_archive(output) if is_archive(output) else {MAIN: before}
+        if list(files) == [MAIN] and is_untouched(files[MAIN]):
+            return None
+    names = (output.with_name(f"{output.name}.bak{number or ''}") for number in count())
+    copy = next(name for name in names if not name.exists())
+    write_atomically(copy, before)
+    return copy
+
+
+def replace_output(output: Path, content: bytes) -> Path | None:
+    """Returns where the old file is kept, unless `build` made that as it is."""
+    copy = _keep_a_copy(output)
+    write_atomically(output, content)
+    return copy

@@ -1,0 +1,108 @@
+"""The result of a build, for people and for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from connectx.agents.rules.position import Position
+from connectx.tools.checking.result import Check
+from connectx.tools.display.report import Diagram, Part, Report, shell_word
+from connectx.tools.loading.agent import Agent, Entry, Program
+from connectx.tools.loading.notices import left_out_lines, notebook_notices
+from connectx.tools.runner.facts import TORCH_IMPORT_SECONDS
+
+_EXPORTED = "connectx.agents.exported"
+_NAMES_SHOWN = 8
+
+
+@dataclass(frozen=True, repr=False)
+class Build(Report):
+    path: Path
+    agent: Agent
+    check: Check
+    compared: int | None = None  # How many moves were compared, if all were the same.
+    difference: Position | None = None  # Where the built file and its source part ways.
+    kept_as: Path | None = None  # The file that was at `path` before.
+
+    @property
+    def ok(self) -> bool:
+        return self.check.ok
+
+    @property
+    def entry(self) -> Entry:
+        return self.agent.entry
+
+    def __repr__(self) -> str:
+        return f"<build of {self.path}: {self.check.summary}>"
+
+    def _notes_on_the_source(self) -> Iterator[str]:
+        agent = self.agent
+        if agent.kaggle_would_call:
+            yield (
+                f"In the bare file, Kaggle would call `{agent.kaggle_would_call}`, its last "
+                f"callable. The built file plays `{agent.entry.function}`."
+            )
+        if agent.notebook and agent.notebook.left_out:
+            yield "\n".join(["Left out of the notebook's run:", *left_out_lines(agent.notebook)])
+        if agent.notebook:
+            yield from notebook_notices(agent.notebook)
+        if agent.notebook and isinstance(agent.code, Program) and agent.code.data:
+            names = sorted({place.rpartition("/")[2] for place in agent.code.data})
+            more = ", and more" if len(names) > _NAMES_SHOWN else ""
+            yield f"These files go with it: {', '.join(names[:_NAMES_SHOWN])}{more}."
+
+    def _notes_on_the_file(self) -> Iterator[str]:
+        code = self.agent.code
+        has_doubts = self.agent.notebook and self.agent.notebook.doubts
+        if self.compared and not has_doubts:
+            yield f"It plays as its source does, in all {self.compared} positions tried."
+        if isinstance(code, Program) and (
+            code.has_saved_models or any(i.name.startswith(_EXPORTED) for _, i in code.imports)
+        ):
+            yield "The network was turned into numpy, and its values checked against torch's."
+        if self.check.uses_torch:
+            yield (
+                f"It imports torch, which takes about {TORCH_IMPORT_SECONDS:g} s of overage on the "
+                "runner. connectx.export can spare that."
+            )
+        if self.kept_as:
+            yield (
+                f"{self.path} was not made by `connectx build`, or was edited: it is kept as "
+                f"{self.kept_as}"
+            )
+
+    @property
+    def notes(self) -> list[Part]:
+        notes: list[Part] = [*self._notes_on_the_source()]
+        if self.ok:
+            notes += self._notes_on_the_file()
+        if self.difference:
+            notes.append(Diagram(self.difference, "Where they differ:"))
+        return notes
+
+    def to_json(self) -> dict[str, Any]:
+        notebook = self.agent.notebook
+        return {
+            **self.check.to_json(),
+            **self.entry.to_json(),
+            "compared": self.compared,
+            "notes": [note for note in self.notes if isinstance(note, str)],
+            "left_out": [item.to_json() for item in notebook.left_out] if notebook else [],
+            "trained_anew": bool(notebook and notebook.trained_in),
+        }
+
+    def parts(self) -> list[Part]:
+        parts = [f"Entry: {self.entry}", *self.notes, *self.check.complaints()]
+        if not self.ok:
+            what = "The build failed" if self.check.checked else "It could not be checked here"
+            return [*parts, f"{what}, and {self.path} was left as it was."]
+        return [
+            *parts,
+            self.check.verdict(),
+            self.check.figures(),
+            f'To upload it: connectx submit {shell_word(self.path)} -m "what changed"',
+            "or use Submit Agent at https://www.kaggle.com/competitions/connectx",
+        ]

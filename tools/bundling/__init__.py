@@ -1,0 +1,1 @@
+"""From an `Agent` to the bytes of one file. Nothing here runs the agent."""

@@ -1,0 +1,1 @@
+"""From the bytes of a submission to findings: what would fail on Kaggle, and the fix."""

@@ -1,0 +1,1 @@
+"""From a spec, a file, a notebook, an archive or a function to one `Agent` record."""

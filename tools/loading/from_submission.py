@@ -1,0 +1,66 @@
+"""Loads what is played by Kaggle's rule: a built file, an archive, or any file on request."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import PurePosixPath
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.agent import Agent, Entry, Origin, Submission
+from connectx.tools.loading.built_file import is_untouched
+from connectx.tools.loading.digests import digest_of_files
+from connectx.tools.loading.installing import InstalledSubmission, LoadedSubmission
+from connectx.tools.loading.python import names_bound_by, parse_source
+from connectx.tools.runner.facts import MAIN
+from connectx.tools.runner.rules import Rules
+from connectx.tools.storage.installed import is_installed
+from connectx.tools.workers.supervisor import Supervisor
+
+# The entry of a file that cannot be loaded. Its games will show why.
+UNKNOWN = "?"
+_LEAST_SECONDS_TO_LOAD = 10.0
+
+
+def modules_among(places: Iterable[str]) -> dict[str, str]:
+    """The module that each Python file of an archive would be, and each folder above one."""
+    modules: dict[str, str] = {}
+    for place in map(PurePosixPath, places):
+        if place.suffix == ".py" and str(place) != MAIN:
+            modules |= {".".join(p.parts): f"{p}/__init__.py" for p in place.parents[:-1]}
+            if place.name != "__init__.py":
+                modules[".".join(place.with_suffix("").parts)] = str(place)
+    return {
+        name: place for name, place in modules.items() if not is_installed(name.partition(".")[0])
+    }
+
+
+class _EntryFinder:
+    """Runs in a child process, since only loading a file shows which callable comes last."""
+
+    def find(self, submission: Submission) -> str:
+        try:
+            return LoadedSubmission(InstalledSubmission(submission)).name or UNKNOWN
+        except BaseException:
+            return UNKNOWN
+
+
+def _function_of(submission: Submission, file: str, rules: Rules) -> str:
+    source = submission.files[submission.main]
+    if submission.function:
+        tree = parse_source(source.decode("utf-8-sig", "replace"), file)
+        if not {submission.function, "*"}.intersection(names_bound_by(tree)):
+            raise InputError(f"{file} defines no function named {submission.function!r}")
+        return submission.function
+    if is_untouched(source):
+        return "agent"
+    with closing(Supervisor()) as supervisor:
+        supervisor.start(_EntryFinder)
+        seconds = max(rules.full_clock, _LEAST_SECONDS_TO_LOAD)
+        name = supervisor.call(_EntryFinder.find, submission, seconds=seconds)
+    return name if isinstance(name, str) else UNKNOWN
+
+
+def load_submission(name: str, file: str, submission: Submission, rules: Rules) -> Agent:
+    entry = Entry(_function_of(submission, file, rules), file)
+    return Agent(name, Origin.FILE, entry, submission, digest_of_files(submission.files))

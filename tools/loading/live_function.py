@@ -1,0 +1,27 @@
+"""Asks a function in this very process for moves, as its author would."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from connectx.tools.runner.calling import call_as_meant
+from connectx.tools.workers.observation import as_kaggle_passes, observe
+from connectx.tools.workers.replies import Reply
+
+
+class LiveFunction:
+    """Nothing can stop a function in our own process, so `seconds` has no effect."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load(self, seed: int, seconds: float) -> Reply:
+        raise TypeError("a live function cannot be loaded afresh")
+
+    def move(
+        self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
+    ) -> Reply:
+        arguments = as_kaggle_passes(obs, config)
+        return observe(partial(call_as_meant, self._function, *arguments), seed)

@@ -1,0 +1,32 @@
+"""Reads the cells of a saved notebook."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.storage.files import read_text, unify_newlines
+
+
+def is_notebook(path: Path) -> bool:
+    return path.suffix.lower() == ".ipynb"
+
+
+def joined(text: Any) -> str:
+    """A notebook keeps text as one string, or as a list of lines."""
+    return unify_newlines(text if isinstance(text, str) else "".join(text))
+
+
+def read_cells(path: Path) -> list[dict[str, Any]]:
+    try:
+        notebook = json.loads(read_text(path))
+        cells = notebook["cells"] if "cells" in notebook else notebook["worksheets"][0]["cells"]
+        return [
+            {**cell, "source": joined(cell.get("source", cell.get("input", "")))} for cell in cells
+        ]
+    except InputError:
+        raise
+    except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
+        raise InputError(f"{path} is cut off or damaged, or is not a Jupyter notebook") from None

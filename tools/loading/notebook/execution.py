@@ -1,0 +1,177 @@
+"""Runs a notebook's statements in order, and records what became of each.
+
+A statement that the agent depends on always runs. A call on the harmless list is left out. Any
+other statement runs too, in case the analysis missed something, but is given up if it fails or is
+slow.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from connectx.tools.loading.notebook.dependencies import Dependencies, Effect
+from connectx.tools.loading.notebook.interrupts import TimeLimit
+from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.report import Reason
+from connectx.tools.loading.notebook.shell import Shell
+from connectx.tools.loading.notebook.state import fingerprint, state_of_generators
+from connectx.tools.loading.notebook.statements import Statement
+from connectx.tools.loading.notebook.write_guard import WriteGuard
+from connectx.tools.workers.replies import Raised
+
+_SPARE_SECONDS = 1.0
+# Matches that are seen to change the agent get this long.
+_LEARNING_MATCH_SECONDS = 20.0
+_REASONS = {Trait.GRADES: Reason.GRADING, Trait.PLAYS: Reason.MATCH, Trait.SHOWS: Reason.SHOWING}
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a run must get right."""
+
+    names: frozenset[str] = frozenset()  # Their values at the end.
+    statements: frozenset[int] = frozenset()
+    reads_files: bool = False  # The files, as they are at the end.
+    dropped: frozenset[int] = frozenset()  # Matches that changed the agent, and were too long.
+
+    def __or__(self, other: Goal) -> Goal:
+        return Goal(
+            self.names | other.names,
+            self.statements | other.statements,
+            self.reads_files or other.reads_files,
+            self.dropped | other.dropped,
+        )
+
+
+class Plan:
+    """Which statements a goal needs."""
+
+    def __init__(self, dependencies: Dependencies, goal: Goal) -> None:
+        self._dependencies = dependencies
+        traits = Trait.READS_FILES if goal.reads_files else Trait.NONE
+        self._end = dependencies.at_the_end(goal.names, traits)
+        self.needed = dependencies.closure(goal.statements | self._end.needs)
+
+    def _effects_after(self, index: int) -> list[Effect]:
+        effects = self._dependencies.effects
+        return [self._end, *(effects[later] for later in self.needed if later > index)]
+
+    def at_stake(self, index: int) -> set[str]:
+        """The needed names that the statement could change by playing an agent."""
+        return self._dependencies.at_stake(index, self._effects_after(index))
+
+    def reads_files_after(self, index: int) -> bool:
+        return any(Trait.READS_FILES in effect.traits for effect in self._effects_after(index))
+
+
+@dataclass
+class Outcome:
+    left_out: Reason | None = None
+    error: Raised | None = None
+    written: list[Path] = field(default_factory=list)
+    commands: list[str] = field(default_factory=list)  # For the shell. None of them was run.
+    watched: set[str] = field(default_factory=set)
+    changed_the_agent: bool = False  # By playing.
+    drew_numbers: bool = False
+    trained: bool = False
+
+
+class Execution:
+    """`surroundings` is entered for each statement."""
+
+    def __init__(
+        self,
+        statements: Sequence[Statement],
+        dependencies: Dependencies,
+        shell: Shell,
+        guard: WriteGuard,
+        surroundings: AbstractContextManager[Any],
+    ) -> None:
+        self.statements = statements
+        self.dependencies = dependencies
+        self.outcomes: list[Outcome] = []
+        self._shell = shell
+        self._guard = guard
+        self._surroundings = surroundings
+        self._backward_passes: int | None = None
+
+    def run(self, statement: Statement, plan: Plan, dropped: frozenset[int]) -> None:
+        index = statement.index
+        effect = self.dependencies.effects[index]
+        outcome = Outcome()
+        self.outcomes.append(outcome)
+        is_needed = index in plan.needed
+        if not is_needed:
+            outcome.watched = plan.at_stake(index)
+        listed = next((why for trait, why in _REASONS.items() if trait in effect.harmless), None)
+        if index in dropped:
+            outcome.left_out = Reason.MATCH
+        elif listed and not is_needed and not outcome.watched:
+            outcome.left_out = listed
+        elif any(self.outcomes[earlier].left_out for earlier in effect.needs):
+            outcome.left_out = listed or Reason.DEPENDENT
+        else:
+            self._attempt(statement, outcome, is_needed)
+            if outcome.left_out is Reason.SLOW and listed:
+                outcome.left_out = listed
+
+    def _attempt(self, statement: Statement, outcome: Outcome, is_needed: bool) -> None:
+        self._watch_torch()
+        generators = state_of_generators()
+        backward_passes = self._backward_passes
+        started = monotonic()
+
+        def action() -> None:
+            with self._surroundings:
+                self._shell.run_statement(statement)
+
+        try:
+            if is_needed:
+                action()
+            else:
+                self._run_briefly(action, outcome)
+        except BaseException as error:
+            outcome.left_out = Reason.FAILED
+            outcome.error = Raised.of(error)
+        outcome.written = self._guard.take_written()
+        outcome.commands, self._shell.commands = self._shell.commands, []
+        outcome.drew_numbers = state_of_generators() != generators
+        may_train = Trait.TRAINS in self.dependencies.effects[statement.index].traits
+        is_long = monotonic() - started > _SPARE_SECONDS
+        outcome.trained = self._backward_passes != backward_passes or (may_train and is_long)
+
+    def _run_briefly(self, action: Callable[[], None], outcome: Outcome) -> None:
+        namespace = self._shell.user_ns
+        before = fingerprint(outcome.watched, namespace)
+
+        def has_changed() -> bool:
+            return fingerprint(outcome.watched, namespace) != before
+
+        limit = TimeLimit(_SPARE_SECONDS, lambda: _LEARNING_MATCH_SECONDS if has_changed() else 0)
+        try:
+            limit.run(action)
+        finally:
+            outcome.changed_the_agent = has_changed()
+        if limit.was_reached:
+            outcome.left_out = Reason.SLOW
+
+    def _watch_torch(self) -> None:
+        """Count backward passes, which show that a network is being trained."""
+        self._guard.guard_torch()
+        autograd: Any = sys.modules.get("torch.autograd")
+        if autograd is None or self._backward_passes is not None:
+            return
+        self._backward_passes = 0
+        real_backward = autograd.backward
+
+        def backward(*arguments: Any, **options: Any) -> None:
+            self._backward_passes = (self._backward_passes or 0) + 1
+            real_backward(*arguments, **options)
+
+        autograd.backward = backward

@@ -1,0 +1,203 @@
+"""The process in which a notebook runs. Afterwards it holds the agent, as its author has it."""
+
+from __future__ import annotations
+
+import linecache
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.agent import Entry
+from connectx.tools.loading.entry import EntryRule, choose_entry
+from connectx.tools.loading.freeze import Frozen
+from connectx.tools.loading.live_function import LiveFunction
+from connectx.tools.loading.modules import is_own_module
+from connectx.tools.loading.notebook.audit import Audit
+from connectx.tools.loading.notebook.choice import Chooser, Chosen, first_goal
+from connectx.tools.loading.notebook.dependencies import Dependencies
+from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
+from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.report import NotebookReport
+from connectx.tools.loading.notebook.statements import statements_of
+from connectx.tools.loading.notebook.write_guard import WriteGuard
+from connectx.tools.loading.notebook.written_files import WrittenFile, python_files_written
+from connectx.tools.loading.project import has_own_connectx
+from connectx.tools.loading.snapshot import take_snapshot
+from connectx.tools.runner.referee import kaggle
+from connectx.tools.storage.installed import is_installed, is_library_file
+from connectx.tools.workers.hidden_packages import HiddenPackages
+from connectx.tools.workers.observation import count_clock_reads
+from connectx.tools.workers.replies import Raised, Reply
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str  # The notebook's, for messages.
+    cells: dict[int, str]
+    scratch: Path
+    folder: Path  # Its working folder, inside `scratch`.
+    function: str | None  # The one that the user named.
+    goal: Goal  # What an earlier run found to be needed.
+
+
+@dataclass(frozen=True)
+class Found:
+    """The agent: a file that stands on its own, or else a function in this process."""
+
+    report: NotebookReport
+    entry: Entry  # For a file, the function is not known until that has been loaded.
+    file: Path | None
+    working_folder: Path
+    import_folders: tuple[Path, ...]
+    written: tuple[Path, ...]  # All the files that the notebook wrote.
+
+
+class NotebookProcess:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._function: Callable[..., Any] | None = None
+        self._text = "\n".join(task.cells.values())
+        sys.dont_write_bytecode = True
+        if "kaggle_environments" in self._text:
+            kaggle()
+        guard = WriteGuard(task.scratch)
+        # IPython keeps a reference to `open` as it is imported, and that must be the guard's.
+        from connectx.tools.loading.notebook.shell import Shell
+
+        self._shell = Shell.start(str(task.scratch / "ipython"))
+        os.chdir(task.folder)
+        sys.path.insert(0, str(task.folder))
+        count_clock_reads()
+        statements = statements_of(task.cells, self._shell.transform_cell)
+        dependencies = Dependencies(statements, self._traits_of_module)
+        self._goal = task.goal | first_goal(statements, dependencies, task.function)
+        self._surroundings = (
+            HiddenPackages(str(task.folder), ["connectx"])
+            if has_own_connectx(task.folder)
+            else nullcontext()
+        )
+        self._execution = Execution(
+            statements, dependencies, self._shell, guard, self._surroundings
+        )
+
+    def _traits_of_module(self, name: str) -> Trait | None:
+        """A module of the user's may read and write any file. A library gives None."""
+        folder = self._task.folder
+        is_beside = (folder / f"{name}.py").is_file() or any((folder / name).glob("*.py"))
+        is_library = is_installed(name) or name == "connectx"
+        may_be_elsewhere = "sys.path" in self._text or f"{name}.py" in self._text
+        if not is_beside and (is_library or not may_be_elsewhere):
+            return None
+        traits = Trait.READS_FILES | Trait.WRITES_FILES
+        with suppress(OSError):
+            if re.search(rb"""submi\w*\.py["']""", (folder / f"{name}.py").read_bytes()):
+                traits |= Trait.NAMES_A_PYTHON_FILE
+        return traits
+
+    def run(self) -> Iterator[int]:
+        """Run the notebook. Before each statement, this yields the number of its cell."""
+        plan = Plan(self._execution.dependencies, self._goal)
+        for statement in self._execution.statements:
+            yield statement.cell
+            self._execution.run(statement, plan, self._goal.dropped)
+            if statement.ends_cell:
+                self._shell.execution_count += 1
+
+    def conclude(self) -> Found | Goal:
+        """The agent; or the goal of another run, if this one left out something that matters."""
+        task = self._task
+        files = python_files_written(self._execution.outcomes, task.scratch)
+        chooser = Chooser(task.name, self._execution, self._shell.user_ns, files)
+        chosen, refusal = None, None
+        try:
+            chosen = chooser.choose(task.function)
+        except InputError as error:
+            refusal = error
+        audit = Audit(
+            task.name, self._execution, task.goal | chooser.goal_of(chosen, task.function)
+        )
+        audit.require_no_failure()
+        if not task.function:
+            last_writes = [file.writers[-1] for file in files if file.is_a_submission]
+            audit.require_no_submission_by_shell(since=max(last_writes, default=0))
+        if wider := audit.wider_goal():
+            return wider
+        if chosen is None:
+            raise refusal or InputError(f"{task.name} defines no agent(obs, config)")
+        borrowed = chooser.borrowed_by(chosen.file) if chosen.file else set()
+        report = NotebookReport(
+            left_out=tuple(audit.left_out()),
+            trained_in=tuple(audit.trained_in()),
+            doubts=tuple(dict.fromkeys(audit.doubts())),
+            borrowed=tuple(sorted(borrowed)),
+            others=chosen.others,
+        )
+        return self._found(chosen, report)
+
+    def _found(self, chosen: Chosen, report: NotebookReport) -> Found:
+        place = f"{self._task.name}, cell {chosen.cell}" if chosen.cell else self._task.name
+        function, file = chosen.function or "", None
+        if chosen.file is None:
+            self._function = self._shell.user_ns[function]
+        else:
+            place = f"{chosen.file.path.name}, written by {place}"
+            if report.borrowed:
+                function = self._complete(chosen.file, chosen.function, report.borrowed)
+            else:
+                file = chosen.file.path
+        folders = [
+            Path(entry).absolute() for entry in sys.path if not is_library_file(entry or ".")
+        ]
+        written = [path for outcome in self._execution.outcomes for path in outcome.written]
+        entry = Entry(function, place)
+        return Found(report, entry, file, Path.cwd(), tuple(folders), tuple(written))
+
+    def _complete(self, file: WrittenFile, wanted: str | None, borrowed: tuple[str, ...]) -> str:
+        """Load a written file with the names that it lacks, and return the name of its entry."""
+        notebook = self._shell.user_ns
+        namespace = {name: notebook[name] for name in borrowed if name in notebook}
+        namespace["__name__"] = file.path.stem
+        name = f"notebook/{file.path.name}"
+        linecache.cache[name] = 0, None, file.source.splitlines(keepends=True), name
+        try:
+            with self._surroundings:
+                exec(compile(file.source, name, "exec", dont_inherit=True), namespace)
+        except (Exception, SystemExit) as error:
+            raised = Raised.of(error)
+            line = next(frame.line for frame in raised.frames if frame.file == name)
+            cause = f"{raised.type}: {raised.message}"
+            raise InputError(f"{file.path.name}, line {line}: {cause}") from None
+        own = {name: value for name, value in namespace.items() if name not in borrowed}
+        rule = EntryRule(file.path.name, wanted, last_wins=True)
+        function = choose_entry(own, file.source, rule).function
+        self._function = namespace[function]
+        return function
+
+    def snapshot(self) -> Frozen:
+        assert self._function
+        return take_snapshot(self._function)
+
+    def pickled(self) -> bytes:
+        """For an agent that can play at home, though no snapshot can be taken of it."""
+        for name, module in list(sys.modules.items()):
+            if name != "__main__" and getattr(module, "__file__", None) and is_own_module(module):
+                with suppress(ValueError):
+                    cloudpickle.register_pickle_by_value(module)
+        try:
+            return bytes(cloudpickle.dumps(self._function))
+        except Exception as error:
+            cause = Raised.of(error).message
+            raise InputError(f"the agent of {self._task.name} cannot leave it: {cause}") from None
+
+    def move(self, obs: dict[str, Any], config: dict[str, Any], seed: int | None) -> Reply:
+        assert self._function
+        with self._surroundings:
+            return LiveFunction(self._function).move(obs, config, seed, 0)

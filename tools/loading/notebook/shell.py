@@ -1,0 +1,79 @@
+"""An IPython shell in which shell escapes are noted, and never run."""
+
+from __future__ import annotations
+
+import ast
+import asyncio
+import inspect
+import os
+from typing import Any
+
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+from connectx.tools.loading.notebook.magics import SHELL_MAGICS
+from connectx.tools.loading.notebook.statements import Statement, file_of_cell
+
+
+class ShellCommandNotRun(Exception):
+    """The notebook asked for the output of a shell command."""
+
+
+class Shell(InteractiveShell):
+    commands: list[str]
+
+    @staticmethod
+    def start(folder: str) -> Shell:
+        """`folder` takes IPython's own files."""
+        config = Config()
+        config.HistoryManager.enabled = False
+        config.DisplayFormatter.active_types = []
+        shell: Shell = Shell.instance(config=config, ipython_dir=folder)
+        shell.commands = []
+        shell.user_ns.pop("open", None)  # IPython's own would go into snapshots.
+        vars(os)["system"] = shell.system
+        return shell
+
+    def init_virtualenv(self) -> None:
+        """The import path stays as it is."""
+
+    def enable_gui(self, gui: str | None = None) -> None:
+        """There is no window to show."""
+
+    def system(self, cmd: str) -> int:
+        self.commands.append(cmd)
+        return 0
+
+    def getoutput(self, cmd: str, split: bool = True, depth: int = 0) -> Any:
+        raise ShellCommandNotRun(f"`!{cmd}` is a shell command, and those are never run")
+
+    def run_line_magic(self, magic_name: str, line: str, _stack_depth: int = 1) -> Any:
+        if magic_name in SHELL_MAGICS:
+            return self.commands.append(f"{magic_name} {line}")
+        return super().run_line_magic(magic_name, line, _stack_depth + 1)
+
+    def run_cell_magic(self, magic_name: str, line: str, cell: str) -> Any:
+        if magic_name in SHELL_MAGICS:
+            self.commands += cell.splitlines()
+            return None
+        return super().run_cell_magic(magic_name, line, cell)
+
+    def showtraceback(self, *arguments: Any, **options: Any) -> None:
+        """`%run` would print an error and go on. A cell that fails must be seen to fail."""
+        raise
+
+    def run_statement(self, statement: Statement) -> None:
+        node = statement.node
+        if isinstance(node, SyntaxError):
+            raise node
+        file = file_of_cell(statement.cell)
+        with self.compile.extra_flags(ast.PyCF_ALLOW_TOP_LEVEL_AWAIT):
+            # As in any notebook, the value of a cell's last expression becomes `_`.
+            if statement.ends_cell and isinstance(node, ast.Expr):
+                code = self.compile(ast.Interactive([node]), file, "single")
+            else:
+                code = self.compile(ast.Module([node], []), file, "exec")
+        with self.builtin_trap, self.display_trap:
+            result = eval(code, self.user_ns)
+            if code.co_flags & inspect.CO_COROUTINE:
+                asyncio.run(result)

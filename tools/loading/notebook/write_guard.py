@@ -1,0 +1,130 @@
+"""Keeps what a notebook writes inside its scratch folder, and notes which files it wrote.
+
+It replaces `open` and others for good, so it is only for the notebook's own process.
+"""
+
+from __future__ import annotations
+
+import builtins
+import io
+import os
+import shutil
+import sys
+import tempfile
+import weakref
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
+# Audit events that change a file, and which of their arguments are its paths.
+_CHANGES = {
+    "os.remove": (0,),
+    "os.rmdir": (0,),
+    "os.rename": (0, 1),
+    "os.truncate": (0,),
+    "os.link": (1,),
+    "os.symlink": (1,),
+    "shutil.rmtree": (0,),
+}
+_CACHES = {".cache", "Caches", "__pycache__", ".matplotlib", "matplotlib"}
+
+
+class WriteGuard:
+    """A write elsewhere goes to a copy in the scratch folder. A deletion elsewhere is refused."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._allowed = [scratch, Path(tempfile.gettempdir()).resolve(), Path("/dev")]
+        for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+            if cache := os.environ.get(variable):
+                self._allowed.append(Path(cache).resolve())
+        self._copies: dict[Path, Path] = {}
+        self._open_files: weakref.WeakSet[Any] = weakref.WeakSet()
+        self._written: list[Path] = []
+        self._real_open = builtins.open
+        self._real_mkdir = os.mkdir
+        self._guards_torch = False
+        vars(builtins)["open"] = vars(io)["open"] = self._open
+        vars(os)["mkdir"] = self._mkdir
+        sys.addaudithook(self._audit)
+
+    def take_written(self) -> list[Path]:
+        """The files that were opened for writing since the last call, in order."""
+        for file in list(self._open_files):
+            with suppress(OSError, ValueError):  # A file that was never closed still counts.
+                file.flush()
+        written, self._written = self._written, []
+        return written
+
+    def guard_torch(self) -> None:
+        """`torch.save` opens its file from C++, where nothing else sees it."""
+        torch: Any = sys.modules.get("torch")
+        if torch is None or self._guards_torch or not hasattr(torch, "save"):
+            return
+        self._guards_torch = True
+        real_save = torch.save
+
+        def save(obj: Any, f: Any, *arguments: Any, **options: Any) -> None:
+            real_save(obj, self._destination(f), *arguments, **options)
+
+        save.__module__, save.__qualname__ = "torch", "save"
+        torch.save = save
+
+    def _is_allowed(self, path: Path) -> bool:
+        is_a_cache = bool(_CACHES.intersection(path.parts))
+        return is_a_cache or any(path.is_relative_to(folder) for folder in self._allowed)
+
+    def _copy_of(self, real: Path) -> Path:
+        return self._scratch.joinpath("elsewhere", *real.parts[1:])
+
+    def _destination(self, file: Any) -> Any:
+        """Where a write to `file` goes."""
+        if not isinstance(file, str | bytes | os.PathLike):
+            return file
+        path = Path(os.fsdecode(file))
+        real = path.resolve()
+        if self._is_allowed(real):
+            return file
+        if path.is_symlink() and self._is_allowed(path.parent.resolve()):
+            path.unlink()  # It was too large to copy until now.
+            shutil.copyfile(real, path)
+            return file
+        if real not in self._copies:
+            copy = self._copy_of(real)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            if real.is_file():
+                shutil.copyfile(real, copy)
+            self._copies[real] = copy
+        return self._copies[real]
+
+    def _open(self, file: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
+        if not set(mode) & set("wax+"):
+            if self._copies and isinstance(file, str | os.PathLike):
+                file = self._copies.get(Path(file).resolve(), file)
+            return self._real_open(file, mode, *arguments, **options)
+        opened = self._real_open(self._destination(file), mode, *arguments, **options)
+        self._open_files.add(opened)
+        return opened
+
+    def _mkdir(self, path: Any, *arguments: Any, **options: Any) -> None:
+        real = Path(os.fsdecode(path)).resolve()
+        if self._is_allowed(real) or real.exists():
+            self._real_mkdir(path, *arguments, **options)
+        else:
+            self._copy_of(real).mkdir(parents=True, exist_ok=True)
+
+    def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and arguments[2] & _WRITING and not isinstance(arguments[0], int):
+            path = Path(os.fsdecode(arguments[0]))
+            self._require_allowed(path.resolve())
+            self._written.append(Path(os.path.abspath(path)))
+        for index in _CHANGES.get(event, ()):
+            if not isinstance(arguments[index], int):
+                path = Path(os.path.abspath(os.fsdecode(arguments[index])))
+                self._require_allowed(path.parent.resolve() / path.name)
+                self._written.append(path)
+
+    def _require_allowed(self, path: Path) -> None:
+        if not self._is_allowed(path):
+            raise PermissionError(f"a build never changes files of yours, such as {path}")

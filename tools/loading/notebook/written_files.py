@@ -1,0 +1,115 @@
+"""Reads the Python files that a notebook wrote."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import re
+import symtable
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.candidates import USUAL_NAMES, names_an_observation
+from connectx.tools.loading.notebook.execution import Outcome
+from connectx.tools.loading.python import imports_in, names_bound_by, parse_source, read_source
+from connectx.tools.runner.facts import MAIN
+
+_SUBMISSION_NAME = r"[^\s/\\]*submi[^\s/\\]*\.py|main\.py"
+# A shell command that makes or changes a submission file.
+_SHELL_WRITE = re.compile(
+    rf"(>|\b(cp|mv|copy|tee|sed +-i)\b.*\s|-[oO]\s)\s*(\S*/)?({_SUBMISSION_NAME})\s*($|[;&|<])"
+)
+_HARMLESS_COMMAND = re.compile(
+    r"\s*(#.*|(sudo |python3? -m )?(pip3?|conda|mamba|micromamba|uv|apt(-get)?) .*"
+    r"|(ls|ll|dir|pwd|echo|cat|head|tail|wc|du|df|free|which|mkdir|nvidia-smi|lscpu)\b[^>;|&]*"
+    r"|python3? (-V|--version)|(zip|tar +-?\w*c\w*|kaggle competitions submit) .*|)\s*"
+)
+
+
+def writes_a_submission(command: str) -> bool:
+    return bool(_SHELL_WRITE.search(command))
+
+
+def may_change_files(command: str) -> bool:
+    return not _HARMLESS_COMMAND.fullmatch(command)
+
+
+@dataclass(frozen=True)
+class WrittenFile:
+    path: Path
+    writers: tuple[int, ...]  # The statements that opened it for writing.
+
+    @property
+    def is_a_submission(self) -> bool:
+        return bool(re.fullmatch(_SUBMISSION_NAME, self.path.name, re.IGNORECASE))
+
+    @property
+    def has_the_usual_name(self) -> bool:
+        return self.path.name in ("submission.py", MAIN)
+
+    @cached_property
+    def source(self) -> str:
+        return read_source(self.path)
+
+    @cached_property
+    def tree(self) -> ast.Module | None:
+        """None if it is not Python."""
+        try:
+            return parse_source(self.source, self.path.name)
+        except InputError:
+            return None
+
+    def _body(self) -> list[ast.stmt]:
+        return self.tree.body if self.tree else []
+
+    def defines(self, name: str) -> bool:
+        return any(name in names_bound_by(node) for node in self._body())
+
+    def imports(self) -> set[str]:
+        return {found.name for found in imports_in(self.tree)} if self.tree else set()
+
+    def agents(self) -> list[str]:
+        """Its functions that look like agents, and that none of its other code mentions."""
+        functions = [node for node in self._body() if isinstance(node, ast.FunctionDef)]
+        mentioned = {
+            node.id
+            for function in functions
+            for node in ast.walk(function)
+            if isinstance(node, ast.Name) and node.id != function.name
+        }
+        return [
+            function.name
+            for function in functions
+            if function.name not in mentioned
+            and function.args.args
+            and (function.name in USUAL_NAMES or names_an_observation(function.args.args[0].arg))
+        ]
+
+    def undefined_names(self) -> set[str]:
+        """The global names that it uses, and never binds."""
+        if self.tree is None or self.defines("*"):
+            return set()
+        top = symtable.symtable(self.source, self.path.name, "exec")
+        symbols = [s for table in _tables(top) for s in table.get_symbols() if s.is_global()]
+        bound = {s.get_name() for s in symbols if s.is_assigned() or s.is_imported()}
+        used = {symbol.get_name() for symbol in symbols if symbol.is_referenced()}
+        return {n for n in used - bound if not hasattr(builtins, n) and not n.startswith("__")}
+
+
+def _tables(table: symtable.SymbolTable) -> Iterator[symtable.SymbolTable]:
+    yield table
+    for child in table.get_children():
+        yield from _tables(child)
+
+
+def python_files_written(outcomes: Sequence[Outcome], scratch: Path) -> list[WrittenFile]:
+    """Those in `scratch` that are still there. The one that was written last comes last."""
+    writers: dict[Path, list[int]] = {}
+    for index, outcome in enumerate(outcomes):
+        for path in outcome.written:
+            if path.suffix == ".py" and path.is_relative_to(scratch):
+                writers[path] = [*writers.pop(path, []), index]
+    return [WrittenFile(path, tuple(found)) for path, found in writers.items() if path.is_file()]

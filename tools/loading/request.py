@@ -1,0 +1,33 @@
+"""What an agent is being loaded for. That decides how much must be found out about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
+from connectx.tools.runner.rules import Rules
+
+
+class Purpose(Enum):
+    PLAY = auto()  # On this machine.
+    CLUSTER = auto()  # On other machines, so all the data that it reads goes with it.
+    RUNNER = auto()  # To be bundled and played, with all the data that it reads.
+    UPLOAD = auto()  # To be bundled with the data that the user names, and compared.
+
+
+@dataclass(frozen=True)
+class Request:
+    rules: Rules
+    purpose: Purpose = Purpose.PLAY
+    includes: tuple[Path, ...] = ()
+    seconds: float = DEFAULT_SECONDS  # For the run of a notebook.
+
+    @property
+    def is_for_a_bundle(self) -> bool:
+        return self.purpose in (Purpose.RUNNER, Purpose.UPLOAD)
+
+    @property
+    def by_kaggles_rule(self) -> bool:
+        return self.rules.referee == "kaggle" and not self.is_for_a_bundle

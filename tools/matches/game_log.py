@@ -1,0 +1,171 @@
+"""A log that games are being added to. It is tied to all that its agents are.
+
+If a file of an agent has changed, the log refuses to go on, since the old file can be put back.
+A function in memory or a notebook's run cannot be had again, so its games are played anew.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from connectx.agents.rules.errors import InputError, say
+from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
+from connectx.tools.loading.digests import digest_of_path
+from connectx.tools.matches.log import FILE_NAME, KIND, Pair, damaged, entry_of, game_in
+from connectx.tools.matches.referee import Game
+from connectx.tools.runner.rules import Rules
+from connectx.tools.storage.files import write_atomically
+from connectx.tools.storage.journal import Journal
+
+# The starts of the settings that describe one agent. Released logs have only the first.
+_CONTENT, _ENTRY, _DATA, _VALUES = (f"the {w} of " for w in ("content", "entry", "data", "values"))
+_READ_IN_PLAY = "files read in play"
+
+
+def _may_change(name: str, before: Any, now: Any) -> bool:
+    """A log can get more games, and more agents after those that are there."""
+    if name == "agents":
+        return isinstance(before, list) and now[: len(before)] == before
+    if name == "games":
+        return isinstance(before, int) and now > before
+    return before is None and name.startswith(_CONTENT)
+
+
+class GameLog:
+    """Use it as a context manager, and call `games` before the first `append`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        names: Sequence[str],
+        agents: Sequence[Agent],
+        rules: Rules,
+        terms: dict[str, Any],
+    ) -> None:
+        self._folder = folder
+        self._names = names
+        self._agents = agents
+        settings = {"agents": names, **terms, **asdict(rules.board), "referee": rules.referee}
+        settings |= {"act-timeout": float(rules.act_timeout), "overage": float(rules.overage)}
+        for agent in agents:
+            has_files = isinstance(agent.code, BuiltIn) and agent.code.model is not None
+            if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_files):
+                settings[_CONTENT + agent.name] = agent.digest
+        self._journal = Journal(folder / FILE_NAME, KIND, settings, _may_change)
+
+    def __enter__(self) -> GameLog:
+        self._journal.__enter__()
+        try:
+            self._tie_to_agents()
+        except BaseException:
+            self._journal.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._journal.__exit__()
+
+    def _refusal(self, change: str) -> InputError:
+        return InputError(f"cannot resume {self._journal.path}: {change}; use another output path")
+
+    def _name_of(self, file: Path) -> str:
+        """Relative to the log, so that the two can be moved together."""
+        try:
+            return Path(os.path.relpath(file, self._folder)).as_posix()
+        except ValueError:  # It is on another drive.
+            return str(file)
+
+    def _require_same_files(self, before: Any, now: dict[str, str], whose: str) -> None:
+        if not isinstance(before, dict):
+            raise damaged(self._journal.path)
+        for name in sorted(before.keys() | now.keys()):
+            if before.get(name) != now.get(name):
+                file = os.path.normpath(self._folder / name)
+                raise self._refusal(f"{file}, which {whose} reads, has changed since its games")
+
+    def _tie_to_agents(self) -> None:
+        before, now, stale = self._journal.settings_before, dict[str, Any](), set[int]()
+        on_runner = any(isinstance(a.code, Submission) and a.code.on_runner for a in self._agents)
+        if before and before.get("runner", False) != on_runner:
+            raise self._refusal(f"runner was {not on_runner}, and is now {on_runner}")
+        now["runner"] = on_runner
+        for index, (name, agent) in enumerate(zip(self._names, self._agents, strict=True)):
+            if agent.origin is Origin.SPEC:
+                continue
+            files = {self._name_of(file): digest_of_path(file) for file in agent.data_files}
+            own = {_ENTRY + name: agent.entry.function, _DATA + name: files}
+            if agent.origin is not Origin.FILE:
+                own[_VALUES + name] = agent.digest
+            if name in before.get("agents", ()) and self._is_stale(name, agent, own):
+                stale.add(index)
+            now |= own
+        in_play = before.get(_READ_IN_PLAY, {})
+        known = {file for key, files in now.items() if key.startswith(_DATA) for file in files}
+        if not isinstance(in_play, dict):
+            raise damaged(self._journal.path)
+        in_play = {name: digest for name, digest in in_play.items() if name not in known}
+        current = {name: digest_of_path(self._folder / name) for name in in_play}
+        self._require_same_files(in_play, current, "an agent")
+        self._known_files = known | in_play.keys()
+        self._read_in_play = in_play
+        self._drop_games_of(stale, now)
+
+    def _is_stale(self, name: str, agent: Agent, now: dict[str, Any]) -> bool:
+        """Whether its logged games must be played anew. Raises InputError if a file has changed."""
+        before = self._journal.settings_before
+        if _ENTRY + name not in before:
+            if agent.kaggle_would_call:
+                change = f"`{agent.kaggle_would_call}` played for {name}, and not its entry now"
+                raise self._refusal(change)
+            if agent.origin is not Origin.FILE or agent.data_files:
+                say(f"this older log cannot show if {name} has changed: its games are kept")
+            return False
+        if agent.origin is not Origin.FILE:
+            return any(before.get(key) != value for key, value in now.items())
+        if before[_ENTRY + name] != agent.entry.function:
+            raise self._refusal(f"the entry of {name} was `{before[_ENTRY + name]}`")
+        self._require_same_files(before.get(_DATA + name), now[_DATA + name], name)
+        return False
+
+    def _drop_games_of(self, stale: set[int], settings: dict[str, Any]) -> None:
+        """Drop their games and write `settings`, in one step. The old log is kept beside it."""
+        path = self._journal.path
+        if not stale:
+            self._journal.rewrite(settings)
+            return
+        entries = list(self._journal.entries())
+        kept = [e for e in entries if stale.isdisjoint(game_in(path, e)[0])]
+        if len(kept) < len(entries):
+            names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+            copy = next(name for name in names if not name.exists())
+            write_atomically(copy, path.read_bytes())
+            changed = ", ".join(self._names[index] for index in sorted(stale))
+            say(f"{changed} has changed, so its games are played anew; the old log is {copy}")
+        self._journal.rewrite(settings, kept)
+
+    def games(self, pairs: Sequence[Pair], numbers: range) -> dict[tuple[Pair, int], Game]:
+        """Those that have been played, by pair and number."""
+        found: dict[tuple[Pair, int], Game] = {}
+        known = set(pairs)
+        for entry in self._journal.entries():
+            pair, number, game = game_in(self._journal.path, entry)
+            if pair not in known or number not in numbers:
+                raise damaged(self._journal.path)
+            found.setdefault((pair, number), game)
+        return found
+
+    def append(self, pair: Pair, number: int, game: Game) -> None:
+        self._journal.append(entry_of(pair, number, game))
+
+    def note_files_read(self, paths: Iterable[str]) -> None:
+        """Record data files that an agent first read in the middle of a game."""
+        files = {self._name_of(Path(path)): Path(path) for path in paths if path[-3:] != ".py"}
+        if new := files.keys() - self._known_files:
+            self._known_files |= new
+            self._read_in_play |= {name: digest_of_path(files[name]) for name in sorted(new)}
+            self._journal.rewrite({_READ_IN_PLAY: self._read_in_play})

@@ -1,0 +1,119 @@
+"""The one routine that plays pairings, logs their games, and resumes from the log."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.display.progress import progress
+from connectx.tools.loading.agent import Agent
+from connectx.tools.matches.game_log import GameLog
+from connectx.tools.matches.jobs import Pairing
+from connectx.tools.matches.log import Pair, distinct_names
+from connectx.tools.matches.referee import Game
+from connectx.tools.matches.schedule import play_all
+from connectx.tools.runner.rules import Rules
+from connectx.tools.workers.pool import open_pool
+
+MAX_GAMES = 10**8
+_MAX_OPENING_PLIES = 200
+
+
+def games_to_play(games: int, openings: int, paired: bool) -> int:
+    if not 1 <= games <= MAX_GAMES:
+        raise InputError(f"games must be from 1 to {MAX_GAMES:,}, not {games}")
+    if not 0 <= openings <= _MAX_OPENING_PLIES:
+        raise InputError(f"openings must be from 0 to {_MAX_OPENING_PLIES} plies, not {openings}")
+    return games + (games % 2 if paired else 0)
+
+
+@dataclass(frozen=True)
+class Fixtures:
+    """Who plays whom, and on what terms. The first of a pair starts the even-numbered games."""
+
+    agents: Sequence[Agent]
+    pairs: Sequence[Pair]  # Indices into `agents`.
+    numbers: range  # The games of each pair.
+    rules: Rules
+    seed: int = 0
+    openings: int = 0
+    is_a_gauntlet: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return distinct_names([agent.name for agent in self.agents])
+
+    def pairings(self, records_files: bool) -> list[Pairing]:
+        return [
+            Pairing(
+                agents=(self.agents[first], self.agents[second]),
+                rules=self.rules,
+                seed=self.seed,
+                openings=self.openings,
+                salt=index,
+                records_files=records_files,
+            )
+            for index, (first, second) in enumerate(self.pairs)
+        ]
+
+    def open_log(self, folder: Path) -> GameLog:
+        terms = {"games": len(self.numbers), "gauntlet": self.is_a_gauntlet}
+        terms |= {"seed": self.seed, "openings": self.openings}
+        return GameLog(folder, self.names, self.agents, self.rules, terms)
+
+
+@dataclass(frozen=True)
+class Result:
+    pair: Pair
+    number: int
+    game: Game
+
+
+def play_pairings(
+    fixtures: Fixtures,
+    *,
+    out: Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[Result, None, None]:
+    """Yield every game once. The games of a single pair come in order.
+
+    With `out`, games that its log holds are not played again, and new ones are added to it.
+    Close the iterator to stop early.
+    """
+    pairings = fixtures.pairings(records_files=out is not None)
+    is_ordered = len(pairings) == 1
+    with ExitStack() as stack:
+        pool = stack.enter_context(open_pool(jobs, scheduler))
+        log = None if out is None else stack.enter_context(fixtures.open_log(out))
+        logged = log.games(fixtures.pairs, fixtures.numbers) if log else {}
+        total = len(pairings) * len(fixtures.numbers)
+        advance = stack.enter_context(progress("games", total, len(logged)))
+        done = set(logged)
+
+        def missing(pair: Pair) -> Iterator[int]:
+            return (number for number in fixtures.numbers if (pair, number) not in done)
+
+        work = [(job, missing(pair)) for job, pair in zip(pairings, fixtures.pairs, strict=True)]
+        on_files_read = log.note_files_read if log else None
+        played = play_all(pool, work, ordered=is_ordered, on_files_read=on_files_read)
+        stack.enter_context(closing(played))
+
+        def next_played() -> Result:
+            index, number, game = next(played)
+            if log:
+                log.append(fixtures.pairs[index], number, game)
+            advance(1)
+            return Result(fixtures.pairs[index], number, game)
+
+        if is_ordered:
+            (pair,) = fixtures.pairs
+            for number in fixtures.numbers:
+                game = logged.pop((pair, number), None)
+                yield Result(pair, number, game) if game else next_played()
+        else:
+            yield from (Result(pair, number, game) for (pair, number), game in logged.items())
+            yield from (next_played() for _ in range(total - len(logged)))

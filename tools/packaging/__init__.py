@@ -1,1 +1,0 @@
-"""From source to upload: bundling an agent into one file, and checking that file."""

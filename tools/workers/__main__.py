@@ -1,0 +1,6 @@
+"""What a supervised child process runs."""
+
+from connectx.tools.workers.server import serve
+
+if __name__ == "__main__":
+    serve()

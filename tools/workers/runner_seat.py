@@ -1,0 +1,91 @@
+"""One player's seat under the runner's conditions, as seen from outside its process."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import psutil
+
+from connectx.agents.kernels import machine
+from connectx.agents.kernels.processor import runnable_targets
+from connectx.tools.runner import facts
+from connectx.tools.storage.files import write_files
+from connectx.tools.workers.child import threads_limited_to
+from connectx.tools.workers.replies import Reply, as_reply
+from connectx.tools.workers.runner_process import Numba, RunnerProcess
+from connectx.tools.workers.supervisor import Supervisor
+
+MACHINE_CODE = f"connectx/agents/kernels/{machine.FILE_NAME}"
+# Windows drops a variable that is empty, so these name a device that does not exist.
+_NO_GPU = {"CUDA_VISIBLE_DEVICES": "-1", "HIP_VISIBLE_DEVICES": "-1", "JAX_PLATFORMS": "cpu"}
+# A thread that spins while it waits takes the core from the one that it waits for.
+_NO_SPINNING = {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_THREAD_TIMEOUT": "4"}
+_LOOK_SECONDS = 0.05
+
+
+def free_cores() -> int:
+    """How many of our cores are idle just now."""
+    loads: list[float] = psutil.cpu_percent(_LOOK_SECONDS, percpu=True)
+    with suppress(AttributeError, IndexError):
+        loads = [loads[core] for core in os.sched_getaffinity(0)]
+    return round(sum(1 - load / 100 for load in loads))
+
+
+def thread_limits() -> dict[str, str]:
+    """The environment that holds libraries to the runner's two threads, or to what is free."""
+    return threads_limited_to(max(1, min(facts.CPUS, free_cores()))) | _NO_SPINNING
+
+
+def _runners_environment() -> dict[str, str]:
+    # Our own settings are not Kaggle's. The tags by which processes are found and ended stay.
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("CONNECTX_") or name.startswith("CONNECTX_PROCESS_")
+    }
+    return inherited | _NO_GPU | thread_limits()
+
+
+def has_machine_code(source: bytes) -> bool:
+    return f"\n{MACHINE_CODE!r}: ".encode() in source
+
+
+class RunnerSeat:
+    """The submission's `files` lie alone in a folder, and `main` is the one that Kaggle loads."""
+
+    def __init__(
+        self,
+        files: Mapping[str, bytes],
+        main: str,
+        *,
+        numba: bool = False,
+        imported_first: tuple[str, ...] = (),
+    ) -> None:
+        access = Numba.NOBODY
+        if numba:
+            access = Numba.EVERYBODY
+        elif has_machine_code(files[main]) and not runnable_targets():
+            access = Numba.OUR_KERNELS
+        environment = _runners_environment()
+        self.supervisor = Supervisor(environment, at_home=False, memory_limit=facts.MEMORY)
+        folder = self.supervisor.folder / "agent"
+        write_files(folder, files)
+        self.supervisor.start(RunnerProcess, str(folder / main), access, imported_first)
+
+    def new_game(self) -> None:
+        self.supervisor.call(RunnerProcess.new_game)
+
+    def load(self, seed: int, seconds: float) -> Reply:
+        return as_reply(self.supervisor.call(RunnerProcess.load, seed, seconds=seconds))
+
+    def move(
+        self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
+    ) -> Reply:
+        result = self.supervisor.call(RunnerProcess.move, obs, config, seed, seconds=seconds)
+        return as_reply(result)
+
+    def close(self) -> None:
+        self.supervisor.close()
