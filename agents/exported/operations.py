@@ -253,6 +253,7 @@ _SHAPES: dict[str, Callable[..., Any]] = {
     "alias": _identity,
     "scalar_tensor": _identity,
     "arange": np.arange,
+    "empty": np.zeros,
     "full": np.full,
     "full_like": lambda x, value: np.full(x.shape, value),
 }

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.candidates import can_be_an_agent, candidates_in
+from connectx.tools.loading.candidates import can_be_an_agent, candidates_in, names_an_observation
 from connectx.tools.loading.python import names_bound_by
 from connectx.tools.runner.calling import last_callable
 
@@ -50,6 +50,13 @@ def _meant(namespace: Mapping[str, Any], source: str, rule: EntryRule) -> str:
     if callable(named):
         return "agent"  # Its first move will show what is wrong with it.
     raise InputError(f"{rule.file} defines no agent(obs, config)")
+
+
+def likely_entry(tree: ast.Module) -> str:
+    """For a file that fails to load, so that a report can still name its entry."""
+    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+    names = [f.name for f in functions if f.args.args and names_an_observation(f.args.args[0].arg)]
+    return "agent" if "agent" in names_bound_by(tree) or not names else names[-1]
 
 
 def choose_entry(namespace: dict[str, Any], source: str, rule: EntryRule) -> Choice:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Program
-from connectx.tools.loading.entry import Choice, EntryRule
+from connectx.tools.loading.entry import Choice, EntryRule, likely_entry
 from connectx.tools.loading.freeze import Frozen
 from connectx.tools.loading.home_process import FirstLoad
 from connectx.tools.loading.home_seat import HomeSeat
@@ -68,7 +68,7 @@ def _choice_when_packed(
     project: Project, folder: Path, rule: EntryRule, request: Request
 ) -> Choice:
     """A file that fails at home may load once the included files lie beside it."""
-    guess = Choice(rule.function or "agent")
+    guess = Choice(rule.function or likely_entry(project.trees[0]))
     if not request.includes:
         return guess
     program = replace(pack(project, guess.function, folder, request.includes), home=None)

@@ -18,7 +18,7 @@ from connectx.agents import InputError, Position
 from connectx.tools import build, check, evaluate
 from connectx.tools.runner.referee import kaggle
 from connectx.tools.workers.scratch import Scratch, _sweep
-from support import COMMAND, SHARED, ask, bundled, needs_shared, play_file
+from support import COMMAND, SHARED, ask, bundled, needs_shared, play_file, run_process
 
 slow = pytest.mark.slow
 ORDER = "5 1 0 2 3 4 6"
@@ -312,3 +312,47 @@ def test_a_decorated_agent_is_found_and_gets_its_arguments(project, tmp_path):
     assert evaluate(path, "random", 1, jobs=1).replays[0].moves[0] == 5
     (tmp_path / "out.py").write_text(bundled(path, function="play"))
     assert opening_without_sources(tmp_path / "out.py") == [5]
+
+
+USES_THE_SOLVER = """
+    from connectx import Position, Solver
+    solver = Solver()
+    def agent(obs, config):
+        position = Position.from_observation(obs, config)
+        if position.stones < 16:
+            return position.sensible_move()
+        wins = position.winning_moves()
+        return wins[0] if wins else min(position.legal_moves(), key=lambda m: score(position.play(m)))
+    def score(position):
+        return 0 if position.is_over() else solver.solve(position)
+"""
+
+
+@slow
+def test_a_host_that_cannot_run_the_machine_code_rehearses_with_numba(write, tmp_path):
+    write("arm/sitecustomize.py", "import platform\nplatform.machine = lambda: 'aarch64'")
+    env = {**os.environ, "PYTHONPATH": str(tmp_path / "arm")}
+    env["NUMBA_CACHE_DIR"] = str(tmp_path / "numba")
+    write("my.py", USES_THE_SOLVER)
+    result = run_process("build", "my.py", "-o", "out.py", "--json", env=env, cwd=tmp_path).json
+    assert (result["problems"], result["played_with"]) == ([], "numba")
+    assert result["unverified"] == ["its x86-64-v3 machine code, which this host cannot run"]
+    assert [warning for warning in result["warnings"] if "at home" in warning] == []
+    write("my.py", USES_THE_SOLVER + "    import numba\n")
+    result = run_process("build", "my.py", "-o", "out.py", "--json", env=env, cwd=tmp_path).json
+    assert "needs numba" in result["problems"][0]
+
+
+@slow
+def test_a_function_that_its_snapshot_gets_wrong_is_never_shipped(tmp_path, write, monkeypatch):
+    monkeypatch.syspath_prepend(write("settings_of_mine.py", "FIRST = 1").parent)
+    monkeypatch.setattr("settings_of_mine.FIRST", 5)
+
+    def agent(obs, config):
+        import settings_of_mine  # A built file imports it afresh, and finds the value on disk.
+
+        return next(c for c in (settings_of_mine.FIRST, *range(7)) if not obs.board[c])
+
+    result = build(agent, tmp_path / "out.py")
+    assert "the source plays 5 but the built file plays 1" in result.check.problems[0]
+    assert not result.path.exists()

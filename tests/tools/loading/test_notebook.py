@@ -10,7 +10,7 @@ from connectx.tools.loading.load import load
 from connectx.tools.loading.request import Request
 from connectx.tools.matches.movers import MoverFactory
 from connectx.tools.runner.rules import Rules
-from support import SHARED, needs_shared, notebook_of, play_file, run_notebook
+from support import SHARED, needs_shared, notebook_of, run_notebook
 
 slow = pytest.mark.slow
 FAILS = "raise SystemExit('the agent does not need this')"
@@ -190,7 +190,7 @@ def test_the_notebooks_that_were_misjudged(names, column, tmp_path):
     shutil.copytree(SHARED / "misjudged", tmp_path / "cases")
     for name in names.split():
         result = build(tmp_path / "cases" / f"{name}.ipynb", tmp_path / "out.py")
-        assert (result.ok, play_file(result.path, [Position()])[0]) == (True, [column]), name
+        assert (result.ok, opening(load(result.path, Request(Rules())))) == (True, column), name
 
 
 @pytest.mark.slow

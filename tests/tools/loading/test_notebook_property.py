@@ -24,7 +24,7 @@ def push(items, n):
 def counted():
     counted.calls += 1
 counted.calls = 0
-def remembered(n=None, memo=[]):
+def remembered(n=None, memo=[7]):
     if n is not None: memo.append(n)
     return memo
 a, b, c, total, hooks = [1], [2], [3], 0, []
@@ -142,7 +142,8 @@ def test_the_built_file_equals_a_plain_run_in_a_real_kernel(seed, write, tmp_pat
     cells, positions = generate(seed, CHANGES + MAGICS * 4, 14), some_positions(30)
     asks = f"print([my_agent(obs, None) for obs in {[p.observation() for p in positions]}])"
     plain = write("plain/nb.ipynb", notebook_of(*cells, asks))
-    expected = run_notebook(plain, plain.parent)[-1]["text"].splitlines()[-1]
+    outputs = run_notebook(plain, plain.parent)
+    expected = "".join(output.get("text", "") for output in outputs).splitlines()[-1]
     result = build(write("built/nb.ipynb", notebook_of(*cells)), tmp_path / "out.py")
     assert (result.check.problems, result.check.unverified) == ([], [])
     assert str(play_file(result.path, positions)[0]) == expected
