@@ -49,6 +49,15 @@ def test_the_readme(tmp_path):
         subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
 
 
+def test_the_example_of_export(tmp_path):
+    (block,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / "notebooks.md").read_text(), re.S
+    )
+    (tmp_path / "example.py").write_text(block)
+    subprocess.run([sys.executable, "example.py"], cwd=tmp_path, check=True)
+    assert "exported/graph.py" in (tmp_path / "submission.py").read_text()
+
+
 def test_the_tutorial_in_a_real_kernel_and_browser(tmp_path, browse):
     outputs = run_notebook(ROOT / "docs" / "tutorial.ipynb", tmp_path)
     shown = [

@@ -11,7 +11,7 @@ from time import perf_counter
 from connectx.tools.loading.agent import Agent, Origin, Program
 from connectx.tools.loading.home_seat import HomeSeat
 from connectx.tools.loading.sample import Sample, Turn, ask
-from connectx.tools.workers.replies import Reply, Respondent
+from connectx.tools.workers.replies import Failure, Reply, Respondent
 
 # An agent that reads the clock so often, in a move that takes so long, searches against it.
 _CLOCK_READS = 3
@@ -36,6 +36,7 @@ class Comparison:
     same: int = 0  # How many moves.
     difference: tuple[Turn, Reply] | None = None  # The source's turn, and the built file's reply.
     excuse: Excuse | None = None  # For the moves that differed, if any did.
+    fault: tuple[Turn, Failure] | None = None  # Where the source and the built file both fail.
     files_read: set[str] = field(default_factory=set)  # Outside the built file.
 
 
@@ -94,6 +95,12 @@ def _excuse(agent: Agent, built: Respondent, turn: Turn, reply: Reply) -> Excuse
     return Excuse.CHANCE if _depends_on_chance(agent, built, turn, reply) else None
 
 
+def _repeated(fault: Turn, sample: Sample, built: Respondent) -> Failure | None:
+    """How the built file fails, freshly loaded, in the game in which the source failed."""
+    turns = [turn for turn in sample.turns if turn.game == fault.game]
+    return _replay(built, sample, [*turns, fault]).failure
+
+
 def compare(agent: Agent, built: Respondent) -> Comparison:
     """After a move that differs with an excuse, the rest of that game is passed over."""
     sample, result = agent.reference, Comparison()
@@ -123,4 +130,10 @@ def compare(agent: Agent, built: Respondent) -> Comparison:
         # Without a fresh load, what it remembers of this game may shape all the others.
         if perf_counter() > due or not (sample.reloads or excuse is Excuse.SAMPLING):
             break
+    if (
+        sample.fault
+        and not result.difference
+        and (failure := _repeated(sample.fault, sample, built))
+    ):
+        result.fault = sample.fault, failure
     return result

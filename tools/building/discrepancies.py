@@ -61,6 +61,9 @@ def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[F
     assert isinstance(agent.code, Program)
     if comparison.difference and (failure := comparison.difference[1].failure):
         yield finding_of_failure(failure, comparison.difference[0], name)
+    if comparison.fault:
+        turn, failure = comparison.fault
+        yield finding_of_failure(failure, turn, name)
     supplied = {"connectx", *BASELINES} if agent.code.has_saved_models else {"connectx"}
     yield from unpromised_imports(agent.code.imports, supplied)
     yield from _about_files(agent, comparison)

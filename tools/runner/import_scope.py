@@ -63,6 +63,17 @@ class Relocation:
         return value
 
 
+def _move_to(folder: str) -> str:
+    """Make `folder` the working folder. Returns the one before, or "" if that is gone."""
+    before = ""
+    with suppress(OSError):
+        before = os.getcwd()
+    if before != folder:
+        with suppress(OSError):
+            os.chdir(folder)
+    return before
+
+
 class ImportScope:
     """An import finder and loader that is in force inside `with`.
 
@@ -105,10 +116,7 @@ class ImportScope:
         sys.path += self.folders
         sys.meta_path.insert(0, self)
         if self.working_folder:
-            with suppress(OSError):
-                self._outer_folder = os.getcwd()
-            with suppress(OSError):
-                os.chdir(self.working_folder)
+            self._outer_folder = _move_to(self.working_folder)
 
     def __exit__(self, *_: object) -> None:
         loaded = [name for name in self._own_names if name in sys.modules]
@@ -119,9 +127,8 @@ class ImportScope:
         if self in sys.meta_path:
             sys.meta_path.remove(self)
         if self.working_folder:
-            with suppress(OSError):
-                self.working_folder = os.getcwd()  # The agent may have moved on purpose.
-                os.chdir(self._outer_folder)
+            # The agent may have moved on purpose.
+            self.working_folder = _move_to(self._outer_folder) or self.working_folder
 
     def import_main(self, name: str) -> "dict[str, Any]":
         """Import the agent's module. Pickles that name `__main__` then look for classes in it."""

@@ -55,7 +55,8 @@ class RunnerProcess:
                 import_module(name)
         broken = facts.BROKEN if numba is Numba.NOBODY else ()
         self._hidden = HiddenPackages(self._folder, facts.ABSENT, broken)
-        if numba is Numba.OUR_KERNELS:
+        self._compiles_kernels = numba is Numba.OUR_KERNELS
+        if self._compiles_kernels:
             _keep_numba_from_the_user()
         sys.path[:] = filter(is_library_file, sys.path)
         sys.dont_write_bytecode = True
@@ -82,6 +83,8 @@ class RunnerProcess:
 
     def new_game(self) -> None:
         """The file will be loaded inside its first move, as on Kaggle."""
+        if self._compiles_kernels:
+            self.load(0)
         self._agent = self._loader.build_agent(self._path, {}, "connectx")[0]
 
     def load(self, seed: int) -> Reply:
@@ -92,7 +95,13 @@ class RunnerProcess:
             function = self._loader.get_last_callable(source, path=self._path)
             self._agent = partial(call_as_kaggle, function)
 
-        return self._observe(load, seed)
+        reply = self._observe(load, seed)
+        if self._compiles_kernels:  # Machine code would be ready at once, so this is off the clock.
+            with self._hidden:
+                for accelerator in _bundled("kernels.accelerator"):
+                    for variant in list(accelerator.requested):
+                        accelerator.accelerator_of(variant).wait()
+        return reply
 
     def move(self, obs: dict[str, Any], config: dict[str, Any], seed: int | None) -> Reply:
         arguments = as_kaggle_passes(obs, {**config, "__raw_path__": self._path})

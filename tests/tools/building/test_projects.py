@@ -319,12 +319,10 @@ USES_THE_SOLVER = """
     solver = Solver()
     def agent(obs, config):
         position = Position.from_observation(obs, config)
-        if position.stones < 16:
+        if position.stones < 12:
             return position.sensible_move()
-        wins = position.winning_moves()
-        return wins[0] if wins else min(position.legal_moves(), key=lambda m: score(position.play(m)))
-    def score(position):
-        return 0 if position.is_over() else solver.solve(position)
+        scores = solver.move_scores(position)
+        return max(scores, key=scores.get)
 """
 
 
@@ -356,3 +354,9 @@ def test_a_function_that_its_snapshot_gets_wrong_is_never_shipped(tmp_path, writ
     result = build(agent, tmp_path / "out.py")
     assert "the source plays 5 but the built file plays 1" in result.check.problems[0]
     assert not result.path.exists()
+
+
+def test_a_fault_that_only_a_game_against_random_moves_meets_fails_the_build(project):
+    source = "def agent(obs):\n    assert not obs.board[41]\n    return obs.board.index(0)"
+    (problem,) = build(project("main.py", source), "out.py").check.problems
+    assert problem.startswith("main.py, line 2: raises AssertionError")

@@ -13,17 +13,19 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from connectx.tools.loading.notebook.dependencies import Dependencies, Effect
 from connectx.tools.loading.notebook.interrupts import TimeLimit
 from connectx.tools.loading.notebook.mentions import Trait
 from connectx.tools.loading.notebook.report import Reason
-from connectx.tools.loading.notebook.shell import Shell
 from connectx.tools.loading.notebook.state import fingerprint, state_of_generators
 from connectx.tools.loading.notebook.statements import Statement
 from connectx.tools.loading.notebook.write_guard import WriteGuard
 from connectx.tools.workers.replies import Raised
+
+if TYPE_CHECKING:  # IPython is slow to import, and only the notebook's own process needs it.
+    from connectx.tools.loading.notebook.shell import Shell
 
 _SPARE_SECONDS = 1.0
 # Matches that are seen to change the agent get this long.
