@@ -127,12 +127,13 @@ class RunnerProcess:
 def _keep_numba_from_the_user() -> None:
     real_import = builtins.__import__
 
-    def guarded_import(name: str, globals: Any = None, *arguments: Any, **options: Any) -> Any:
+    def guarded_import(name: str, *arguments: Any, **options: Any) -> Any:
         package = name.partition(".")[0]
-        importer = (globals or {}).get("__name__", "")
-        if package in facts.BROKEN and not importer.startswith((_BUNDLE_PREFIX, *facts.BROKEN)):
-            raise broken_numba(package)
-        return real_import(name, globals, *arguments, **options)
+        if package in facts.BROKEN:
+            importer = sys._getframe(1).f_code.co_filename
+            if not importer.startswith(("connectx/", "<")) and not is_library_file(importer):
+                raise broken_numba(package)
+        return real_import(name, *arguments, **options)
 
     builtins.__import__ = guarded_import
 
