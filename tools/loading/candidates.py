@@ -31,6 +31,10 @@ def names_an_observation(parameter: str) -> bool:
     return bool(_OBSERVATION.fullmatch(parameter))
 
 
+def names_a_configuration(parameter: str) -> bool:
+    return bool(_CONFIGURATION.fullmatch(parameter))
+
+
 def player_in(agent: Any) -> Player | None:
     """The player behind a `make_agent` function. A decorator copies it, but changes the agent."""
     player = getattr(agent, "player", None)

@@ -82,6 +82,12 @@ SOUND = {
         "    return next(c for c in ORDER if not obs.board[c])",
         "env = make('connectx')\nenv.run(['random', my_agent])",
     ],
+    "a learner that is slow to start": [
+        "import time\nORDER = [*range(7)]",
+        "def learner(obs, config):\n    time.sleep(1.3)\n    ORDER[0] = 5",
+        "for step in range(2):\n    learner(None, None)",
+        AGENT,
+    ],
     "a seeded stream that slow work draws from": [
         "import random\nrandom.seed(0)",
         LATER.replace(":\n", ":\n    random.random()\n") + "    random.random()\nlater()",
@@ -120,6 +126,15 @@ def test_what_it_writes_never_lands_on_the_users_files(write, tmp_path):
     assert opening(agent) == 5
     assert [file.read_text() for file in files] == ["mine"] * 5
     assert set(tmp_path.rglob("*")) - before == {tmp_path / "work" / "nb.ipynb"}
+
+
+@slow
+def test_a_long_match_that_changes_the_agent_is_left_out_whole_and_said_to_be(write):
+    counts = AGENT.replace(":\n", ":\n    ORDER[0] = 5 * (obs.step == 0 and ORDER[0] == 5)\n")
+    match = "evaluate('connectx', [my_agent, 'random'], num_episodes=10**6)"
+    agent = loaded(write, KAGGLE, ORDER, counts, match)
+    (doubt,) = agent.notebook.doubts
+    assert (opening(agent), doubt.kind.name, doubt.cell) == (5, "MATCH", 4)
 
 
 REFUSED = {

@@ -76,6 +76,7 @@ class Effect:
     assigned: set[str] = field(default_factory=set)
     assigned_in_play: set[str] = field(default_factory=set)
     stored_into: set[str] = field(default_factory=set)
+    stored_into_in_play: set[str] = field(default_factory=set)
     kept_code: set[Mentions] = field(default_factory=set)  # Functions that its results may hold.
     uses_own_modules: bool = False
     reaches_anything_in_play: bool = False
@@ -208,6 +209,7 @@ class Dependencies:
             effect.kept_code.update(mentions.functions)
         elif use is Use.PLAYED:
             effect.assigned_in_play |= mentions.assigned
+            effect.stored_into_in_play |= mentions.stored_into
         for module in mentions.imports:
             if (traits := self._module_traits(module)) is not None:
                 effect.traits |= traits

@@ -7,6 +7,7 @@ slow.
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -137,7 +138,7 @@ class Execution:
             if is_needed:
                 action()
             else:
-                self._run_briefly(action, outcome)
+                self._run_briefly(action, outcome, self.dependencies.effects[statement.index])
         except BaseException as error:
             outcome.left_out = Reason.FAILED
             outcome.error = Raised.of(error)
@@ -148,14 +149,20 @@ class Execution:
         is_long = monotonic() - started > _SPARE_SECONDS
         outcome.trained = self._backward_passes != backward_passes or (may_train and is_long)
 
-    def _run_briefly(self, action: Callable[[], None], outcome: Outcome) -> None:
+    def _run_briefly(self, action: Callable[[], None], outcome: Outcome, effect: Effect) -> None:
+        """Give it a second, or longer if it proves to change the agent by playing."""
         namespace = self._shell.user_ns
         before = fingerprint(outcome.watched, namespace)
 
         def has_changed() -> bool:
+            # An agent that learns only now and then may not have done so yet.
+            if outcome.watched & (effect.assigned_in_play | effect.stored_into_in_play):
+                return True
             return fingerprint(outcome.watched, namespace) != before
 
-        limit = TimeLimit(_SPARE_SECONDS, lambda: _LEARNING_MATCH_SECONDS if has_changed() else 0)
+        # Any other loop that changes the agent is training, and runs to its end.
+        extension = _LEARNING_MATCH_SECONDS if Trait.PLAYS in effect.harmless else math.inf
+        limit = TimeLimit(_SPARE_SECONDS, lambda: extension if has_changed() else 0)
         try:
             limit.run(action)
         finally:

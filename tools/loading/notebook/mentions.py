@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Flag, IntEnum, auto
 
-from connectx.tools.loading.candidates import names_an_observation
+from connectx.tools.loading.candidates import names_a_configuration, names_an_observation
 from connectx.tools.loading.notebook.harmless import Harmless, HarmlessCalls, dotted_name
 from connectx.tools.loading.notebook.magics import Magic, magic_in
 from connectx.tools.loading.python import has_a_writing_mode, names_bound_by
@@ -55,6 +55,7 @@ _BY_NAME = {
     Trait.SEEDS: r".*seed.*",
     Trait.TRAINS: r"learn|fit|backward|step|train.*|apply_gradients",
 }
+_CHANGING_METHOD = re.compile(r"insert|extend|update|setdefault|learn|fit|step|train.*")
 _REACHING_EVERYTHING = {"globals", "exec", "eval", "get_ipython", "__main__", "In", "Out"}
 _OUTPUT_CACHE = re.compile(r"_{1,3}|_i?\d+")
 _RESULTS_OF_A_MATCH = {"steps", "state", "toJSON", "logs"}
@@ -68,7 +69,7 @@ class Mentions:
 
     names: dict[str, Use] = field(default_factory=dict)
     passed_on: set[str] = field(default_factory=set)  # Mentioned other than by calling them.
-    stored_into: set[str] = field(default_factory=set)  # As in `x.a = 1` or `x[0] = 1`.
+    stored_into: set[str] = field(default_factory=set)  # As in `x[0] = 1` or `x.update(y)`.
     assigned: set[str] = field(default_factory=set)  # The notebook's names that it may bind.
     imports: set[str] = field(default_factory=set)
     traits: Trait = Trait.NONE
@@ -203,6 +204,8 @@ class _Collector(ast.NodeVisitor):
     def visit_Call(self, node: ast.Call) -> None:
         if magic := magic_in(node):
             return self._visit_magic(magic)
+        if isinstance(node.func, ast.Attribute) and _CHANGING_METHOD.fullmatch(node.func.attr):
+            self.found.stored_into.add(dotted_name(node.func).partition(".")[0])
         kind = self._harmless.kind_of_call(node)
         use = Use.USED
         if kind:
@@ -263,7 +266,8 @@ class _Collector(ast.NodeVisitor):
         inner = _Collector(self._harmless, local)
         for item in body:
             inner.visit(item)
-        inner.found.is_an_agent = len(parameters) >= 2 and names_an_observation(parameters[0])
+        first, second, *_ = [*parameters, "", ""]
+        inner.found.is_an_agent = names_an_observation(first) and names_a_configuration(second)
         self.found.functions.append(inner.found)
         if not isinstance(node, ast.Lambda):
             self._assign([node.name])
