@@ -32,7 +32,7 @@ from connectx.tools.loading.python import split_function
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
 from connectx.tools.runner.rules import Rules
-from connectx.tools.workers.runner_seat import RunnerSeat
+from connectx.tools.workers.runner_worker import RunnerWorker
 
 
 def build(
@@ -90,17 +90,15 @@ def _build(agent: Agent, output: Path, rules: Rules) -> Build:
     if not result.ok:
         return result
     checked = check_files(output, len(content), files, main, rules)
-    checked.findings += result.check.findings
+    checked.found += result.check.found
     if bundled.compiler_error:
-        checked.findings.append(
-            Finding(Kind.NO_MACHINE_CODE, "", {"error": bundled.compiler_error})
-        )
+        checked.found.append(Finding(Kind.NO_MACHINE_CODE, "", {"error": bundled.compiler_error}))
     if not checked.ok:
         # That the source could not be compared says nothing more about a file that fails.
-        checked.findings = [f for f in checked.findings if f.kind is not Kind.NO_COMPARISON]
+        checked.found = [f for f in checked.found if f.kind is not Kind.NO_COMPARISON]
         return replace(result, check=checked)
     if at_home:
-        checked.findings.append(Finding(Kind.FAILS_AT_HOME, "", {"finding": at_home}))
+        checked.found.append(Finding(Kind.FAILS_AT_HOME, "", {"finding": at_home}))
     return replace(result, check=checked, kept_as=replace_output(output, content))
 
 
@@ -108,19 +106,19 @@ def _compared(agent: Agent, output: Path, files: dict[str, bytes], main: str) ->
     """The build so far: what comparing the file with its source has found."""
     check = Check(str(output), 0)
     for doubt in agent.notebook.doubts if agent.notebook else ():
-        check.findings.append(Finding(Kind.NOTEBOOK, "", {"doubt": doubt}))
+        check.found.append(Finding(Kind.NOTEBOOK, "", {"doubt": doubt}))
     if not isinstance(agent.code, Program) or agent.reference is None:
         return Build(output, agent, check)
     comparison = _compare(agent, agent.code, files, main)
-    check.findings += discrepancies(agent, comparison, main)
+    check.found += discrepancies(agent, comparison, main)
     if comparison.difference:
         position = Position.from_moves(comparison.difference[0].moves, agent.reference.rules.board)
         return Build(output, agent, check, difference=position)
-    return Build(output, agent, check, None if comparison.excuse else comparison.same)
+    return Build(output, agent, check, None if comparison.explanation else comparison.same)
 
 
 def _compare(agent: Agent, program: Program, files: dict[str, bytes], main: str) -> Comparison:
     # torch's generator can be seeded only once torch is imported.
     imported_first = tuple(program.libraries & {"torch"})
-    with closing(RunnerSeat(files, main, imported_first=imported_first)) as seat:
-        return compare(agent, seat)
+    with closing(RunnerWorker(files, main, imported_first=imported_first)) as worker:
+        return compare(agent, worker)

@@ -9,9 +9,9 @@ from enum import Enum
 from time import perf_counter
 
 from connectx.tools.loading.agent import Agent, Origin, Program
-from connectx.tools.loading.home_seat import HomeSeat
 from connectx.tools.loading.sample import Sample, Turn, ask
-from connectx.tools.workers.replies import Failure, Reply, Respondent
+from connectx.tools.loading.trial_worker import TrialWorker
+from connectx.tools.workers.replies import Failure, Reloadable, Reply
 
 # An agent that reads the clock so often, in a move that takes so long, searches against it.
 _CLOCK_READS = 3
@@ -22,7 +22,7 @@ _RETRY_SECONDS = 5.0
 _OTHER_HASH_SEEDS = (1, 2, 3, 4)
 
 
-class Excuse(Enum):
+class Explanation(Enum):
     """Why two different moves need not mean two different agents."""
 
     NO_MOVES = "the source does not play at home"
@@ -35,12 +35,12 @@ class Excuse(Enum):
 class Comparison:
     same: int = 0  # How many moves.
     difference: tuple[Turn, Reply] | None = None  # The source's turn, and the built file's reply.
-    excuse: Excuse | None = None  # For the moves that differed, if any did.
+    explanation: Explanation | None = None  # For the moves that differed, if any did.
     fault: tuple[Turn, Failure] | None = None  # Where the source and the built file both fail.
     files_read: set[str] = field(default_factory=set)  # Outside the built file.
 
 
-def _replay(agent: Respondent, sample: Sample, turns: Sequence[Turn]) -> Reply:
+def _replay(agent: Reloadable, sample: Sample, turns: Sequence[Turn]) -> Reply:
     """Load the agent, ask it `turns`, and return its last reply."""
     reply = agent.load(turns[0].game, sample.rules.full_clock)
     for turn in turns:
@@ -55,7 +55,7 @@ def _leading_to(turn: Turn, sample: Sample) -> list[Turn]:
     return [earlier for earlier in turns if earlier.game == turn.game or not sample.reloads]
 
 
-def _ever_changes(agent: Respondent, sample: Sample, turn: Turn, move: int | None) -> bool:
+def _ever_changes(agent: Reloadable, sample: Sample, turn: Turn, move: int | None) -> bool:
     """Whether the agent, given the same game again, ever plays anything but `move`."""
     due = perf_counter() + _RETRY_SECONDS
     for attempt in range(_RETRIES):
@@ -67,45 +67,45 @@ def _ever_changes(agent: Respondent, sample: Sample, turn: Turn, move: int | Non
     return False
 
 
-def _depends_on_chance(agent: Agent, built: Respondent, turn: Turn, reply: Reply) -> bool:
+def _depends_on_chance(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> bool:
     """Whether an agent disagrees with itself. The live source is gone, so a copy stands for it."""
     assert agent.reference
     assert isinstance(agent.code, Program)
     sample, turns = agent.reference, _leading_to(turn, agent.reference)
     if _ever_changes(built, sample, turn, reply.meant):
         return True
-    with closing(HomeSeat(agent.code)) as source:
+    with closing(TrialWorker(agent.code)) as source:
         first = _replay(source, sample, turns)
         if _ever_changes(source, sample, turn, first.meant):
             return True
     for hash_seed in _OTHER_HASH_SEEDS if agent.origin is Origin.MEMORY else ():
-        with closing(HomeSeat(agent.code, hash_seed)) as source:
+        with closing(TrialWorker(agent.code, hash_seed)) as source:
             if _replay(source, sample, turns).meant != first.meant:
                 return True
     return False
 
 
-def _excuse(agent: Agent, built: Respondent, turn: Turn, reply: Reply) -> Excuse | None:
+def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> Explanation | None:
     if reply.meant is None:
         return None
     if reply.sampled:
-        return Excuse.SAMPLING
+        return Explanation.SAMPLING
     if turn.reply.clock_reads >= _CLOCK_READS and turn.reply.seconds > _CLOCK_SECONDS:
-        return Excuse.CLOCK
-    return Excuse.CHANCE if _depends_on_chance(agent, built, turn, reply) else None
+        return Explanation.CLOCK
+    return Explanation.CHANCE if _depends_on_chance(agent, built, turn, reply) else None
 
 
-def _repeated(fault: Turn, sample: Sample, built: Respondent) -> Failure | None:
+def _repeated(fault: Turn, sample: Sample, built: Reloadable) -> Failure | None:
     """How the built file fails, freshly loaded, in the game in which the source failed."""
     turns = [turn for turn in sample.turns if turn.game == fault.game]
     return _replay(built, sample, [*turns, fault]).failure
 
 
-def compare(agent: Agent, built: Respondent) -> Comparison:
-    """After a move that differs with an excuse, the rest of that game is passed over."""
+def compare(agent: Agent, built: Reloadable) -> Comparison:
+    """After a move that differs with an explanation, the rest of that game is passed over."""
     sample, result = agent.reference, Comparison()
     if sample is None or not sample.turns:
-        return Comparison(excuse=Excuse.NO_MOVES)
+        return Comparison(explanation=Explanation.NO_MOVES)
     loaded_for, passed_over, due = None, None, None
     for turn in sample.turns:
         if turn.game == passed_over:
@@ -121,14 +121,14 @@ def compare(agent: Agent, built: Respondent) -> Comparison:
         if reply.meant == turn.reply.meant:
             result.same += 1
             continue
-        excuse = _excuse(agent, built, turn, reply)
-        if excuse is None:
+        explanation = _explanation(agent, built, turn, reply)
+        if explanation is None:
             result.difference = turn, reply
             break
-        result.excuse, passed_over = excuse, turn.game
+        result.explanation, passed_over = explanation, turn.game
         due = due or perf_counter() + _RETRY_SECONDS
         # Without a fresh load, what it remembers of this game may shape all the others.
-        if perf_counter() > due or not (sample.reloads or excuse is Excuse.SAMPLING):
+        if perf_counter() > due or not (sample.reloads or explanation is Explanation.SAMPLING):
             break
     if (
         sample.fault

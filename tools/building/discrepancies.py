@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from connectx.tools.building.comparison import Comparison, Excuse
+from connectx.tools.building.comparison import Comparison, Explanation
 from connectx.tools.checking.diagnosis import diagnose_failure
 from connectx.tools.checking.findings import Finding, Kind, Moment
 from connectx.tools.checking.reading import unpromised_imports
@@ -42,7 +42,7 @@ def _difference(turn: Turn, reply: Reply) -> Finding:
 
 def _about_files(agent: Agent, comparison: Comparison) -> Iterator[Finding]:
     # Moves that are all the same show that the built file can do without the file.
-    is_fatal = comparison.difference or comparison.excuse or comparison.files_read
+    is_fatal = comparison.difference or comparison.explanation or comparison.files_read
     kind = Kind.NOT_INCLUDED if is_fatal else Kind.MAYBE_NOT_INCLUDED
     for file in agent.files_lacking[:_NAMES_SHOWN]:
         yield Finding(kind, "", {"file": _shown(file)})
@@ -69,8 +69,8 @@ def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[F
     yield from _about_files(agent, comparison)
     if comparison.difference:
         yield _difference(*comparison.difference)
-    elif comparison.excuse:
-        facts = {"reason": comparison.excuse.value}
+    elif comparison.explanation:
+        facts = {"reason": comparison.explanation.value}
         yield Finding(Kind.NOT_COMPARED, "", facts)
-        if comparison.excuse is not Excuse.SAMPLING:
+        if comparison.explanation is not Explanation.SAMPLING:
             yield Finding(Kind.NO_COMPARISON, "", facts)

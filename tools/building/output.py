@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.archive import is_archive, read_archive
 from connectx.tools.loading.built_file import is_untouched
 from connectx.tools.runner.facts import MAIN
-from connectx.tools.storage.files import read_bytes, require_writable, write_atomically
+from connectx.tools.storage.files import (
+    read_bytes,
+    require_writable,
+    write_atomically,
+    write_backup,
+)
 
 DEFAULT_OUTPUT = Path("submission", "submission.py")
 _MAX_BYTES_KEPT = 2**31
@@ -36,10 +40,7 @@ def _keep_a_copy(output: Path) -> Path | None:
         files = read_archive(output) if is_archive(output) else {MAIN: before}
         if list(files) == [MAIN] and is_untouched(files[MAIN]):
             return None
-    names = (output.with_name(f"{output.name}.bak{number or ''}") for number in count())
-    copy = next(name for name in names if not name.exists())
-    write_atomically(copy, before)
-    return copy
+    return write_backup(output, before)
 
 
 def replace_output(output: Path, content: bytes) -> Path | None:

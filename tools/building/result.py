@@ -95,7 +95,7 @@ class Build(Report):
         }
 
     def parts(self) -> list[Part]:
-        parts = [f"Entry: {self.entry}", *self.notes, *self.check.complaints()]
+        parts = [f"Entry: {self.entry}", *self.notes, *self.check.findings()]
         if not self.ok:
             what = "The build failed" if self.check.checked else "It could not be checked here"
             return [*parts, f"{what}, and {self.path} was left as it was."]

@@ -21,7 +21,7 @@ from connectx.agents.solver.solver import can_solve
 from connectx.tools.compiler.images import machine_code
 from connectx.tools.loading.kernels import kernels_of
 from connectx.tools.loading.python import imports_in, read_source, strings_in
-from connectx.tools.workers.runner_seat import MACHINE_CODE
+from connectx.tools.workers.runner_worker import MACHINE_CODE
 
 PACKAGE, _FOLDER = "connectx.agents", Path(agents.__file__).parent
 

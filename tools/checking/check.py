@@ -21,7 +21,7 @@ from connectx.tools.runner.facts import MAIN, TORCH
 from connectx.tools.runner.referee import kaggle
 from connectx.tools.runner.rules import Rules
 from connectx.tools.storage.files import MEGABYTE
-from connectx.tools.workers.runner_seat import RunnerSeat, has_machine_code
+from connectx.tools.workers.runner_worker import RunnerWorker, has_machine_code
 
 MACHINE = "machine code"
 # One competitor saw larger .py files fail.
@@ -62,26 +62,26 @@ def check_files(
     """Check the `files` of a submission. `path` and `size` are what the report calls it."""
     result = Check(str(path), size)
     if finding := unreadable(main, files[main]):
-        result.findings.append(finding)
+        result.found.append(finding)
         return result
     with ExitStack() as stack:
-        seats = [stack.enter_context(closing(RunnerSeat(files, main, numba=numba))) for _ in "12"]
+        seats = [stack.enter_context(closing(RunnerWorker(files, main, numba=numba))) for _ in "12"]
         kaggle()  # While the seats start.
         record = rehearse(seats, rules, None if quick else probes(rules.board))
-    result.findings += problems_in(record, rules, main, files[main].decode())
+    result.found += problems_in(record, rules, main, files[main].decode())
     _measure(result, record, rules)
     if result.ok:
-        result.findings += _time_margin(result, record, rules)
-        result.findings += _how_it_ran(record, has_machine_code(files[main]))
-        result.findings += unpromised_in_files(files, main)
-    result.findings += unfit_binaries(files)
+        result.found += _time_margin(result, record, rules)
+        result.found += _how_it_ran(record, has_machine_code(files[main]))
+        result.found += unpromised_in_files(files, main)
+    result.found += unfit_binaries(files)
     outside = sorted({file for move in record.moves for file in move.reply.files_read})
     for file in outside[:_MOST_OF_A_KIND]:
-        result.findings.append(Finding(Kind.READS_OUTSIDE, "", {"file": file}))
+        result.found.append(Finding(Kind.READS_OUTSIDE, "", {"file": file}))
     if size > _LARGE_SOURCE and not is_archive(path):
-        result.findings.append(Finding(Kind.LARGE_SOURCE))
+        result.found.append(Finding(Kind.LARGE_SOURCE))
     if record.is_stateful:
-        result.findings.append(Finding(Kind.STATEFUL))
+        result.found.append(Finding(Kind.STATEFUL))
     return result
 
 

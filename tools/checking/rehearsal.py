@@ -14,7 +14,7 @@ from connectx.tools.checking.probes import Probe
 from connectx.tools.runner.referee import environment
 from connectx.tools.runner.rules import Rules
 from connectx.tools.workers.replies import Answer, FileLoad, Reply
-from connectx.tools.workers.runner_seat import RunnerSeat
+from connectx.tools.workers.runner_worker import RunnerWorker
 
 _FORFEIT = -1
 KaggleAgent = Callable[[Any, Any], int]
@@ -44,7 +44,7 @@ class Record:
 
 
 class _Rehearsal:
-    def __init__(self, seats: Sequence[RunnerSeat], rules: Rules) -> None:
+    def __init__(self, seats: Sequence[RunnerWorker], rules: Rules) -> None:
         self._seats = seats
         self._rules = rules
         self._config = {**rules.board.config(), "actTimeout": rules.act_timeout}
@@ -52,7 +52,7 @@ class _Rehearsal:
         self._latest_obs: dict[str, Any] = {}
         self.record = Record()
 
-    def _agent(self, seat: RunnerSeat) -> KaggleAgent:
+    def _agent(self, seat: RunnerWorker) -> KaggleAgent:
         """The file, loaded afresh. Its first fault is recorded, and forfeits the game."""
         seat.new_game()
         is_first = True
@@ -76,13 +76,13 @@ class _Rehearsal:
 
         return act
 
-    def _game(self, scenario: str, players: list[RunnerSeat | KaggleAgent]) -> None:
+    def _game(self, scenario: str, players: list[RunnerWorker | KaggleAgent]) -> None:
         if self.record.fault:
             return
         self._scenario = scenario
         env = environment(self._config, self._rules.overage)
         env.debug = True  # Otherwise it would swallow an error of ours as the agent's.
-        agents = [self._agent(item) if isinstance(item, RunnerSeat) else item for item in players]
+        agents = [self._agent(item) if isinstance(item, RunnerWorker) else item for item in players]
         with redirect_stdout(io.StringIO()):
             self.record.statuses += [(scenario, state.status) for state in env.run(agents)[-1]]
 
@@ -126,7 +126,7 @@ class _Rehearsal:
         return make_agent("random", seed=len(self.record.moves))
 
 
-def rehearse(seats: Sequence[RunnerSeat], rules: Rules, probes: Sequence[Probe] | None) -> Record:
+def rehearse(seats: Sequence[RunnerWorker], rules: Rules, probes: Sequence[Probe] | None) -> Record:
     """Self-play; then, with `probes`, a game from each seat and those positions."""
     rehearsal = _Rehearsal(seats, rules)
     rehearsal.run(probes)

@@ -14,7 +14,7 @@ from connectx.tools.storage.files import MEGABYTE
 class Check(Report):
     path: str
     bytes: int
-    findings: list[Finding] = field(default_factory=list)
+    found: list[Finding] = field(default_factory=list)
     entry: str = ""  # The callable that Kaggle takes.
     load_seconds: float = 0.0
     first_move_seconds: float = 0.0
@@ -27,7 +27,7 @@ class Check(Report):
     uses_torch: bool = False
 
     def _texts(self, severity: Severity) -> list[str]:
-        texts = (str(item) for item in self.findings if item.kind.severity is severity)
+        texts = (str(item) for item in self.found if item.kind.severity is severity)
         return list(dict.fromkeys(texts))
 
     @property
@@ -49,7 +49,7 @@ class Check(Report):
     @property
     def checked(self) -> bool:
         """False if this machine lacks a library that the runner has."""
-        return all(item.kind is not Kind.LIBRARY_MISSING_HERE for item in self.findings)
+        return all(item.kind is not Kind.LIBRARY_MISSING_HERE for item in self.found)
 
     @property
     def summary(self) -> str:
@@ -64,11 +64,12 @@ class Check(Report):
 
     def to_json(self) -> dict[str, Any]:
         names = ["ok", "checked", "problems", "warnings", "unverified"]
-        names += [item.name for item in fields(self)]
-        findings = [finding.to_json() for finding in self.findings]
+        names += [item.name for item in fields(self) if item.name != "found"]
+        findings = [finding.to_json() for finding in self.found]
         return {name: getattr(self, name) for name in names} | {"findings": findings}
 
-    def complaints(self) -> list[Part]:
+    def findings(self) -> list[Part]:
+        """The problems and the warnings, a line each."""
         problems = (f"Problem: {problem}" for problem in self.problems)
         return [*problems, *(f"Warning: {warning}" for warning in self.warnings)]
 
@@ -97,7 +98,7 @@ class Check(Report):
         parts: list[Part] = []
         if self.entry:
             parts.append(f"Entry: `{self.entry}`, the last callable of {self.path}")
-        parts += [*self.complaints(), self.verdict()]
+        parts += [*self.findings(), self.verdict()]
         if self.checked:
             parts.append(self.figures())
         return parts

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
@@ -12,8 +11,10 @@ import numpy as np
 from connectx.agents.exported.policy import Normalizer, Policy
 from connectx.agents.rules.errors import InputError
 from connectx.tools.exporting.export import export, in_evaluation
+from connectx.tools.exporting.instances import is_a
 from connectx.tools.exporting.verification import BOARDS, random_boards, require_same_values
 
+_COMMON = "stable_baselines3.common"
 # What a real policy has, and an exported one lacks.
 PARTS_NOT_EXPORTED = frozenset(
     {"predict_values", "evaluate_actions", "extract_features", "mlp_extractor", "action_net"}
@@ -21,11 +22,6 @@ PARTS_NOT_EXPORTED = frozenset(
 )
 # Two actions whose scores are this close may swap places through rounding alone.
 _TIE = 1e-4
-
-
-def _is_a(value: Any, module: str, name: str) -> bool:
-    kind = getattr(sys.modules.get(f"stable_baselines3.common.{module}"), name, None)
-    return kind is not None and issubclass(type(value), kind)
 
 
 def _scoring_module(policy: Any) -> Any:
@@ -99,11 +95,11 @@ def _export_normalizer(original: Any) -> Normalizer:
 
 def export_saved_object(value: Any) -> Policy | Normalizer | None:
     """The exported form of a model, a policy or a `VecNormalize`; None for anything else."""
-    if _is_a(value, "base_class", "BaseAlgorithm"):
+    if is_a(value, f"{_COMMON}.base_class", "BaseAlgorithm"):
         exported = _export_policy(value.policy)
         exported.exploration_rate = getattr(value, "exploration_rate", None)
         exported.seed = value.seed
         return exported
-    if _is_a(value, "policies", "BasePolicy"):
+    if is_a(value, f"{_COMMON}.policies", "BasePolicy"):
         return _export_policy(value)
-    return _export_normalizer(value) if _is_a(value, "vec_env", "VecNormalize") else None
+    return _export_normalizer(value) if is_a(value, f"{_COMMON}.vec_env", "VecNormalize") else None

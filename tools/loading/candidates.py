@@ -61,6 +61,10 @@ def can_be_an_agent(value: Any) -> bool:
     return _parameters(value) is not None
 
 
+def takes_both_arguments(value: Any) -> bool:
+    return len(_parameters(value) or []) == 2
+
+
 def _code_of(value: Any) -> CodeType | None:
     if isinstance(value, functools.partial):
         return None  # Its parameters are not those of its code.
@@ -189,5 +193,5 @@ def candidates_in(namespace: Mapping[str, Any]) -> list[str]:
         )
 
     names = [name for name in pool if not is_a_helper(name)]
-    takes_both = [n for n in names if len(_parameters(pool[n]) or []) == 2 or n in USUAL_NAMES]
+    takes_both = [n for n in names if takes_both_arguments(pool[n]) or n in USUAL_NAMES]
     return takes_both or names

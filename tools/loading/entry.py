@@ -10,7 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.candidates import can_be_an_agent, candidates_in, names_an_observation
+from connectx.tools.loading.candidates import (
+    can_be_an_agent,
+    candidates_in,
+    names_an_observation,
+    takes_both_arguments,
+)
 from connectx.tools.loading.python import names_bound_by
 from connectx.tools.runner.calling import last_callable
 
@@ -40,9 +45,11 @@ def _last_defined(names: list[str], source: str) -> str:
 
 def _meant(namespace: Mapping[str, Any], source: str, rule: EntryRule) -> str:
     named = namespace.get("agent")
+    names = candidates_in(namespace)
+    if len(names) == 1 and takes_both_arguments(namespace[names[0]]):
+        return names[0]
     if not rule.last_wins and _is_a_function(named) and can_be_an_agent(named):
         return "agent"
-    names = candidates_in(namespace)
     if "agent" in names and not rule.last_wins:
         return "agent"
     if names:
@@ -60,7 +67,7 @@ def likely_entry(tree: ast.Module) -> str:
 
 
 def choose_entry(namespace: dict[str, Any], source: str, rule: EntryRule) -> Choice:
-    """The named function; else the function named `agent`; else the last candidate."""
+    """The function that was asked for; else the only candidate; else `agent`; else the last."""
     if rule.function:
         if not callable(namespace.get(rule.function)):
             raise InputError(f"{rule.file} defines no function named {rule.function!r}")

@@ -24,7 +24,7 @@ def load_file(name: str, path: Path, function: str | None, request: Request) -> 
     project = Project.around(path)
     if request.by_kaggles_rule:
         submission = _as_a_submission(project, function, request)
-        return load_submission(name, path.name, submission, request.rules)
+        return load_submission(name, path.name, submission, request)
     digest = digest_of_files(project.files())
     working_folder = project.working_folder(request.includes)
     pack(project, "", working_folder, request.includes)  # Refuses a bad include before any run.

@@ -40,12 +40,11 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
         if request.is_for_a_bundle:
             raise
         return _without_a_snapshot(function, entry)
-    if request.purpose is Purpose.PLAY:
+    if request.purpose is Purpose.PLAY and not request.is_logged:
         project = project_of_snapshot(frozen, folder)
         program = pack(project, FUNCTION, folder)
         digest = digest_of_files(project.files())
-        data_files = tuple(sorted(project.files_named(folder)))
-        return Agent(entry.function, Origin.MEMORY, entry, program, digest, data_files)
+        return Agent(entry.function, Origin.MEMORY, entry, program, digest)
     trial = try_snapshot(frozen, folder, (), request)
     agent = replace(agent_of_trial(entry.function, entry, trial, request), origin=Origin.MEMORY)
     fault = trial.sample.fault
@@ -54,7 +53,7 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
         fault and isinstance(fault.reply.outcome, Stopped)
     ):
         return agent
-    reference = take_sample(LiveFunction(function), request.rules, reloads=False)
+    reference = take_sample(LiveFunction(function), request.rules)
     return replace(agent, reference=reference)
 
 

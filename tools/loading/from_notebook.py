@@ -29,37 +29,42 @@ def load_notebook(name: str, path: Path, function: str | None, request: Request)
         if not included.exists():
             raise InputError(f"cannot read {included}: no such file or directory")
     # Its folder will be gone, so its trial must find all the data that it needs, as for a bundle.
-    thorough = replace(request, purpose=Purpose.RUNNER, includes=())
+    as_for_a_bundle = replace(request, purpose=Purpose.RUNNER, includes=())
     with NotebookRun(path, function, request.seconds) as run:
+        as_for_a_bundle = replace(as_for_a_bundle, scratch=run.copy.top.parent)
         if run.found.file:
-            agent = _from_written_file(run, run.found.file, request, thorough)
+            agent = _from_written_file(run, run.found.file, request, as_for_a_bundle)
         else:
-            agent = _from_function(run, request, thorough)
+            agent = _from_function(run, request, as_for_a_bundle)
     return replace(agent, name=name, origin=Origin.NOTEBOOK, notebook=run.found.report)
 
 
-def _from_written_file(run: NotebookRun, file: Path, request: Request, thorough: Request) -> Agent:
+def _from_written_file(
+    run: NotebookRun, file: Path, request: Request, as_for_a_bundle: Request
+) -> Agent:
     found = run.found
     content = read_bytes(file)
     if is_built(content):
         submission = Submission({file.name: content}, file.name)
-        return load_submission(file.name, found.entry.place, submission, request.rules)
+        return load_submission(file.name, found.entry.place, submission, request)
     try:
         project = Project.around(file, found.import_folders)
     except InputError as error:
         cause = str(error).replace(str(file), file.name)
         raise InputError(f"{cause} ({found.entry.place})") from None
     rule = EntryRule(found.entry.place, found.entry.function or None, last_wins=True)
-    trial = try_project(project, found.working_folder, rule, thorough)
+    trial = try_project(project, found.working_folder, rule, as_for_a_bundle)
     shipped = trial
     if trial.snapshot:
-        shipped = try_snapshot(trial.snapshot, found.working_folder, project.folders, thorough)
+        shipped = try_snapshot(
+            trial.snapshot, found.working_folder, project.folders, as_for_a_bundle
+        )
     entry = Entry(trial.choice.function, found.entry.place)
     agent = _agent(run, entry, shipped, trial.sample, request)
     return replace(agent, kaggle_would_call=trial.choice.kaggle_would_call)
 
 
-def _from_function(run: NotebookRun, request: Request, thorough: Request) -> Agent:
+def _from_function(run: NotebookRun, request: Request, as_for_a_bundle: Request) -> Agent:
     found = run.found
     try:
         frozen = run.snapshot()
@@ -70,8 +75,8 @@ def _from_function(run: NotebookRun, request: Request, thorough: Request) -> Age
         return Agent("", Origin.NOTEBOOK, found.entry, Pickled(pickled), digest_of_bytes(pickled))
     reference = None
     if request.purpose is Purpose.UPLOAD:
-        reference = take_sample(run, request.rules, reloads=False)
-    trial = try_snapshot(frozen, found.working_folder, found.import_folders, thorough)
+        reference = take_sample(run, request.rules)
+    trial = try_snapshot(frozen, found.working_folder, found.import_folders, as_for_a_bundle)
     return _agent(run, found.entry, trial, reference, request)
 
 

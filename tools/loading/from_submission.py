@@ -12,14 +12,13 @@ from connectx.tools.loading.built_file import is_untouched
 from connectx.tools.loading.digests import digest_of_files
 from connectx.tools.loading.installing import InstalledSubmission, LoadedSubmission
 from connectx.tools.loading.python import names_bound_by, parse_source
+from connectx.tools.loading.request import Request
 from connectx.tools.runner.facts import MAIN
-from connectx.tools.runner.rules import Rules
 from connectx.tools.storage.installed import is_installed
 from connectx.tools.workers.supervisor import Supervisor
 
 # The entry of a file that cannot be loaded. Its games will show why.
 UNKNOWN = "?"
-_LEAST_SECONDS_TO_LOAD = 10.0
 
 
 def modules_among(places: Iterable[str]) -> dict[str, str]:
@@ -45,7 +44,7 @@ class _EntryFinder:
             return UNKNOWN
 
 
-def _function_of(submission: Submission, file: str, rules: Rules) -> str:
+def _function_of(submission: Submission, file: str, request: Request) -> str:
     source = submission.files[submission.main]
     if submission.function:
         tree = parse_source(source.decode("utf-8-sig", "replace"), file)
@@ -56,11 +55,10 @@ def _function_of(submission: Submission, file: str, rules: Rules) -> str:
         return "agent"
     with closing(Supervisor()) as supervisor:
         supervisor.start(_EntryFinder)
-        seconds = max(rules.full_clock, _LEAST_SECONDS_TO_LOAD)
-        name = supervisor.call(_EntryFinder.find, submission, seconds=seconds)
+        name = supervisor.call(_EntryFinder.find, submission, seconds=request.seconds_to_load)
     return name if isinstance(name, str) else UNKNOWN
 
 
-def load_submission(name: str, file: str, submission: Submission, rules: Rules) -> Agent:
-    entry = Entry(_function_of(submission, file, rules), file)
+def load_submission(name: str, file: str, submission: Submission, request: Request) -> Agent:
+    entry = Entry(_function_of(submission, file, request), file)
     return Agent(name, Origin.FILE, entry, submission, digest_of_files(submission.files))

@@ -17,9 +17,6 @@ class LiveFunction:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    def load(self, seed: int, seconds: float) -> Reply:
-        raise TypeError("a live function cannot be loaded afresh")
-
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
     ) -> Reply:

@@ -85,4 +85,4 @@ def _from_path(name: str, path: Path, function: str | None, request: Request) ->
         return load_file(name, path, function, request)
     if request.includes:
         raise InputError(f"{path} is already a submission: build its source with --include")
-    return load_submission(name, path.name, submission, request.rules)
+    return load_submission(name, path.name, submission, request)

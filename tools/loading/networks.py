@@ -16,16 +16,11 @@ from typing import Any
 from connectx.agents.exported.saved_models import Absent
 from connectx.agents.rules.errors import InputError
 from connectx.tools.exporting.baselines import PARTS_NOT_EXPORTED, export_saved_object
+from connectx.tools.exporting.instances import is_a
 from connectx.tools.loading.freeze import Call, Reduced
 from connectx.tools.runner.facts import BASELINES
 
 _TRAINING_LIBRARIES = (*BASELINES, "gymnasium")
-
-
-def _is_a(value: Any, module: str, name: str) -> bool:
-    """`isinstance`, which imports nothing."""
-    kind = getattr(sys.modules.get(module), name, None)
-    return kind is not None and issubclass(type(value), kind)
 
 
 def _from_torch(*names: str) -> Call:
@@ -61,19 +56,19 @@ def _gradient_switch(function: FunctionType) -> Reduced | None:
 def _torch_object(value: Any) -> Reduced | None:
     if isinstance(value, FunctionType):
         return _gradient_switch(value)
-    if _is_a(value, "torch.jit", "ScriptModule") or _is_a(value, "torch.jit", "ScriptFunction"):
+    if is_a(value, "torch.jit", "ScriptModule") or is_a(value, "torch.jit", "ScriptFunction"):
         name = getattr(value, "original_name", None) or value.name
         raise InputError(
             f"`{name}` is traced or scripted (torch.jit), and the runner's older torch may not "
             "load that: use the plain module, or connectx.export(module, example)"
         )
-    if _is_a(value, "torch._dynamo.eval_frame", "OptimizedModule"):
+    if is_a(value, "torch._dynamo.eval_frame", "OptimizedModule"):
         return operator.getitem, ([value._orig_mod], 0)  # The runner may have no C++ compiler.
-    if _is_a(value, "torch", "Tensor"):
+    if is_a(value, "torch", "Tensor"):
         return _tensor(value)
-    if _is_a(value, "torch", "device"):
+    if is_a(value, "torch", "device"):
         return operator.call, (_from_torch("device"), "cpu")
-    if _is_a(value, "torch", "dtype"):
+    if is_a(value, "torch", "dtype"):
         return operator.getitem, ([_from_torch(str(value).removeprefix("torch."))], 0)
     return None
 
@@ -83,7 +78,7 @@ def _left_from_training(value: Any) -> Reduced | None:
     kind = type(value)
     if kind.__module__.partition(".")[0] not in _TRAINING_LIBRARIES or isinstance(value, tuple):
         return None
-    if _is_a(value, "gymnasium", "Space"):
+    if is_a(value, "gymnasium", "Space"):
         fields = [name for name in ("shape", "n", "dtype", "low", "high") if hasattr(value, name)]
         return SimpleNamespace, (), {name: getattr(value, name) for name in fields}
     return Absent, (f"{kind.__module__}.{kind.__name__}",)

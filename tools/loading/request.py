@@ -9,6 +9,8 @@ from pathlib import Path
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
 from connectx.tools.runner.rules import Rules
 
+_LEAST_SECONDS_TO_LOAD = 10.0
+
 
 class Purpose(Enum):
     PLAY = auto()  # On this machine.
@@ -23,6 +25,13 @@ class Request:
     purpose: Purpose = Purpose.PLAY
     includes: tuple[Path, ...] = ()
     seconds: float = DEFAULT_SECONDS  # For the run of a notebook.
+    is_logged: bool = False  # A log must know which data files it reads.
+    scratch: Path | None = None  # For a notebook's agent: where all that it writes must land.
+
+    @property
+    def seconds_to_load(self) -> float:
+        """A match may have a very short clock, and the entry must still be found."""
+        return max(self.rules.full_clock, _LEAST_SECONDS_TO_LOAD)
 
     @property
     def is_for_a_bundle(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 from time import perf_counter
@@ -9,6 +10,8 @@ from time import perf_counter
 from connectx.agents.rules.position import Position
 from connectx.tools.runner.rules import Rules
 from connectx.tools.workers.replies import Reply, Respondent
+
+Loader = Callable[[int, float], Reply]  # (seed, seconds)
 
 _GAMES = 24
 _SECONDS = 2.5
@@ -60,13 +63,10 @@ class _Sampler:
         wanted = _MOVES_OF_A_SLOW_AGENT if thinking > _SECONDS else _MOVES_OF_A_QUICK_AGENT
         return len(self.turns) >= wanted
 
-    def _note(self, turn: Turn) -> None:
+    def note(self, turn: Turn) -> None:
         self.files_read |= turn.reply.files_read
         if turn.reply.failure:
             self.fault = turn
-
-    def load(self, game: int) -> None:
-        self._note(Turn(game, (), self._agent.load(game, self._rules.full_clock)))
 
     def play(self, game: int) -> None:
         """The agent moves first in the even-numbered games."""
@@ -76,7 +76,7 @@ class _Sampler:
             move = self._random.choice(position.candidate_moves())
             if len(moves) % 2 == game % 2:
                 turn = Turn(game, moves, ask(self._agent, self._rules, game, moves))
-                self._note(turn)
+                self.note(turn)
                 if turn.reply.meant is None or turn.reply.meant not in position.legal_moves():
                     return
                 move = turn.reply.meant
@@ -86,14 +86,14 @@ class _Sampler:
             moves += (move,)
 
 
-def take_sample(agent: Respondent, rules: Rules, *, reloads: bool) -> Sample:
-    """Unless it `reloads`, the agent is already loaded, and keeps its state from game to game."""
+def take_sample(agent: Respondent, rules: Rules, load: Loader | None = None) -> Sample:
+    """`load` is called before each game. Without it, the agent keeps its state between games."""
     sampler = _Sampler(agent, rules)
     for game in range(_GAMES):
-        if reloads:
-            sampler.load(game)
+        if load:
+            sampler.note(Turn(game, (), load(game, rules.full_clock)))
         sampler.play(game)
         if sampler.is_done():
             break
     files_read = frozenset(sampler.files_read)
-    return Sample(rules, reloads, tuple(sampler.turns), sampler.fault, files_read)
+    return Sample(rules, load is not None, tuple(sampler.turns), sampler.fault, files_read)

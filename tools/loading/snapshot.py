@@ -15,6 +15,7 @@ from connectx.tools.loading.project import Module, Project
 
 MODULE = "snapshot_of_the_agent"
 FUNCTION = "agent"
+EXPORT_SECONDS = 600.0  # The longest that a snapshot may take, with the networks in it.
 _LINES_JOINED = 50  # Long lines keep the data to a few screens of an editor.
 
 

@@ -11,18 +11,17 @@ from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, likely_entry
 from connectx.tools.loading.freeze import Frozen
-from connectx.tools.loading.home_process import FirstLoad
-from connectx.tools.loading.home_seat import HomeSeat
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.loading.sample import Sample, Turn, take_sample
 from connectx.tools.loading.snapshot import FUNCTION, project_of_snapshot
+from connectx.tools.loading.trial_process import FirstLoad
+from connectx.tools.loading.trial_worker import TrialWorker
 from connectx.tools.runner.facts import BASELINES
 from connectx.tools.runner.rules import Rules
 from connectx.tools.workers.replies import Raised
 
-_LEAST_SECONDS_TO_LOAD = 10.0
 # One move shows what an agent loads lazily. A match need not wait long to learn that.
 _SECONDS_FOR_ONE_MOVE = 3.0
 
@@ -40,9 +39,8 @@ class Trial:
     @property
     def files_read(self) -> set[Path]:
         """Data files only."""
-        paths = map(Path, self.sample.files_read)
-        modules = {module.path for module in self.project.modules.values()}
-        return {path for path in paths if path.suffix != ".py" and path not in modules}
+        modules = {module.path.resolve() for module in self.project.modules.values()}
+        return {path for path in map(Path, self.sample.files_read) if path.resolve() not in modules}
 
     def program(self, includes: Sequence[Path] = (), files_read: Iterable[Path] = ()) -> Program:
         files = sorted({*files_read, *self.saved_models})
@@ -57,9 +55,9 @@ class Trial:
         return replace(program, data=data, has_saved_models=uses_baselines)
 
 
-def _one_move(seat: HomeSeat, rules: Rules, first: FirstLoad) -> Sample:
+def _one_move(worker: TrialWorker, rules: Rules, first: FirstLoad) -> Sample:
     obs = {"remainingOverageTime": rules.overage, **Position(rules.board).observation()}
-    reply = seat.move(obs, rules.config, 0, min(rules.full_clock, _SECONDS_FOR_ONE_MOVE))
+    reply = worker.move(obs, rules.config, 0, min(rules.full_clock, _SECONDS_FOR_ONE_MOVE))
     turns = () if reply.failure else (Turn(0, (), reply),)
     return Sample(rules, True, turns, None, first.reply.files_read | reply.files_read)
 
@@ -72,8 +70,8 @@ def _choice_when_packed(
     if not request.includes:
         return guess
     program = replace(pack(project, guess.function, folder, request.includes), home=None)
-    with closing(HomeSeat(program)) as seat:
-        return seat.first_load(rule, request.rules.full_clock).choice or guess
+    with closing(TrialWorker(program)) as worker:
+        return worker.first_load(rule, request.rules.full_clock).choice or guess
 
 
 def try_project(
@@ -87,8 +85,8 @@ def try_project(
     """A project that fails to load is no error here: its games, or its check, will show why."""
     rules = request.rules
     program = pack(project, rule.function or "agent", working_folder)
-    with closing(HomeSeat(program)) as seat:
-        first = seat.first_load(rule, max(rules.full_clock, _LEAST_SECONDS_TO_LOAD))
+    with closing(TrialWorker(program, scratch=request.scratch)) as worker:
+        first = worker.first_load(rule, request.seconds_to_load)
         if first.choice is None:
             sample = Sample(rules, True, (), Turn(0, (), first.reply), first.reply.files_read)
             may_load = isinstance(first.reply.outcome, Raised)
@@ -97,15 +95,16 @@ def try_project(
             return Trial(project, working_folder, choice, sample)
         snapshot = None
         if first.needs_snapshot and request.is_for_a_bundle and not is_a_snapshot:
-            snapshot = seat.snapshot()
+            snapshot = worker.snapshot()
         if request.purpose is Purpose.PLAY:
-            sample = _one_move(seat, rules, first)
+            sample = _one_move(worker, rules, first)
         else:
-            sample = take_sample(seat, rules, reloads=not is_a_snapshot and snapshot is None)
+            reloads = not is_a_snapshot and snapshot is None
+            sample = take_sample(worker, rules, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
-        discoveries = seat.discoveries(rules.board)
+        discoveries = worker.discoveries(rules.board)
         is_exported = request.is_for_a_bundle and snapshot is None
-        saved_models = seat.saved_models() if is_exported else {}
+        saved_models = worker.saved_models() if is_exported else {}
     project.add(found=discoveries.modules)
     return Trial(
         project, working_folder, first.choice, sample, discoveries.kernels, saved_models, snapshot

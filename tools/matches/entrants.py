@@ -20,13 +20,18 @@ _KAGGLES_OWN = ("random", "negamax")
 
 
 def enter(
-    source: AgentLike, rules: Rules, *, scheduler: str | None = None, runner: bool = False
+    source: AgentLike,
+    rules: Rules,
+    *,
+    scheduler: str | None = None,
+    runner: bool = False,
+    is_logged: bool = False,
 ) -> Agent:
     """With `runner`, its built file will play, in a process like the runner's."""
     if runner and not rules.board.gravity:
         raise InputError(f"Kaggle's runner does not play {rules.board}")
     purpose = Purpose.CLUSTER if scheduler else Purpose.PLAY
-    agent = load(source, Request(rules, Purpose.RUNNER if runner else purpose))
+    agent = load(source, Request(rules, Purpose.RUNNER if runner else purpose, is_logged=is_logged))
     _give_notices(agent)
     if not runner or (agent.origin is Origin.SPEC and agent.entry.function in _KAGGLES_OWN):
         return agent

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -12,7 +13,7 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
-from connectx.tools.matches.pairings import Fixtures, games_to_play, play_pairings
+from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.rules import Rules
@@ -48,16 +49,17 @@ def evaluate(
         games = _SPRT_GAMES if test else _GAMES
     tally = Tally(paired=bool(openings or test), opening_plies=openings)
     numbers = range(games_to_play(games, openings, tally.paired))
-    first = enter(a, rules, scheduler=scheduler, runner=runner)
+    load = partial(enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=bool(out))
+    first = load(a)
     # A notebook is run only once, even to play itself.
     is_self_play = isinstance(a, str | Path) and a == b
-    second = first if is_self_play else enter(b, rules, scheduler=scheduler, runner=runner)
-    fixtures = Fixtures([first, second], [(0, 1)], numbers, rules, seed, openings)
+    second = first if is_self_play else load(b)
+    plan = MatchPlan([first, second], [(0, 1)], numbers, rules, seed, openings)
     folder = None if out is None else Path(out)
     jobs = jobs_on_runner(jobs) if runner else jobs
     kept = Kept()
     started = None
-    with closing(play_pairings(fixtures, out=folder, jobs=jobs, scheduler=scheduler)) as results:
+    with closing(play_pairings(plan, out=folder, jobs=jobs, scheduler=scheduler)) as results:
         for result in results:
             # Starting the workers' processes is not play.
             started = started or perf_counter() - sum(result.game.seconds)

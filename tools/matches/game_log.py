@@ -9,7 +9,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +18,14 @@ from connectx.tools.loading.digests import digest_of_path
 from connectx.tools.matches.log import FILE_NAME, KIND, Pair, damaged, entry_of, game_in
 from connectx.tools.matches.referee import Game
 from connectx.tools.runner.rules import Rules
-from connectx.tools.storage.files import write_atomically
+from connectx.tools.storage.files import write_backup
 from connectx.tools.storage.journal import Journal
 
 # The starts of the settings that describe one agent. Released logs have only the first.
-_CONTENT, _ENTRY, _DATA, _VALUES = (f"the {w} of " for w in ("content", "entry", "data", "values"))
+_CONTENT = "the content of "
+_ENTRY = "the entry of "
+_DATA = "the data of "
+_VALUES = "the values of "
 _READ_IN_PLAY = "files read in play"
 
 
@@ -89,7 +91,9 @@ class GameLog:
                 raise self._refusal(f"{file}, which {whose} reads, has changed since its games")
 
     def _tie_to_agents(self) -> None:
-        before, now, stale = self._journal.settings_before, dict[str, Any](), set[int]()
+        before = self._journal.settings_before
+        now: dict[str, Any] = {}
+        stale: set[int] = set()
         on_runner = any(isinstance(a.code, Submission) and a.code.on_runner for a in self._agents)
         if before and before.get("runner", False) != on_runner:
             raise self._refusal(f"runner was {not on_runner}, and is now {on_runner}")
@@ -141,9 +145,7 @@ class GameLog:
         entries = list(self._journal.entries())
         kept = [e for e in entries if stale.isdisjoint(game_in(path, e)[0])]
         if len(kept) < len(entries):
-            names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
-            copy = next(name for name in names if not name.exists())
-            write_atomically(copy, path.read_bytes())
+            copy = write_backup(path, path.read_bytes())
             changed = ", ".join(self._names[index] for index in sorted(stale))
             say(f"{changed} has changed, so its games are played anew; the old log is {copy}")
         self._journal.rewrite(settings, kept)
@@ -164,7 +166,7 @@ class GameLog:
 
     def note_files_read(self, paths: Iterable[str]) -> None:
         """Record data files that an agent first read in the middle of a game."""
-        files = {self._name_of(Path(path)): Path(path) for path in paths if path[-3:] != ".py"}
+        files = {self._name_of(Path(path)): Path(path) for path in paths}
         if new := files.keys() - self._known_files:
             self._known_files |= new
             self._read_in_play |= {name: digest_of_path(files[name]) for name in sorted(new)}

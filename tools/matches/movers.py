@@ -27,7 +27,7 @@ from connectx.tools.runner.calling import call_as_meant, plain_move
 from connectx.tools.runner.program import LoadedProgram
 from connectx.tools.runner.referee import kaggle
 from connectx.tools.workers.replies import Answer, Raised
-from connectx.tools.workers.runner_seat import RunnerSeat
+from connectx.tools.workers.runner_worker import RunnerWorker
 
 # (position, Kaggle's flat board, overage left) -> whatever the agent answers
 Mover = Callable[[Position, list[int], float], Any]
@@ -52,6 +52,7 @@ class MoverFactory:
     def __init__(self, code: Code, *, strict: bool = False) -> None:
         self.code = code
         self.has_converted_a_move = False
+        self._worker: RunnerWorker | None = None
         self._converts = not strict and not isinstance(code, Submission)
         if isinstance(code, Program):
             import_slow_libraries(code)
@@ -116,22 +117,21 @@ class MoverFactory:
 
         return move
 
-    def _runner_seat(self) -> RunnerSeat:
-        """The seat of the last game, unless the agent took its process down."""
+    def _runner_worker(self) -> RunnerWorker:
+        """That of the last game, unless the agent took its process down."""
         assert isinstance(self.code, Submission)
-        seat: RunnerSeat | None = vars(self).get("_seat")
-        if seat is None or not seat.supervisor.is_alive:
-            seat = self._seat = RunnerSeat(self.code.files, self.code.main)
-            weakref.finalize(self, seat.close)
-        return seat
+        if self._worker is None or not self._worker.supervisor.is_alive:
+            self._worker = RunnerWorker(self.code.files, self.code.main)
+            weakref.finalize(self, self._worker.close)
+        return self._worker
 
     def _runner_mover(self, seed: int, config: dict[str, Any]) -> Mover:
-        seat = self._runner_seat()
-        seat.new_game()
+        worker = self._runner_worker()
+        worker.new_game()
 
         def move(position: Position, cells: list[int], overage: float) -> Any:
             obs = _observation(position, cells, overage)
-            reply = seat.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
+            reply = worker.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
             for notice in reply.notices:
                 say_once(notice)
             if reply.kernels.setbacks:

@@ -31,7 +31,7 @@ def games_to_play(games: int, openings: int, paired: bool) -> int:
 
 
 @dataclass(frozen=True)
-class Fixtures:
+class MatchPlan:
     """Who plays whom, and on what terms. The first of a pair starts the even-numbered games."""
 
     agents: Sequence[Agent]
@@ -73,7 +73,7 @@ class Result:
 
 
 def play_pairings(
-    fixtures: Fixtures,
+    plan: MatchPlan,
     *,
     out: Path | None = None,
     jobs: int | None = None,
@@ -84,20 +84,20 @@ def play_pairings(
     With `out`, games that its log holds are not played again, and new ones are added to it.
     Close the iterator to stop early.
     """
-    pairings = fixtures.pairings(records_files=out is not None)
+    pairings = plan.pairings(records_files=out is not None)
     is_ordered = len(pairings) == 1
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(jobs, scheduler))
-        log = None if out is None else stack.enter_context(fixtures.open_log(out))
-        logged = log.games(fixtures.pairs, fixtures.numbers) if log else {}
-        total = len(pairings) * len(fixtures.numbers)
+        log = None if out is None else stack.enter_context(plan.open_log(out))
+        logged = log.games(plan.pairs, plan.numbers) if log else {}
+        total = len(pairings) * len(plan.numbers)
         advance = stack.enter_context(progress("games", total, len(logged)))
         done = set(logged)
 
         def missing(pair: Pair) -> Iterator[int]:
-            return (number for number in fixtures.numbers if (pair, number) not in done)
+            return (number for number in plan.numbers if (pair, number) not in done)
 
-        work = [(job, missing(pair)) for job, pair in zip(pairings, fixtures.pairs, strict=True)]
+        work = [(job, missing(pair)) for job, pair in zip(pairings, plan.pairs, strict=True)]
         on_files_read = log.note_files_read if log else None
         played = play_all(pool, work, ordered=is_ordered, on_files_read=on_files_read)
         stack.enter_context(closing(played))
@@ -105,13 +105,13 @@ def play_pairings(
         def next_played() -> Result:
             index, number, game = next(played)
             if log:
-                log.append(fixtures.pairs[index], number, game)
+                log.append(plan.pairs[index], number, game)
             advance(1)
-            return Result(fixtures.pairs[index], number, game)
+            return Result(plan.pairs[index], number, game)
 
         if is_ordered:
-            (pair,) = fixtures.pairs
-            for number in fixtures.numbers:
+            (pair,) = plan.pairs
+            for number in plan.numbers:
                 game = logged.pop((pair, number), None)
                 yield Result(pair, number, game) if game else next_played()
         else:

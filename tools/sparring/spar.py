@@ -14,7 +14,7 @@ from connectx.tools.display.report import Part, Report, Table, percent_range
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.evaluation import give_notices
-from connectx.tools.matches.pairings import Fixtures, games_to_play, play_pairings
+from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.rules import Rules
@@ -86,8 +86,8 @@ def as_second_player(
     own, *others = [enter(a, rules, scheduler=scheduler) for a in (agent, *opponents.values())]
     pairs = [(0, index) for index in range(1, len(others) + 1)]
     tallies = {pair: Tally(paired=False) for pair in pairs}
-    fixtures = Fixtures([own, *others], pairs, numbers, rules, seed)
-    with closing(play_pairings(fixtures, jobs=jobs, scheduler=scheduler)) as results:
+    plan = MatchPlan([own, *others], pairs, numbers, rules, seed)
+    with closing(play_pairings(plan, jobs=jobs, scheduler=scheduler)) as results:
         for result in results:
             tallies[result.pair].add(result.number, result.game)
     by_name = dict(zip(opponents, tallies.values(), strict=True))

@@ -7,6 +7,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +120,14 @@ def write_atomically(path: Path, content: bytes | str) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_backup(path: Path, content: bytes) -> Path:
+    """Write `content` under the first free name of `path.bak`, `path.bak1` and so on."""
+    names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+    backup = next(name for name in names if not name.exists())
+    write_atomically(backup, content)
+    return backup
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

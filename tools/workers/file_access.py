@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterable
@@ -13,7 +14,10 @@ from connectx.tools.storage.installed import is_library_file
 
 _EVENTS = frozenset({"open", "ctypes.dlopen", "sqlite3.connect"})
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/lib/", "/lib64/", "/run/")
-_CACHE_FOLDERS = {".cache", ".config", "__pycache__"}
+# Libraries keep these for themselves. Other folders of `.cache` may hold downloaded weights.
+_CACHE_FOLDERS = re.compile(
+    r"[/\\](\.(cache|config)[/\\](matplotlib|fontconfig|numba)|\.matplotlib|connectx[/\\]machine-code)"
+)
 # Python's and numba's caches, wherever the environment puts them.
 _CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")
 
@@ -51,7 +55,7 @@ def users_files(paths: Iterable[str]) -> frozenset[str]:
 @cache
 def _is_users(path: str) -> bool:
     """Whether it belongs neither to the system, nor to a library, nor to this process."""
-    if path.endswith(_CACHE_SUFFIXES) or _CACHE_FOLDERS.intersection(path.split(os.sep)):
+    if path.endswith(_CACHE_SUFFIXES) or _CACHE_FOLDERS.search(path):
         return False
     if path.startswith(os.path.join(tempfile.gettempdir(), "")):
         return False  # A supervised process has a temporary folder of its own.

@@ -141,7 +141,12 @@ def as_reply(result: Reply | Stopped) -> Reply:
 class Respondent(Protocol):
     """An agent that can be asked for moves, wherever it runs. `seconds` is its time limit."""
 
-    def load(self, seed: int, seconds: float) -> Reply: ...
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
     ) -> Reply: ...
+
+
+class Reloadable(Respondent, Protocol):
+    """One that can also be loaded afresh, as a file can."""
+
+    def load(self, seed: int, seconds: float) -> Reply: ...

@@ -153,14 +153,15 @@ def test_an_exported_module_ships_without_torch(form, write, tmp_path):
 
 def test_a_notebook_says_that_it_trained_anew_and_keeps_its_checkpoint_to_itself(write, tmp_path):
     cells = [
+        "from torch import save",
         "import torch\nnet = torch.nn.Linear(42, 7)\nsgd = torch.optim.SGD(net.parameters(), 9)",
         "(-net(torch.zeros(42))[5]).backward()\nsgd.step()",
-        f"torch.save(net.state_dict(), {str(write('other/w.pt', 'mine'))!r})",
+        f"save(net.state_dict(), {str(write('other/w.pt', 'mine'))!r})",
         "def agent(obs, config):\n"
         "    return (net(torch.zeros(42)) - 99 * torch.tensor(obs['board'][:7])).argmax()",
     ]
     result = build(write("work/nb.ipynb", notebook_of(*cells)), "out.py")
-    assert "trained anew, in cell 2" in str(result.parts())
+    assert "trained anew, in cell 3" in str(result.parts())
     assert play_file(tmp_path / "out.py", some_positions(1))[0] == [5]
     assert (tmp_path / "other" / "w.pt").read_text() == "mine"
 

@@ -25,6 +25,8 @@ def namespace_of(source):
         ("def my(obs, config): legal(obs, config)\ndef legal(obs, config): pass", "my", "legal"),
         ("def my(obs, config): pass\ndef mean(a, b, c): pass\nclass Late: pass", "my", "Late"),
         ("def inner(obs, config): pass\nlast = lambda s, r: inner(s, r)", "last", None),
+        ("def agent(obs, c): pass\ndef safe(obs, c): agent(obs, c)", "safe", None),
+        ("def agent(obs, c): pass\ndef show(obs): agent(obs, 0)", "agent", "show"),
         ("def play(state, rules): pass", "play", None),
         ("def play(s, r): s['board']\ndef train(model, epochs): play(0, 0)", "play", "train"),
         ("def a(obs, c): pass\ndef b(obs, c): pass\ndef a(obs, c): pass", "a", "b"),

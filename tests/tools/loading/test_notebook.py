@@ -46,7 +46,7 @@ SOUND = {
         "%%writefile -a rules.py\nORDER += range(7)",
     ],
     "bound again": ["ORDER = [0]", AGENT, f"print(ORDER); {FAILS}", ORDER],
-    "timed": ["%%time\nN = 4\nN += 1\nORDER = [N, *range(7)]\nN = 0", AGENT, "%%bash\nexit 1"],
+    "timed": ["%%time\nN = 4\nN += 1\nORDER = [N, *range(7)]\nN = 0", AGENT, "%%bash\nls"],
     "a broken cell": [ORDER, "def oops(:", AGENT, "def legal(obs, config): pass"],
     "help": ["x = !ls\nif True:\n    %time ORDER = (12 % 7, *range(7))", AGENT, "my_agent?"],
     "dead training": ["ORDER = None\nORDER.learn(10**9)", ORDER, AGENT],
@@ -87,6 +87,16 @@ SOUND = {
         "def learner(obs, config):\n    time.sleep(1.3)\n    ORDER[0] = 5",
         "for step in range(2):\n    learner(None, None)",
         AGENT,
+    ],
+    "a library's state": [
+        "import os, time\nos.environ.update(FIRST=time.sleep(1.3) or '5')",
+        "ORDER = [int(os.environ.get('FIRST', 0))]",
+        AGENT,
+    ],
+    "a submission that another program writes": [
+        "%%writefile best.txt\n" + player("best", 5),
+        player("my_agent", 0),
+        "import subprocess\nsubprocess.run('cp best.txt submission.py', shell=True)",
     ],
     "a seeded stream that slow work draws from": [
         "import random\nrandom.seed(0)",
@@ -137,6 +147,15 @@ def test_a_long_match_that_changes_the_agent_is_left_out_whole_and_said_to_be(wr
     assert (opening(agent), doubt.kind.name, doubt.cell) == (5, "MATCH", 4)
 
 
+@slow
+def test_a_written_file_reads_and_writes_the_runs_copy_of_a_folder_beside(write):
+    weights, notes = write("models/w.txt", "0"), write("models/notes.txt", "mine")
+    reads = "ORDER = [int(open('../models/w.txt').read())]\nopen('../models/notes.txt', 'w')\n"
+    trains = "open('../models/w.txt', 'w').write('5')"
+    assert opening(loaded(write, trains, f"%%writefile submission.py\n{reads}{AGENT}")) == 5
+    assert (weights.read_text(), notes.read_text()) == ("0", "mine")
+
+
 REFUSED = {
     "too long": (
         ["ORDER = [5]", "while True:\n    ORDER[0] += 1", AGENT],
@@ -156,6 +175,7 @@ REFUSED = {
     "a failed write": ([player("my_agent", 1), WRITES.format("best")], "cell 2, line 2: NameError"),
     "output of the shell": (["ORDER = !echo 5", AGENT], "cell 1, line 1: .*never run"),
     "written by the shell": ([ORDER, AGENT, "!cp other.py submission.py"], "cell 3: `cp other"),
+    "copied by the shell": ([ORDER, AGENT, "!cp ../input/submission.py ."], "cell 3: `cp"),
     "exit": (["import os\nos._exit(4)", ORDER, AGENT], r"cell 1: it ended .*exit code 4"),
 }
 

@@ -152,3 +152,15 @@ def test_an_old_log_of_another_entry_is_refused(write, cli, tmp_path):
     log = tmp_path / "tournament" / "games.jsonl"
     log.write_text(log.read_text().replace("the entry of", "unknown then"))
     assert "`last` played for my.py" in cli(*command).err
+
+
+@pytest.mark.slow
+def test_a_function_that_finds_a_newer_file_plays_anew(write, tmp_path):
+    def newest(obs, config):
+        first = int(max(folder.glob("*.py")).read_text())
+        return next(c for c in (first, *range(7)) if not obs.board[c])
+
+    folder = tmp_path / ".cache" / "weights"
+    for first in (1, 5):
+        write(f".cache/weights/{first}.py", str(first))
+        assert evaluate(newest, "random", 1, out=tmp_path).replays[0].moves[0] == first

@@ -58,16 +58,18 @@ class Audit:
 
     def wider_goal(self) -> Goal | None:
         """The goal of another run, if this one left out something that matters."""
-        dropped, forced, is_wrong = set[int](), set[int](), False
+        dropped: set[int] = set()
+        forced: set[int] = set()
+        is_wrong = False
         for index, outcome in enumerate(self._outcomes):
             if outcome.left_out in (None, Reason.FAILED) or index in self._goal.dropped:
                 continue
-            at_stake = self._plan.at_stake(index)
+            changed_by_play = self._plan.changed_by_play(index)
             if index in self._plan.needed:
                 is_wrong = True
-            elif outcome.changed_the_agent and at_stake:
+            elif outcome.changed_the_agent and changed_by_play:
                 dropped.add(index)
-            elif outcome.left_out is Reason.MATCH and at_stake - outcome.watched:
+            elif outcome.left_out is Reason.MATCH and changed_by_play - outcome.watched:
                 is_wrong = True
             elif outcome.left_out is Reason.SLOW and outcome.drew_numbers:
                 forced |= {index} if self._shifts_later_draws(index) else set()
@@ -87,14 +89,17 @@ class Audit:
                 return True
         return False
 
-    def doubts(self) -> Iterator[Doubt]:
+    def doubts(self, last_submitted: int | None) -> Iterator[Doubt]:
+        """`last_submitted` is the statement that last wrote a submission file, if one did."""
         for index, outcome in enumerate(self._outcomes):
             cell = self._statements[index].cell
             if index in self._goal.dropped:
                 yield Doubt(DoubtKind.MATCH, cell)
             elif outcome.left_out is Reason.MATCH and self._shifts_later_draws(index):
                 yield Doubt(DoubtKind.CHANCE, cell)
-            if any(map(may_change_files, outcome.commands)) and self._plan.reads_files_after(index):
+            may_submit = last_submitted is None or index > last_submitted
+            matters = may_submit or self._plan.reads_files_after(index)
+            if matters and any(map(may_change_files, outcome.commands)):
                 yield Doubt(DoubtKind.SHELL, cell)
 
     def left_out(self) -> Iterator[LeftOut]:

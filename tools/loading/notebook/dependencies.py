@@ -130,7 +130,7 @@ class Dependencies:
                 pending += self.effects[index].needs
         return found
 
-    def at_stake(self, index: int, later: Iterable[Effect]) -> set[str]:
+    def changed_by_play(self, index: int, later: Iterable[Effect]) -> set[str]:
         """The names that a statement may change by playing an agent, and that `later` ones use."""
         effect = self.effects[index]
         played = {name for name, use in effect.names.items() if use is Use.PLAYED}

@@ -7,10 +7,10 @@ slow.
 
 from __future__ import annotations
 
+import functools
 import math
-import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
@@ -22,8 +22,9 @@ from connectx.tools.loading.notebook.mentions import Trait
 from connectx.tools.loading.notebook.report import Reason
 from connectx.tools.loading.notebook.state import fingerprint, state_of_generators
 from connectx.tools.loading.notebook.statements import Statement
-from connectx.tools.loading.notebook.write_guard import WriteGuard
+from connectx.tools.workers.import_hooks import after_import
 from connectx.tools.workers.replies import Raised
+from connectx.tools.workers.write_guard import WriteGuard
 
 if TYPE_CHECKING:  # IPython is slow to import, and only the notebook's own process needs it.
     from connectx.tools.loading.notebook.shell import Shell
@@ -65,9 +66,9 @@ class Plan:
         effects = self._dependencies.effects
         return [self._end, *(effects[later] for later in self.needed if later > index)]
 
-    def at_stake(self, index: int) -> set[str]:
+    def changed_by_play(self, index: int) -> set[str]:
         """The needed names that the statement could change by playing an agent."""
-        return self._dependencies.at_stake(index, self._effects_after(index))
+        return self._dependencies.changed_by_play(index, self._effects_after(index))
 
     def reads_files_after(self, index: int) -> bool:
         return any(Trait.READS_FILES in effect.traits for effect in self._effects_after(index))
@@ -102,7 +103,11 @@ class Execution:
         self._shell = shell
         self._guard = guard
         self._surroundings = surroundings
-        self._backward_passes: int | None = None
+        self._folder = Path.cwd()
+        self._stamps: dict[Path, int] = {}
+        self._python_files_changed()
+        self._backward_passes = 0
+        after_import("torch.autograd", self._count_backward_passes)
 
     def run(self, statement: Statement, plan: Plan, dropped: frozenset[int]) -> None:
         index = statement.index
@@ -111,7 +116,7 @@ class Execution:
         self.outcomes.append(outcome)
         is_needed = index in plan.needed
         if not is_needed:
-            outcome.watched = plan.at_stake(index)
+            outcome.watched = plan.changed_by_play(index)
         listed = next((why for trait, why in _REASONS.items() if trait in effect.harmless), None)
         if index in dropped:
             outcome.left_out = Reason.MATCH
@@ -125,7 +130,6 @@ class Execution:
                 outcome.left_out = listed
 
     def _attempt(self, statement: Statement, outcome: Outcome, is_needed: bool) -> None:
-        self._watch_torch()
         generators = state_of_generators()
         backward_passes = self._backward_passes
         started = monotonic()
@@ -143,6 +147,7 @@ class Execution:
             outcome.left_out = Reason.FAILED
             outcome.error = Raised.of(error)
         outcome.written = self._guard.take_written()
+        outcome.written += [f for f in self._python_files_changed() if f not in outcome.written]
         outcome.commands, self._shell.commands = self._shell.commands, []
         outcome.drew_numbers = state_of_generators() != generators
         may_train = Trait.TRAINS in self.dependencies.effects[statement.index].traits
@@ -170,17 +175,22 @@ class Execution:
         if limit.was_reached:
             outcome.left_out = Reason.SLOW
 
-    def _watch_torch(self) -> None:
-        """Count backward passes, which show that a network is being trained."""
-        self._guard.guard_torch()
-        autograd: Any = sys.modules.get("torch.autograd")
-        if autograd is None or self._backward_passes is not None:
-            return
-        self._backward_passes = 0
+    def _count_backward_passes(self, autograd: Any) -> None:
+        """They show that a network is being trained."""
         real_backward = autograd.backward
 
+        @functools.wraps(real_backward)
         def backward(*arguments: Any, **options: Any) -> None:
-            self._backward_passes = (self._backward_passes or 0) + 1
+            self._backward_passes += 1
             real_backward(*arguments, **options)
 
         autograd.backward = backward
+
+    def _python_files_changed(self) -> list[Path]:
+        """Those in the working folder. Another program may have written them, unseen."""
+        stamps = {}
+        with suppress(OSError):
+            stamps = {file: file.stat().st_mtime_ns for file in self._folder.glob("*.py")}
+        changed = [file for file, stamp in stamps.items() if self._stamps.get(file) != stamp]
+        self._stamps = stamps
+        return sorted(changed, key=stamps.__getitem__)

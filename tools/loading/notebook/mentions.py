@@ -18,7 +18,7 @@ from connectx.tools.loading.python import has_a_writing_mode, names_bound_by
 class Use(IntEnum):
     """How much a mention can change the thing that it names."""
 
-    SHOWN = auto()  # Not at all.
+    READ = auto()  # Not at all.
     PLAYED = auto()  # Only as an agent does by playing.
     USED = auto()  # In any way.
 
@@ -55,8 +55,9 @@ _BY_NAME = {
     Trait.SEEDS: r".*seed.*",
     Trait.TRAINS: r"learn|fit|backward|step|train.*|apply_gradients",
 }
-_CHANGING_METHOD = re.compile(r"insert|extend|update|setdefault|learn|fit|step|train.*")
+_CHANGING_METHOD = re.compile(r"append|insert|extend|update|set.*|.*seed|putenv|learn|fit|step")
 _REACHING_EVERYTHING = {"globals", "exec", "eval", "get_ipython", "__main__", "In", "Out"}
+_PYTHON_FILE = re.compile(r".{0,200}\.py\b.{0,200}")  # A path, or a command with one.
 _OUTPUT_CACHE = re.compile(r"_{1,3}|_i?\d+")
 _RESULTS_OF_A_MATCH = {"steps", "state", "toJSON", "logs"}
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
@@ -114,7 +115,7 @@ class _Collector(ast.NodeVisitor):
     def _mention(self, name: str) -> None:
         if name in self._local or name in self._fresh:
             return
-        self.found.names[name] = max(self._use, self.found.names.get(name, Use.SHOWN))
+        self.found.names[name] = max(self._use, self.found.names.get(name, Use.READ))
         if name in _REACHING_EVERYTHING and self._use is Use.USED:
             self.found.traits |= Trait.ANYTHING
 
@@ -152,6 +153,13 @@ class _Collector(ast.NodeVisitor):
         else:
             self._assign([node.id])
 
+    def visit_Expr(self, node: ast.Expr) -> None:
+        """A call such as `os.environ.update(...)`, whose result is dropped, is there to change."""
+        owner, _, method = dotted_name(node.value).rpartition(".")
+        if _CHANGING_METHOD.fullmatch(method):
+            self.found.stored_into.add(owner.partition(".")[0])
+        self.generic_visit(node)
+
     def visit_NamedExpr(self, node: ast.NamedExpr) -> None:
         with self._as(Use.USED):  # It makes an alias, even inside `print(...)`.
             self.generic_visit(node)
@@ -166,7 +174,7 @@ class _Collector(ast.NodeVisitor):
             self.found.traits |= Trait.READS_A_MATCH
         if node.attr in ("__globals__", "f_globals", "user_ns"):
             self.found.traits |= Trait.ANYTHING
-        with self._as(Use.SHOWN if is_a_board_size(node) else self._use):
+        with self._as(Use.READ if is_a_board_size(node) else self._use):
             self._visit_part(node)
 
     def visit_Subscript(self, node: ast.Subscript) -> None:
@@ -178,13 +186,13 @@ class _Collector(ast.NodeVisitor):
         self.generic_visit(node)
 
     def visit_Constant(self, node: ast.Constant) -> None:
-        if isinstance(node.value, str) and node.value.endswith(".py"):
+        if isinstance(node.value, str) and _PYTHON_FILE.fullmatch(node.value):
             self.found.traits |= Trait.NAMES_A_PYTHON_FILE
         if node.value == "__main__" and self._use is Use.USED:
             self.found.traits |= Trait.ANYTHING
 
     def visit_Compare(self, node: ast.Compare) -> None:
-        with self._as(Use.SHOWN):
+        with self._as(Use.READ):
             self.generic_visit(node)
 
     def visit_Import(self, node: ast.Import | ast.ImportFrom) -> None:
@@ -204,13 +212,11 @@ class _Collector(ast.NodeVisitor):
     def visit_Call(self, node: ast.Call) -> None:
         if magic := magic_in(node):
             return self._visit_magic(magic)
-        if isinstance(node.func, ast.Attribute) and _CHANGING_METHOD.fullmatch(node.func.attr):
-            self.found.stored_into.add(dotted_name(node.func).partition(".")[0])
         kind = self._harmless.kind_of_call(node)
         use = Use.USED
         if kind:
             self.found.traits |= _TRAIT_OF.get(kind, Trait.NONE)
-            use = Use.PLAYED if kind is Harmless.PLAYS else Use.SHOWN
+            use = Use.PLAYED if kind is Harmless.PLAYS else Use.READ
         if kind is Harmless.GRADES:
             return None
         if kind in (None, Harmless.READS):
@@ -219,7 +225,7 @@ class _Collector(ast.NodeVisitor):
             if isinstance(node.func, ast.Name):
                 self._mention(node.func.id)
             else:
-                with self._as(Use.SHOWN if kind else use):
+                with self._as(Use.READ if kind else use):
                     self.visit(node.func)
             for argument in (*node.args, *node.keywords):
                 self.visit(argument)
@@ -237,7 +243,9 @@ class _Collector(ast.NodeVisitor):
             traits |= Trait.WRITES_FILES if has_a_writing_mode(node) else Trait.READS_FILES
         if name in ("vars", "locals") and not node.args and not self._local:
             traits |= Trait.ANYTHING
-        if library.startswith("shutil.") or any(word.arg == "file" for word in node.keywords):
+        if library.startswith(("shutil.", "subprocess.")) or any(
+            word.arg == "file" for word in node.keywords
+        ):
             traits |= Trait.WRITES_FILES
         if library in ("connectx.build", "connectx.tools.build"):
             traits |= Trait.WRITES_FILES | Trait.NAMES_A_PYTHON_FILE
@@ -275,7 +283,7 @@ class _Collector(ast.NodeVisitor):
     visit_FunctionDef = visit_AsyncFunctionDef = visit_Lambda = _visit_function
 
     def visit_arg(self, node: ast.arg) -> None:
-        with self._as(Use.SHOWN):
+        with self._as(Use.READ):
             self.generic_visit(node)
 
     def visit_ClassDef(self, node: ast.ClassDef) -> None:

@@ -27,7 +27,6 @@ from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
 from connectx.tools.loading.notebook.mentions import Trait
 from connectx.tools.loading.notebook.report import NotebookReport
 from connectx.tools.loading.notebook.statements import statements_of
-from connectx.tools.loading.notebook.write_guard import WriteGuard
 from connectx.tools.loading.notebook.written_files import WrittenFile, python_files_written
 from connectx.tools.loading.project import has_own_connectx
 from connectx.tools.loading.snapshot import take_snapshot
@@ -36,6 +35,7 @@ from connectx.tools.storage.installed import is_installed, is_library_file
 from connectx.tools.workers.hidden_packages import HiddenPackages
 from connectx.tools.workers.observation import count_clock_reads
 from connectx.tools.workers.replies import Raised, Reply
+from connectx.tools.workers.write_guard import WriteGuard
 
 
 @dataclass(frozen=True)
@@ -116,27 +116,25 @@ class NotebookProcess:
         task = self._task
         files = python_files_written(self._execution.outcomes, task.scratch)
         chooser = Chooser(task.name, self._execution, self._shell.user_ns, files)
-        chosen, refusal = None, None
-        try:
+        chosen: Chosen | None = None
+        with suppress(InputError):  # A cell that failed, or was left out, is the likelier cause.
             chosen = chooser.choose(task.function)
-        except InputError as error:
-            refusal = error
         audit = Audit(
             task.name, self._execution, task.goal | chooser.goal_of(chosen, task.function)
         )
         audit.require_no_failure()
-        if not task.function:
-            last_writes = [file.writers[-1] for file in files if file.is_a_submission]
-            audit.require_no_submission_by_shell(since=max(last_writes, default=0))
+        last_submitted = max((f.writers[-1] for f in files if f.is_a_submission), default=None)
+        if task.function:  # The user has chosen, so no command can write a truer submission.
+            last_submitted = len(self._execution.statements)
+        audit.require_no_submission_by_shell(since=last_submitted or 0)
         if wider := audit.wider_goal():
             return wider
-        if chosen is None:
-            raise refusal or InputError(f"{task.name} defines no agent(obs, config)")
+        chosen = chosen or chooser.choose(task.function)
         borrowed = chooser.borrowed_by(chosen.file) if chosen.file else set()
         report = NotebookReport(
             left_out=tuple(audit.left_out()),
             trained_in=tuple(audit.trained_in()),
-            doubts=tuple(dict.fromkeys(audit.doubts())),
+            doubts=tuple(dict.fromkeys(audit.doubts(last_submitted))),
             borrowed=tuple(sorted(borrowed)),
             others=chosen.others,
         )

@@ -36,7 +36,7 @@ class LeftOut:
 class DoubtKind(Enum):
     """How something that was left out may have changed the agent after all."""
 
-    SHELL = "the shell command in cell {cell} was not run, and may change the agent's files"
+    SHELL = "the shell command in cell {cell} was not run, and may write the agent or its files"
     MATCH = "the matches in cell {cell} change the agent's state, but were too long to play"
     CHANCE = "without the matches in cell {cell}, later cells drew other random numbers"
 

@@ -14,6 +14,7 @@ from connectx.tools.loading.notebook.cells import read_cells
 from connectx.tools.loading.notebook.execution import Goal
 from connectx.tools.loading.notebook.process import Found, NotebookProcess, Task
 from connectx.tools.loading.notebook.scratch_copy import ScratchCopy, make_scratch_copy
+from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.workers.replies import Exited, Reply, Stopped, TimedOut, as_reply
 from connectx.tools.workers.scratch import Scratch
 from connectx.tools.workers.supervisor import Supervisor
@@ -22,7 +23,6 @@ Value = TypeVar("Value")
 
 MAX_SECONDS = 7 * 86_400
 _MOST_RUNS = 4
-_EXPORT_SECONDS = 600.0
 
 
 class NotebookRun:
@@ -90,14 +90,15 @@ class NotebookRun:
         if isinstance(stopped, TimedOut):
             return InputError(
                 f"{place}: still running at the limit of {self._seconds:g} s. To ship what you "
-                f"have already trained, {self._advice()}; or build with more --seconds"
+                f"have already trained, {self._advice()}; or allow more time, with "
+                "`connectx build --seconds`"
             )
         code = f" (exit code {stopped.code})" if isinstance(stopped, Exited) else ""
         return InputError(f"{place}: it ended the notebook's process{code}")
 
     def _call(self, method: Callable[[NotebookProcess], Value]) -> Value:
         assert self._supervisor
-        result = self._supervisor.call(method, seconds=_EXPORT_SECONDS)
+        result = self._supervisor.call(method, seconds=EXPORT_SECONDS)
         if isinstance(result, Stopped):
             raise InputError(f"the process of {self._path.name} ended before it gave its agent")
         return result
@@ -107,9 +108,6 @@ class NotebookRun:
 
     def pickled(self) -> bytes:
         return self._call(NotebookProcess.pickled)
-
-    def load(self, seed: int, seconds: float) -> Reply:
-        raise TypeError("a notebook's function cannot be loaded afresh")
 
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float

@@ -21,6 +21,7 @@ _SUBMISSION_NAME = r"[^\s/\\]*submi[^\s/\\]*\.py|main\.py"
 # A shell command that makes or changes a submission file.
 _SHELL_WRITE = re.compile(
     rf"(>|\b(cp|mv|copy|tee|sed +-i)\b.*\s|-[oO]\s)\s*(\S*/)?({_SUBMISSION_NAME})\s*($|[;&|<])"
+    rf"|\b(cp|mv|copy)\b.*[\s/]({_SUBMISSION_NAME})\s+(\./?|/kaggle/working/?)\s*($|[;&|])"
 )
 _HARMLESS_COMMAND = re.compile(
     r"\s*(#.*|(sudo |python3? -m )?(pip3?|conda|mamba|micromamba|uv|apt(-get)?) .*"

@@ -1,4 +1,4 @@
-"""One player's seat under the runner's conditions, as seen from outside its process."""
+"""One player under the runner's conditions, as seen from outside its process."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def has_machine_code(source: bytes) -> bool:
     return f"\n{MACHINE_CODE!r}: ".encode() in source
 
 
-class RunnerSeat:
+class RunnerWorker:
     """The submission's `files` lie alone in a folder, and `main` is the one that Kaggle loads."""
 
     def __init__(

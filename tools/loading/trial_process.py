@@ -28,6 +28,7 @@ from connectx.tools.storage.installed import is_library_file
 from connectx.tools.workers.file_access import start_recording
 from connectx.tools.workers.observation import as_kaggle_passes, count_clock_reads, observe
 from connectx.tools.workers.replies import Reply
+from connectx.tools.workers.write_guard import WriteGuard
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,10 @@ class Discoveries:
     kernels: tuple[str, ...]
 
 
-class HomeProcess:
-    def __init__(self, program: Program) -> None:
+class TrialProcess:
+    def __init__(self, program: Program, scratch: Path | None) -> None:
+        if scratch:
+            WriteGuard(scratch)
         import_slow_libraries(program)
         self._program = program
         self._installation = install(program, self)
