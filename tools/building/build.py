@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.building.comparison import Comparison, compare
 from connectx.tools.building.discrepancies import discrepancies, finding_of_failure
@@ -46,9 +46,19 @@ def build(
     """Write a spec, a file, a notebook or a function as one file that is ready to upload.
 
     `include` names data files to embed, and `seconds` limits the run of a notebook. If the result
-    is not `ok`, `output` has not been touched. Raises InputError if the agent cannot be loaded.
+    is not `ok`, a notice says why, and `output` has not been touched. Raises InputError if the
+    agent cannot be loaded.
     """
-    output = Path(output)
+    result = attempt_build(agent, Path(output), board, include, seconds)
+    if not result.ok:
+        say(f"the build failed, and {output} was left as it was: {result.check.problems[0]}")
+    return result
+
+
+def attempt_build(
+    agent: AgentLike, output: Path, board: Board, include: Sequence[str | Path], seconds: float
+) -> Build:
+    """As `build`, for a caller that shows the result itself."""
     require_fit_output(output)
     if isinstance(agent, str | Path):
         require_not_among(output, [split_function(str(agent))[0]])

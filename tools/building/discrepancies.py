@@ -67,6 +67,7 @@ def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[F
     supplied = {"connectx", *BASELINES} if agent.code.has_saved_models else {"connectx"}
     yield from unpromised_imports(agent.code.imports, supplied)
     yield from _about_files(agent, comparison)
+    yield from (Finding(Kind.VARIABLE, "", {"name": name}) for name in agent.variables)
     if comparison.difference:
         yield _difference(*comparison.difference)
     elif comparison.explanation:

@@ -193,6 +193,7 @@ class Kind(Enum):
     NOT_COMPARED = _UNVERIFIED, "that it plays as its source does ({reason})", ""
     MACHINE_CODE = _UNVERIFIED, "its {target} machine code, which this host cannot run", ""
     TORCH_VERSION = _UNVERIFIED, "torch {runner}, which the runner has (this ran on {here})", ""
+    VARIABLE = _UNVERIFIED, "how it plays on Kaggle, where ${name} is not as it is here", ""
     NOTEBOOK = _UNVERIFIED, "that this is the agent of the whole notebook ({doubt})", ""
 
     def __init__(self, severity: Severity, cause: str, fix: str) -> None:

@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option, Typer
 
 from connectx import tools
 from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
+from connectx.tools.building.build import attempt_build
 from connectx.tools.building.output import DEFAULT_OUTPUT
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
@@ -39,7 +40,7 @@ def build(
 ) -> None:
     """Make one file that is ready to upload."""
     board = flags.board_of(rows, columns, inarow)
-    result = tools.build(agent, output, board=board, include=include or [], seconds=seconds)
+    result = attempt_build(agent, output, board, include or [], seconds)
     show(result, as_json)
     raise Exit(not result.ok)
 

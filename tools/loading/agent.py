@@ -120,6 +120,7 @@ class Agent:
     code: Code
     digest: str  # Of its sources, its model, or its values in memory.
     data_files: tuple[Path, ...] = ()  # On this machine: those that it reads or names.
+    variables: dict[str, str] = field(default_factory=dict)  # Of the environment, that it reads.
     kaggle_would_call: str | None = None  # If Kaggle's rule takes another function of the file.
     obstacles: tuple[Obstacle, ...] = ()
     notebook: NotebookReport | None = None

@@ -6,6 +6,7 @@ as source, since bytecode runs only on the Python that made it. `agents.thaw` re
 
 from __future__ import annotations
 
+import builtins
 import collections
 import dataclasses
 import enum
@@ -262,6 +263,8 @@ class _Freezer(pickle.Pickler):
             player := vars(function).get("player"), Player
         ) and function.__qualname__.startswith("as_agent."):
             return as_agent, (player,)
+        if function.__globals__.get("__name__") == "IPython.core.interactiveshell":
+            return getattr, (builtins, function.__name__)  # A notebook has its own `open`.
         self.last = f"`{function.__qualname__}`"
         scope, (used, names) = function.__globals__, names_in(function.__code__)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))

@@ -62,6 +62,7 @@ def agent_of_trial(name: str, entry: Entry, trial: Trial, request: Request) -> A
         code=program,
         digest=digest_of_files(trial.project.files()),
         data_files=tuple(sorted(trial.files_read | named)),
+        variables=trial.project.variables,
         reference=trial.sample,
         files_lacking=tuple(sorted(f for f in trial.files_read if f.resolve() not in packed)),
         files_unused=tuple(unused) if trial.sample.turns else (),

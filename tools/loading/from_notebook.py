@@ -46,7 +46,8 @@ def _from_written_file(
     content = read_bytes(file)
     if is_built(content):
         submission = Submission({file.name: content}, file.name)
-        return load_submission(file.name, found.entry.place, submission, request)
+        agent = load_submission(file.name, found.entry.place, submission, request)
+        return replace(agent, entry=found.entry) if found.entry.function else agent
     try:
         project = Project.around(file, found.import_folders)
     except InputError as error:
@@ -98,4 +99,5 @@ def _agent(
     program = replace(program, home=None, inputs=inputs)
     sources = {place: text.encode() for place, text in program.sources.items()}
     digest = digest_of_files(sources | program.data)
-    return Agent("", Origin.NOTEBOOK, entry, program, digest, reference=reference)
+    agent = Agent("", Origin.NOTEBOOK, entry, program, digest)
+    return replace(agent, variables=trial.project.variables, reference=reference)

@@ -105,5 +105,6 @@ class NetworkReducer:
         if self._has_exported and used:
             raise InputError(
                 f"the agent uses `{used[0]}` of a Stable-Baselines3 model, which is not exported: "
-                "use `predict`, or pass that part to connectx.export(module, example)"
+                "use `predict` and the VecNormalize object itself, or export a layer with "
+                "connectx.export(module, example)"
             )

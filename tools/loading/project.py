@@ -19,6 +19,7 @@ from connectx.tools.loading.python import (
     parse_source,
     read_source,
     strings_in,
+    variables_read,
 )
 from connectx.tools.storage.installed import is_installed, is_library_file
 
@@ -88,6 +89,12 @@ class Project:
     @property
     def strings(self) -> set[str]:
         return {text for tree in self.trees for text in strings_in(tree)}
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """The environment variables that the code reads, and that are set here."""
+        names = {name for tree in self.trees for name in variables_read(tree)}
+        return {name: os.environ[name] for name in sorted(names) if name in os.environ}
 
     def files(self) -> dict[str, bytes]:
         """The content of each module, by its path below the root."""

@@ -133,3 +133,16 @@ def names_of_files_written(tree: ast.AST) -> set[str]:
     calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
     opens = (call for call in calls if ast.unparse(call.func).endswith("open"))
     return {text for call in opens if has_a_writing_mode(call) for text in strings_in(call)}
+
+
+def variables_read(tree: ast.AST) -> set[str]:
+    """The environment variables that the code reads by name."""
+    names: set[str] = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
+            ("environ.get", "getenv")
+        ):
+            names.update(*map(strings_in, node.args[:1]))
+        elif isinstance(node, ast.Subscript) and ast.unparse(node.value).endswith("environ"):
+            names |= strings_in(node.slice) if isinstance(node.ctx, ast.Load) else set()
+    return names

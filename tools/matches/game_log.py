@@ -14,7 +14,7 @@ from typing import Any
 
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
-from connectx.tools.loading.digests import digest_of_path
+from connectx.tools.loading.digests import digest_of_bytes, digest_of_path
 from connectx.tools.matches.log import FILE_NAME, KIND, Pair, damaged, entry_of, game_in
 from connectx.tools.matches.referee import Game
 from connectx.tools.runner.rules import Rules
@@ -25,6 +25,7 @@ from connectx.tools.storage.journal import Journal
 _CONTENT = "the content of "
 _ENTRY = "the entry of "
 _DATA = "the data of "
+_VARIABLES = "the environment of "
 _VALUES = "the values of "
 _READ_IN_PLAY = "files read in play"
 
@@ -35,7 +36,7 @@ def _may_change(name: str, before: Any, now: Any) -> bool:
         return isinstance(before, list) and now[: len(before)] == before
     if name == "games":
         return isinstance(before, int) and now > before
-    return before is None and name.startswith(_CONTENT)
+    return name.startswith(_CONTENT)  # `GameLog` looks at these itself.
 
 
 class GameLog:
@@ -58,6 +59,7 @@ class GameLog:
             has_files = isinstance(agent.code, BuiltIn) and agent.code.model is not None
             if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_files):
                 settings[_CONTENT + agent.name] = agent.digest
+        self._contents = {key: value for key, value in settings.items() if key.startswith(_CONTENT)}
         self._journal = Journal(folder / FILE_NAME, KIND, settings, _may_change)
 
     def __enter__(self) -> GameLog:
@@ -88,12 +90,18 @@ class GameLog:
         for name in sorted(before.keys() | now.keys()):
             if before.get(name) != now.get(name):
                 file = os.path.normpath(self._folder / name)
-                raise self._refusal(f"{file}, which {whose} reads, has changed since its games")
+                change = f"{file}, which {whose} reads, has changed since its games"
+                if name not in now:
+                    change = f"{whose} no longer reads {file}, as it did in its games"
+                raise self._refusal(change)
 
     def _tie_to_agents(self) -> None:
         before = self._journal.settings_before
         now: dict[str, Any] = {}
         stale: set[int] = set()
+        for key, digest in self._contents.items():
+            if before.get(key, digest) != digest:
+                raise self._refusal(f"{key}, or of a module or a model that it uses, has changed")
         on_runner = any(isinstance(a.code, Submission) and a.code.on_runner for a in self._agents)
         if before and before.get("runner", False) != on_runner:
             raise self._refusal(f"runner was {not on_runner}, and is now {on_runner}")
@@ -103,6 +111,7 @@ class GameLog:
                 continue
             files = {self._name_of(file): digest_of_path(file) for file in agent.data_files}
             own = {_ENTRY + name: agent.entry.function, _DATA + name: files}
+            own[_VARIABLES + name] = digest_of_bytes(repr(agent.variables).encode())
             if agent.origin is not Origin.FILE:
                 own[_VALUES + name] = agent.digest
             if name in before.get("agents", ()) and self._is_stale(name, agent, own):
@@ -133,6 +142,8 @@ class GameLog:
             return any(before.get(key) != value for key, value in now.items())
         if before[_ENTRY + name] != agent.entry.function:
             raise self._refusal(f"the entry of {name} was `{before[_ENTRY + name]}`")
+        if before.get(_VARIABLES + name) != now[_VARIABLES + name]:
+            raise self._refusal(f"an environment variable that {name} reads has changed")
         self._require_same_files(before.get(_DATA + name), now[_DATA + name], name)
         return False
 

@@ -6,18 +6,20 @@ It replaces `open` and others for good, so it is only for a process of our own.
 from __future__ import annotations
 
 import builtins
+import errno
 import functools
 import io
 import os
-import shutil
 import sys
 import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from connectx.tools.workers.import_hooks import after_import
+from connectx.tools.workers.overlay import Overlay
 
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 # Audit events that change a file, and which of their arguments are its paths.
@@ -30,20 +32,39 @@ _CHANGES = {
     "os.symlink": (1,),
     "shutil.rmtree": (0,),
 }
-_ELSEWHERE = "elsewhere"
 _CACHES = {".cache", "Caches", "__pycache__", ".matplotlib", "matplotlib"}
+
+
+def _is_a_path(value: Any) -> bool:
+    return isinstance(value, str | bytes | os.PathLike)
+
+
+def _real(path: Any) -> Path:
+    return Path(os.path.realpath(os.fsdecode(path)))
+
+
+def _redirected(function: Any, copy_of: Callable[[Path], Path | None]) -> Any:
+    """`function`, which is now given the copy of its path wherever there is one."""
+
+    def redirected(path: Any = ".", **options: Any) -> Any:
+        is_whole = _is_a_path(path) and options.get("dir_fd") is None
+        follows_links = options.get("follow_symlinks", True)
+        copy = copy_of(_real(path)) if is_whole and follows_links else None
+        return function(copy or path, **options)
+
+    return redirected
 
 
 class WriteGuard:
     """A write elsewhere goes to a copy in the scratch folder. A deletion elsewhere is refused."""
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch = scratch
+        self._overlay = Overlay(scratch)
         self._allowed = [scratch, Path(tempfile.gettempdir()).resolve(), Path("/dev")]
         for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
             if cache := os.environ.get(variable):
                 self._allowed.append(Path(cache).resolve())
-        self._has_copies = (scratch / _ELSEWHERE).exists()  # From an earlier process.
+        self._shows_the_overlay = False
         self._open_files: weakref.WeakSet[Any] = weakref.WeakSet()
         self._written: list[Path] = []
         self._real_open = builtins.open
@@ -52,6 +73,8 @@ class WriteGuard:
         vars(os)["mkdir"] = self._mkdir
         sys.addaudithook(self._audit)
         after_import("torch.serialization", self._guard_torch)
+        if self._overlay.is_in_use:  # By an earlier process.
+            self._show_the_overlay()
 
     def take_written(self) -> list[Path]:
         """The files that were opened for writing since the last call, in order."""
@@ -75,75 +98,56 @@ class WriteGuard:
         is_a_cache = bool(_CACHES.intersection(path.parts))
         return is_a_cache or any(path.is_relative_to(folder) for folder in self._allowed)
 
-    def _copy_of(self, real: Path) -> Path:
-        return self._scratch.joinpath(_ELSEWHERE, *real.parts[1:])
-
-    def _detach(self, path: Path) -> None:
-        """Replace each link on the way to a path in the scratch folder by something of our own.
-
-        A linked file is copied. A linked folder becomes a real one, which links to each item.
-        """
-        path = Path(os.path.abspath(path))
-        if not path.is_relative_to(self._scratch):
-            return
-        for part in [*reversed(path.parents), path]:
-            if not part.is_relative_to(self._scratch) or not part.is_symlink():
-                continue
-            target = part.resolve()
-            if target.is_relative_to(self._scratch):
-                continue
-            part.unlink()
-            if target.is_dir():
-                self._real_mkdir(part)
-                for item in target.iterdir():
-                    (part / item.name).symlink_to(item)
-            elif target.is_file():
-                shutil.copyfile(target, part)
-
     def _destination(self, file: Any) -> Any:
         """Where a write to `file` goes."""
-        if not isinstance(file, str | bytes | os.PathLike):
+        if not _is_a_path(file):
             return file
-        path = Path(os.fsdecode(file))
-        self._detach(path)
-        real = path.resolve()
+        self._overlay.detach(Path(os.fsdecode(file)))
+        real = _real(file)
         if self._is_allowed(real):
             return file
-        copy = self._copy_of(real)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        if real.is_file() and not copy.exists():
-            shutil.copyfile(real, copy)
-        self._has_copies = True
+        copy = self._overlay.for_writing(real)
+        self._show_the_overlay()
         return copy
+
+    def _show_the_overlay(self) -> None:
+        """From now on, `exists` and `glob` find the copies too."""
+        if self._shows_the_overlay:
+            return
+        self._shows_the_overlay = True
+        os.stat = _redirected(os.stat, self._overlay.for_reading)
+        os.listdir = _redirected(os.listdir, self._overlay.for_listing)
+        os.scandir = _redirected(os.scandir, self._overlay.for_listing)
 
     def _open(self, file: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
         if not set(mode) & set("wax+"):
-            if self._has_copies and isinstance(file, str | os.PathLike):
-                copy = self._copy_of(Path(file).resolve())
-                file = copy if copy.is_file() else file
+            if self._shows_the_overlay and _is_a_path(file):
+                file = self._overlay.for_reading(_real(file)) or file
             return self._real_open(file, mode, *arguments, **options)
         opened = self._real_open(self._destination(file), mode, *arguments, **options)
         self._open_files.add(opened)
         return opened
 
     def _mkdir(self, path: Any, *arguments: Any, **options: Any) -> None:
-        self._detach(Path(os.fsdecode(path)).parent)
-        real = Path(os.fsdecode(path)).resolve()
-        if self._is_allowed(real) or real.exists():
+        self._overlay.detach(Path(os.fsdecode(path)).parent)
+        if self._is_allowed(_real(path)):
             self._real_mkdir(path, *arguments, **options)
+        elif os.path.exists(path):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), path)
         else:
-            self._copy_of(real).mkdir(parents=True, exist_ok=True)
+            self._overlay.make_folder(_real(path))
+            self._show_the_overlay()
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and arguments[2] & _WRITING and not isinstance(arguments[0], int):
             path = Path(os.fsdecode(arguments[0]))
-            self._detach(path)
+            self._overlay.detach(path)
             self._require_allowed(path.resolve())
             self._written.append(Path(os.path.abspath(path)))
         for index in _CHANGES.get(event, ()):
             if not isinstance(arguments[index], int):
                 path = Path(os.path.abspath(os.fsdecode(arguments[index])))
-                self._detach(path.parent)
+                self._overlay.detach(path.parent)
                 self._require_allowed(path.parent.resolve() / path.name)
                 self._written.append(path)
 

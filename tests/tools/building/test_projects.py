@@ -360,3 +360,14 @@ def test_a_fault_that_only_a_game_against_random_moves_meets_fails_the_build(pro
     source = "def agent(obs):\n    assert not obs.board[41]\n    return obs.board.index(0)"
     (problem,) = build(project("main.py", source), "out.py").check.problems
     assert problem.startswith("main.py, line 2: raises AssertionError")
+
+
+@slow
+def test_a_variable_of_this_machines_environment_is_not_verified(project, monkeypatch):
+    monkeypatch.setenv("ORDER", "5102346")
+    main = project("main.py", "import os\n" + PLAYS.format("os.getenv('ORDER', '0123456')"))
+    assert "where $ORDER is not as it is here" in build(main, "out.py").check.verdict()
+    evaluate(main, "random", 1, out="games")
+    monkeypatch.delenv("ORDER")
+    with pytest.raises(InputError, match="an environment variable"):
+        evaluate(main, "random", 1, out="games")

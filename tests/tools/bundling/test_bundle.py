@@ -201,11 +201,12 @@ def test_the_starter_blocks_a_threat():
     assert ask(load(ROOT / "submission" / "my_agent.py"), after("01010")) == 0
 
 
-def test_a_failed_build_leaves_the_previous_file(write):
+def test_a_failed_build_leaves_the_previous_file(write, capsys):
     output = write("submission.py", "previous")
     source = write("my.py", "def agent(obs, config):\n    return {}[obs.step]")
     result = build(source, output)
     assert result.check.problems[0].startswith("my.py, line 2: raises KeyError")
     assert output.read_text() == "previous"
+    assert "the build failed" in capsys.readouterr().err
     with pytest.raises(InputError, match="own files"):
         build(source, source)

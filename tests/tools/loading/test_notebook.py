@@ -98,6 +98,17 @@ SOUND = {
         player("my_agent", 0),
         "import subprocess\nsubprocess.run('cp best.txt submission.py', shell=True)",
     ],
+    "a module that is reloaded": [
+        "%load_ext autoreload\n%autoreload 2",
+        "%%writefile brain.py\nORDER = [0]",
+        "import brain, time\ntime.sleep(0.1)",
+        "%%writefile brain.py\nORDER = [5]",
+        AGENT.replace("ORDER", "brain.ORDER"),
+    ],
+    "its own build": [
+        player("my_agent", 0) + player("best", 5),
+        "import connectx\nconnectx.build(best, 'best.py')",
+    ],
     "a seeded stream that slow work draws from": [
         "import random\nrandom.seed(0)",
         LATER.replace(":\n", ":\n    random.random()\n") + "    random.random()\nlater()",
@@ -156,6 +167,22 @@ def test_a_written_file_reads_and_writes_the_runs_copy_of_a_folder_beside(write)
     assert (weights.read_text(), notes.read_text()) == ("0", "mine")
 
 
+@slow
+def test_what_it_writes_elsewhere_it_can_find_again(write, tmp_path):
+    old = write("far/away/1.txt", "0")
+    cells = [
+        f"import glob, os, pathlib\nFOLDER = pathlib.Path({str(old.parent)!r})",
+        "os.makedirs(FOLDER / 'new', exist_ok=True)\n(FOLDER / '2.txt').write_text('5')",
+        "assert (FOLDER / 'new').is_dir() and os.path.exists(FOLDER / '2.txt')",
+        "first, last = sorted(glob.glob(f'{FOLDER}/*.txt'))\nORDER = [int(open(last).read())]",
+        "open(first, 'a').write('0')\nORDER.append(len(list(FOLDER.iterdir())))",
+        AGENT,
+    ]
+    agent = loaded(write, *cells)
+    assert (opening(agent), agent.notebook.left_out) == (5, ())
+    assert [path.read_text() for path in old.parent.iterdir()] == ["0"]
+
+
 REFUSED = {
     "too long": (
         ["ORDER = [5]", "while True:\n    ORDER[0] += 1", AGENT],
@@ -176,6 +203,14 @@ REFUSED = {
     "output of the shell": (["ORDER = !echo 5", AGENT], "cell 1, line 1: .*never run"),
     "written by the shell": ([ORDER, AGENT, "!cp other.py submission.py"], "cell 3: `cp other"),
     "copied by the shell": ([ORDER, AGENT, "!cp ../input/submission.py ."], "cell 3: `cp"),
+    "its own failed build": (
+        [
+            "import connectx\n" + player("good", 1),
+            "connectx.build(good, 'submission.py')",
+            "connectx.build(lambda obs: 9, 'submission.py')",
+        ],
+        "cell 3, line 1: .*connectx.build failed",
+    ),
     "exit": (["import os\nos._exit(4)", ORDER, AGENT], r"cell 1: it ended .*exit code 4"),
 }
 

@@ -12,7 +12,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
@@ -176,7 +176,15 @@ class Chooser:
                 source = _source_of(self._namespace[name])
                 if source and file.source.rstrip().endswith(source.rstrip()):
                     return self._live(name)
-        return self._in_file(file, None)
+        later = [self._live(name) for name in file.agents() if self._is_defined_after(name, file)]
+        others = tuple(f"{chosen}, defined again after the file was written" for chosen in later)
+        return replace(self._in_file(file, None), others=others)
+
+    def _is_defined_after(self, name: str, file: WrittenFile) -> bool:
+        index = self._dependencies.last_binder(name) or 0
+        is_a_definition = isinstance(self._execution.statements[index].node, ast.FunctionDef)
+        is_new = not _is_written_in(self._namespace.get(name), file)
+        return index > file.writers[-1] and is_a_definition and is_new
 
     def _candidates(self) -> list[Chosen]:
         imported = {name for file in self._files for name in file.imports()}

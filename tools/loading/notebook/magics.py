@@ -15,12 +15,13 @@ SHELL_MAGICS = frozenset(
 _SHOWING = frozenset(
     {"matplotlib", "config", "html", "HTML", "javascript", "js", "latex", "markdown", "svg"}
     | {"pinfo", "pinfo2", "who", "whos", "pwd", "history", "tensorboard", "tensorflow_version"}
-    | {"load_ext", "reload_ext", "autoreload", "aimport", "pdb", "debug", "xmode", "precision"}
+    | {"pdb", "debug", "xmode", "precision"}
     | {"pycat", "page", "pfile", "psource", "pdef", "pdoc", "who_ls", "lsmagic", "pprint"}
     | {"load", "autosave", "watermark", "colors", "gui", "dirs"}
 )
 _RUNNING_PYTHON = frozenset({"time", "timeit", "prun", "memit", "lprun", "capture"})
 _CHANGING_FILES = frozenset({"writefile", "file", "cd", "env", "set_env"})
+_SETTINGS = frozenset({"load_ext", "reload_ext", "autoreload", "aimport"})
 _OPTION = re.compile(r"\s*-[a-zA-Z]\d*(\s+[\w.]+(?=\s+\S))?")
 
 
@@ -46,7 +47,8 @@ class Magic:
     @property
     def is_unknown(self) -> bool:
         """Such a magic may do anything, as `%run` does."""
-        return not (self.code or self.is_shell or self.shows or self.changes_files)
+        is_listed = self.is_shell or self.shows or self.changes_files or self.name in _SETTINGS
+        return not is_listed and not self.code
 
 
 def _python_run_by(line: str, body: str) -> list[ast.stmt]:

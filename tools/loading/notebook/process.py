@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from connectx.tools.loading.notebook.choice import Chooser, Chosen, first_goal
 from connectx.tools.loading.notebook.dependencies import Dependencies
 from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
 from connectx.tools.loading.notebook.mentions import Trait
-from connectx.tools.loading.notebook.report import NotebookReport
+from connectx.tools.loading.notebook.report import Doubt, DoubtKind, NotebookReport
 from connectx.tools.loading.notebook.statements import statements_of
 from connectx.tools.loading.notebook.written_files import WrittenFile, python_files_written
 from connectx.tools.loading.project import has_own_connectx
@@ -33,9 +33,12 @@ from connectx.tools.loading.snapshot import take_snapshot
 from connectx.tools.runner.referee import kaggle
 from connectx.tools.storage.installed import is_installed, is_library_file
 from connectx.tools.workers.hidden_packages import HiddenPackages
+from connectx.tools.workers.import_hooks import after_import
 from connectx.tools.workers.observation import count_clock_reads
 from connectx.tools.workers.replies import Raised, Reply
 from connectx.tools.workers.write_guard import WriteGuard
+
+_BUILDING = "connectx.tools.building.build"
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,14 @@ class Found:
     written: tuple[Path, ...]  # All the files that the notebook wrote.
 
 
+@dataclass(frozen=True)
+class OwnBuild:
+    """One that the notebook made by calling `connectx.build`."""
+
+    entry: Entry
+    unverified: tuple[str, ...]
+
+
 class NotebookProcess:
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -76,6 +87,8 @@ class NotebookProcess:
         os.chdir(task.folder)
         sys.path.insert(0, str(task.folder))
         count_clock_reads()
+        self._own_builds: dict[Path, OwnBuild] = {}
+        after_import(_BUILDING, self._watch_builds)
         statements = statements_of(task.cells, self._shell.transform_cell)
         dependencies = Dependencies(statements, self._traits_of_module)
         self._goal = task.goal | first_goal(statements, dependencies, task.function)
@@ -87,6 +100,20 @@ class NotebookProcess:
         self._execution = Execution(
             statements, dependencies, self._shell, guard, self._surroundings
         )
+
+    def _watch_builds(self, module: Any) -> None:
+        """The notebook may call `connectx.build` itself. If that fails, so does its cell."""
+        attempt_build = module.attempt_build
+
+        def watched(*arguments: Any) -> Any:
+            result = attempt_build(*arguments)
+            if not result.ok:
+                raise InputError(f"connectx.build failed: {result.check.problems[0]}")
+            doubts = tuple(result.check.unverified)
+            self._own_builds[Path(os.path.abspath(result.path))] = OwnBuild(result.entry, doubts)
+            return result
+
+        module.attempt_build = watched
 
     def _traits_of_module(self, name: str) -> Trait | None:
         """A module of the user's may read and write any file. A library gives None."""
@@ -109,7 +136,7 @@ class NotebookProcess:
             yield statement.cell
             self._execution.run(statement, plan, self._goal.dropped)
             if statement.ends_cell:
-                self._shell.execution_count += 1
+                self._shell.end_cell()
 
     def conclude(self) -> Found | Goal:
         """The agent; or the goal of another run, if this one left out something that matters."""
@@ -151,6 +178,10 @@ class NotebookProcess:
                 function = self._complete(chosen.file, chosen.function, report.borrowed)
             else:
                 file = chosen.file.path
+            if own := self._own_builds.get(chosen.file.path):
+                function = own.entry.function
+                doubts = [Doubt(DoubtKind.OWN_BUILD, chosen.cell or 0, t) for t in own.unverified]
+                report = replace(report, doubts=(*report.doubts, *doubts))
         folders = [
             Path(entry).absolute() for entry in sys.path if not is_library_file(entry or ".")
         ]

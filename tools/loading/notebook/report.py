@@ -39,15 +39,17 @@ class DoubtKind(Enum):
     SHELL = "the shell command in cell {cell} was not run, and may write the agent or its files"
     MATCH = "the matches in cell {cell} change the agent's state, but were too long to play"
     CHANCE = "without the matches in cell {cell}, later cells drew other random numbers"
+    OWN_BUILD = "the build in cell {cell} did not verify {detail}"
 
 
 @dataclass(frozen=True)
 class Doubt:
     kind: DoubtKind
     cell: int
+    detail: str = ""
 
     def __str__(self) -> str:
-        return self.kind.value.format(cell=self.cell)
+        return self.kind.value.format(cell=self.cell, detail=self.detail)
 
 
 @dataclass(frozen=True)

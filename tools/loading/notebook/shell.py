@@ -6,6 +6,7 @@ import ast
 import asyncio
 import inspect
 import os
+from contextlib import suppress
 from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
@@ -61,6 +62,13 @@ class Shell(InteractiveShell):
     def showtraceback(self, *arguments: Any, **options: Any) -> None:
         """`%run` would print an error and go on. A cell that fails must be seen to fail."""
         raise
+
+    def end_cell(self) -> None:
+        """Extensions such as `autoreload` do their work between two cells."""
+        self.execution_count += 1
+        with suppress(Exception):
+            self.events.trigger("post_execute")
+            self.events.trigger("pre_run_cell", None)
 
     def run_statement(self, statement: Statement) -> None:
         node = statement.node

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.built_file import is_built
 from connectx.tools.loading.candidates import USUAL_NAMES, names_an_observation
 from connectx.tools.loading.notebook.execution import Outcome
 from connectx.tools.loading.python import imports_in, names_bound_by, parse_source, read_source
@@ -45,11 +46,15 @@ class WrittenFile:
 
     @property
     def is_a_submission(self) -> bool:
-        return bool(re.fullmatch(_SUBMISSION_NAME, self.path.name, re.IGNORECASE))
+        return self._is_built or bool(re.fullmatch(_SUBMISSION_NAME, self.path.name, re.IGNORECASE))
+
+    @cached_property
+    def _is_built(self) -> bool:
+        return is_built(self.path.read_bytes())
 
     @property
     def has_the_usual_name(self) -> bool:
-        return self.path.name in ("submission.py", MAIN)
+        return self._is_built or self.path.name in ("submission.py", MAIN)
 
     @cached_property
     def source(self) -> str:
