@@ -27,9 +27,12 @@ def test_it_plays_perfect_moves(switch):
     """A trap may lose sooner than it must, but keeps the outcome."""
     champion = make_agent(f"champion:traps={switch},seconds={0.3 if switch == 'on' else 5}")
     items = [item for item in shipped_positions()[:120] if item.position.stones not in range(14)]
+    needed_thought = 0
     for item in items[: 25 if switch == "on" else None]:
         is_right = item.is_good if switch == "on" and item.best < 0 else item.is_perfect
         assert is_right(ask(champion, item.position))
+        needed_thought += not is_right(item.position.sensible_move())
+    assert needed_thought >= 3
 
 
 def test_it_beats_a_perfect_opponent_as_first_player():
@@ -55,6 +58,7 @@ def test_where_the_stored_strategy_ends_plain_python_can_finish():
         while moves := book.moves("wins", position):
             position = position.play(moves[0])
             position = position.play(random.choice(position.safe_moves() or position.legal_moves()))
+        assert position.stones >= book.depth  # Any sooner, the book's scores answer for free.
         solver.clear()
         before = solver.nodes
         assert solver.move_reaching(position, 1) is not None
@@ -186,9 +190,10 @@ def test_a_sweep_that_runs_out_of_time_loses_nothing():
     reader = Reader(population, Looker(SMALL, population.network), exact_grades)
 
     def first_few(questions):
+        unanswered.extend(questions[3:])
         return [reader.read(position, *known) for position, known in questions[:3]]
 
-    random = Random(5)
+    random, unanswered = Random(5), []
     while brute_force(position := quiet_position(SMALL, 8, random)) > 0:
         pass
     merits = []
@@ -201,20 +206,23 @@ def test_a_sweep_that_runs_out_of_time_loses_nothing():
         for _ in range(sweeps):
             planner.sweep(root, 0)
         merits.append((planner.work, *root.merits()[0]))
+    assert unanswered
     assert merits[0] == pytest.approx(merits[1], abs=1e-4)
 
 
 def test_the_grades_are_the_solvers():
-    solver, random = Solver(megabytes=8), Random(4)
+    solver, random, kinds = Solver(megabytes=8), Random(4), set()
     ready_looker(Board(), shipped_population().network)
     for _ in range(40):
-        position = quiet_position(Board(), random.randint(10, 24), random)
+        position = quiet_position(Board(), random.randint(10, 28), random)
         moves = [] if position.winning_moves() else position.safe_moves()
         grades = grades_of(solver, position, moves) if moves else []
         for move, grade in zip(moves, grades, strict=True):
             score = -solver.score(position.play(move))
             is_soon = score > max(win_now(position) - HORIZON, 0)
             assert grade == (score if is_soon else outcome_of(score))
+            kinds.add("soon" if is_soon else grade)
+    assert kinds == {"soon", -1, 0, 1}
 
 
 def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():

@@ -71,7 +71,10 @@ def test_no_line_of_play_does_better_against_it_than_the_boards_value(board, sea
         if position.is_over():
             return position.is_lost() * (-1 if position.stones % 2 == seat else 1)
         if position.stones % 2 == seat:
-            return worst(position.play(ask(agent, position)))
+            # In a seat that is lost from the start, the worst line alone would show nothing.
+            played = position.play(ask(agent, position))
+            assert outcome_of(-brute_force(played)) == outcome_of(brute_force(position))
+            return worst(played)
         return min(worst(position.play(move)) for move in position.legal_moves())
 
     assert worst(Position(board)) == outcome_of(brute_force(Position(board))) * (-1) ** seat

@@ -26,6 +26,7 @@ def test_it_finishes_legal_games_on_odd_boards(name, size, plain):
 @pytest.mark.parametrize("name", PLAYERS)
 def test_its_module_has_a_ready_agent(name, plain):
     module = importlib.import_module(PLAYERS[name].partition(":")[0])
+    assert type(module.agent.player) is player_class(name)  # Any of them would take this win.
     move = ask(module.agent, after("010101"))
     assert move in (range(7) if name == "random" else [0])
 
@@ -34,6 +35,7 @@ def test_a_used_agent_can_be_pickled_and_plays_the_same():
     agent = make_agent("mcts:simulations=50,seed=3")
     first = [ask(agent, after(moves)) for moves in ("", "33", "0")]
     copy = pickle.loads(pickle.dumps(agent.player))
+    assert (copy.simulations, copy.seed) == (50, 3)
     agent = importlib.import_module("connectx.agents.players.player").as_agent(copy)
     assert [ask(agent, after(moves)) for moves in ("", "33", "0")] == first
 
@@ -64,6 +66,7 @@ def test_bad_specs(spec, message):
 
 
 def test_agents_import_only_what_kaggle_has():
+    seen = set()
     for path in (ROOT / "agents").rglob("*.py"):
         allowed = {"numba", "llvmlite"} if path.parent.name == "jit" else set()  # It may fail.
         for node in ast.walk(ast.parse(path.read_text())):
@@ -72,3 +75,5 @@ def test_agents_import_only_what_kaggle_has():
                 top = name.partition(".")[0]
                 is_promised = top in {*sys.stdlib_module_names, "numpy", *allowed}
                 assert is_promised or name.startswith("connectx.agents"), (path, name)
+                seen.add(top)
+    assert seen >= {"connectx", "numpy", "numba"}

@@ -42,7 +42,7 @@ def outline(tree, node=ROOT):
 
 @pytest.mark.parametrize("recipe", [Recipe(1.4, megabytes=8), GUIDED, strongest_recipe(Board())])
 def test_proofs_equal_brute_force(recipe):
-    tree, random = tree_of(recipe), Random(1)
+    tree, random, proved = tree_of(recipe), Random(1), []
     for _ in range(40):
         position = quiet_position(Board(), 9, random)
         if not position.winning_moves():
@@ -51,6 +51,9 @@ def test_proofs_equal_brute_force(recipe):
             assert DRAW - tree.nodes[ROOT + PROOF] == outcome
             move = tree.best_move(position, math.inf, 10**6)
             assert outcome_of(-brute_force(position.play(move))) == outcome
+            proved.append(outcome)
+    assert len(proved) >= 20
+    assert set(proved) == {-1, 0, 1}
 
 
 def test_the_subtree_is_kept_whole_and_dropped_for_a_new_game():

@@ -42,5 +42,7 @@ def test_compiled_and_plain_inference_agree_to_the_last_bit():
     shapes = layer_shapes(board, 72)  # Not a whole number of SIMD pieces.
     network = Network(board, [random.normal(0, 0.1, shape).astype(np.float32) for shape in shapes])
     compiled, plain = (network.alone().build(compiled=choice) for choice in (True, False))
-    for position in random_game(board, Random(0))[:-1]:
-        assert network.logits(compiled, position) == network.logits(plain, position)
+    positions = random_game(board, Random(0))[:-1]
+    logits = [tuple(network.logits(compiled, position)) for position in positions]
+    assert logits == [tuple(network.logits(plain, position)) for position in positions]
+    assert len(set(logits)) == len(positions) > 10

@@ -69,8 +69,10 @@ def test_mirrored_positions_get_mirrored_moves():
     tuples = choose_tuples(board, 20, 4, Random(0))
     features = features_of(board, tuples, np.random.default_rng(0).normal(size=(2, 20, 256)))
     greedy = build(greedy_column, board, compiled=False)
-    for position in random_game(board, Random(3))[5:-1]:
-        assert greedy(features, *position[1:]) == 6 - greedy(features, *position.mirrored()[1:])
+    positions = random_game(board, Random(3))[5:-1]
+    moves = [greedy(features, *position[1:]) for position in positions]
+    assert moves == [6 - greedy(features, *position.mirrored()[1:]) for position in positions]
+    assert len(set(moves)) > 3  # The centre is its own mirror image.
 
 
 def test_the_shipped_weights_play_well():

@@ -31,4 +31,5 @@ def test_sparring_prints_its_mean():
 
 def test_a_tournament_prints_its_ranking(tmp_path):
     result = connectx.tournament(["random", "minimax:depth=4"], 4, out=tmp_path, jobs=1)
-    assert re.fullmatch(r"<tournament, in Elo: minimax:depth=4 \S+, random \S+>", str(result))
+    shown = re.fullmatch(r"<tournament, in Elo: minimax:depth=4 (\S+), random (\S+)>", str(result))
+    assert float(shown[1]) > float(shown[2])

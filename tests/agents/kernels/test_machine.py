@@ -176,8 +176,11 @@ def test_no_kernel_relies_on_signed_overflow(plain, monkeypatch):
 
     monkeypatch.setattr(source, "_plain_copy", checked_copy)
     for board in (STANDARD, Board(6, 9, 4)):  # The second has 63 bits, and hashed keys.
-        position = quiet_position(board, 12, Random(3))
+        positions = (quiet_position(board, 12, Random(seed)) for seed in range(3, 99))
+        position = next(p for p in positions if len(p.safe_moves()) > 1 and not p.winning_moves())
         monkeypatch.setattr("connectx.agents.kernels.accelerator._accelerators", {})
         for spec in ("champion", "mcts:simulations=20", "minimax", "sarsa"):
-            assert ask(make_agent(spec), position) in position.legal_moves()
+            agent, before = make_agent(spec), len(watched)
+            assert ask(agent, position) in position.legal_moves()
+            assert len(watched) > before or (spec == "sarsa" and board != STANDARD), (spec, board)
     assert len(watched) > 10_000

@@ -21,7 +21,8 @@ def test_no_deadline_touches_the_reserve(overage):
     for seconds in (None, 1000):
         clock = Clock({"remainingOverageTime": overage}, {"actTimeout": 2}, seconds)
         clock.excuse(100)
-        assert clock.deadline(1.0) - clock.started < 2 + max(overage - RESERVE, 0)
+        spare = max(overage - RESERVE, 0)
+        assert spare + 0.5 < clock.deadline(1.0) - clock.started < spare + 2
 
 
 @pytest.mark.parametrize("answer", [lambda: 1 / 0, lambda: 99, lambda: None])
@@ -55,13 +56,16 @@ def test_the_champion_plays_on_when_compilation_does_not(trouble, notice, monkey
         release.set()
         for started in accelerator._accelerators.values():
             started._finished.wait()
-    assert capsys.readouterr().err.count(f"compilation {notice}") == 1
+    said = capsys.readouterr().err
+    assert said.count(f"compilation {notice}") == 1
+    assert "Champion failed" not in said  # Its guard would finish the game too.
     errors.said.clear()
 
 
 @pytest.mark.parametrize("spec", ["minimax:depth=40", "mcts:simulations=1000000000", "champion"])
 def test_searches_yield_to_a_clock_with_no_overage(spec, plain):
-    agent, position = make_agent(spec), after("330011556")
+    agent, position = make_agent(spec), after("0660066015")
+    assert len(position.safe_moves()) == 7  # With no choice, the champion would not search.
     started = perf_counter()
     obs = {**position.observation(), "remainingOverageTime": 0}
     assert agent(obs, {"actTimeout": 0.2}) in position.legal_moves()

@@ -13,16 +13,22 @@ from connectx.agents.solver.scores import evident_score, moves_to_win
 from support import SHARED, after, brute_force, needs_shared, quiet_position, random_game
 
 
-@settings(max_examples=150)
-@given(st.integers(1, 7), st.integers(1, 7), st.integers(1, 6), st.integers())
-def test_plain_solver_equals_brute_force(rows, columns, inarow, seed):
-    board = Board(rows, columns, inarow)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("CONNECTX_PLAIN", "1")
+def test_plain_solver_equals_brute_force(plain):
+    searched = set()
+
+    @settings(max_examples=150)
+    @given(st.integers(1, 7), st.integers(1, 7), st.integers(1, 6), st.integers())
+    def compare(rows, columns, inarow, seed):
+        board = Board(rows, columns, inarow)
         solver = Solver(board, megabytes=1)
-    for position in random_game(board, Random(seed)):
-        if board.cells - position.stones <= 9:
-            assert solver.score(position) == brute_force(position)
+        for position in random_game(board, Random(seed)):
+            if board.cells - position.stones <= 9:
+                assert solver.score(position) == brute_force(position)
+                if evident_score(position) is None:
+                    searched.add(position)
+
+    compare()
+    assert len(searched) > 50
 
 
 @pytest.mark.parametrize("board", [Board(), Board(5, 4, 3), Board(7, 9, 5)], ids=str)
@@ -90,18 +96,21 @@ def test_the_book_knows_the_published_opening():
 
 def test_the_book_has_every_early_position_and_agrees_with_search():
     book, solver, random = shipped_book(Board()), Solver(megabytes=32), Random(3)
+    assert book.depth >= 8
     for _ in range(300):
         for position in random_game(Board(), random)[: book.depth + 1]:
             assert evident_score(position) is not None or book.score(position) is not None
     for _ in range(8):
         position = quiet_position(Board(), 34, random)
-        assert book.score(position.mirrored()) in (None, solver.score(position))
+        assert book.score(position.mirrored()) == solver.score(position)
 
 
 @needs_shared
 @pytest.mark.parametrize("name", ["endgame_L1", "midgame_L1", "midgame_L2", "opening_L1"])
 def test_published_scores(name):
     solver = Solver(megabytes=32)
-    for line in (SHARED / "solved" / f"7x6_{name}.txt").read_text().splitlines():
+    lines = (SHARED / "solved" / f"7x6_{name}.txt").read_text().splitlines()
+    assert len(lines) >= 100
+    for line in lines:
         moves, score = line.split()
         assert solver.score(after(moves)) == int(score)

@@ -8,7 +8,8 @@ from support import random_game
 
 
 def test_the_solver_benchmark_notices_a_wrong_score(cli, write):
-    path = write("set.txt", "010101 18\n010101 5\n")
+    # More right than wrong, or a count of the agreements would pass too.
+    path = write("set.txt", "010101 18\n303030 18\n010101 5\n")
     timing, _ = cli("bench", "--file", path, "--json").json["measures"]
     assert timing["note"].startswith("1 of ")
 

@@ -10,6 +10,7 @@ from connectx.agents.champion.readings import CHANCES
 from connectx.agents.players.model import load_model
 from connectx.agents.solver.book import Book
 from connectx.tools.book.polls import polled
+from connectx.tools.storage.journal import Journal
 from support import after, brute_force
 
 BOARD = Board(4, 4, 3)
@@ -17,7 +18,7 @@ MAKE = ["book", "--rows=4", "--columns=4", "--inarow=3", "--depth=3", "--work=1"
 MAKE += ["--megabytes=1", "--json", "-o", "book.npz"]
 
 
-def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path):
+def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path, monkeypatch):
     made, path = cli(*MAKE).json, tmp_path / "book.npz"
     assert min(made["scores"], made["wins"], made["traps"]) > 0
     book, whole = Book(load_model(path, "book")), path.read_bytes()
@@ -26,15 +27,27 @@ def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path):
     assert -brute_force(position.play(*book.moves("wins", position))) == brute_force(position)
 
     journal = tmp_path / "book.npz.checkpoint"
-    journal.write_bytes(journal.read_bytes()[:150])
+    lines, answered, append = journal.read_bytes().splitlines(True), [], Journal.append
+
+    def counted(self, *entries):
+        answered.extend(entries)
+        append(self, *entries)
+
+    monkeypatch.setattr(Journal, "append", counted)
+    kept = len(lines) // 2
+    journal.write_bytes(b"".join(lines[:kept]) + lines[kept][:3])
     path.unlink()
     cli(*MAKE)
     assert path.read_bytes() == whole
+    assert 10 < len(answered) == len(lines) - kept  # Starting afresh gives the same bytes too.
 
-    assert cli("book", "--verify=999", "-o", path, "--json").json["wrong"] == []
+    verify = "book", "--verify=999", "-o", path, "--json"
+    entries = made["scores"] + made["wins"] + made["traps"]
+    assert cli(*verify).json == {"checked": entries, "wrong": []}
     spoilt = {**book.model.arrays, "scores": book.model.arrays["scores"] + 1}
     path.write_bytes(replace(book.model, arrays=spoilt).to_bytes())
-    assert cli("book", "--verify=999", "-o", path).code == 1
+    result = cli(*verify)
+    assert (result.code, len(result.json["wrong"])) == (1, made["scores"])
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,10 @@ def test_the_learner_meets_copies_of_itself_as_it_was():
     assert env.position == Position(Board()).play(6)
 
 
-@pytest.mark.parametrize("options", [{"seat": "third"}, {"rewards": {"won": 1}}, {"opponent": "x"}])
-def test_bad_options(options):
-    with pytest.raises(InputError, match="unknown"):
+@pytest.mark.parametrize(
+    ("options", "word"),
+    [({"seat": "third"}, "third"), ({"rewards": {"won": 1}}, "won"), ({"opponent": "x"}, "x")],
+)
+def test_bad_options(options, word):
+    with pytest.raises(InputError, match=f"unknown .*'{word}'"):
         gymnasium.make(NAME, **options)

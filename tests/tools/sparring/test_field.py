@@ -12,16 +12,22 @@ from support import brute_force, quiet_position
 
 def test_the_champion_was_planned_against_one_half_alone():
     planning, measuring = ({engine for engine, *_ in HALVES[h]} for h in ("planning", "measuring"))
+    assert planning and measuring
     assert not planning & measuring
     assert set(shipped_population().engines) == planning == set(KINDS)
 
 
 def test_alpha_beta_is_exact_within_its_depth():
-    random = Random(0)
+    random, needed_search = Random(0), 0
     for _ in range(40):
         position = quiet_position(Board(), 9, random)
+        while position.winning_moves() or len(position.safe_moves()) < 2:
+            position = quiet_position(Board(), 9, random)
         move = AlphaBeta(depth=11, taste="parity").choose(position, Clock())
-        assert outcome_of(-brute_force(position.play(move))) == outcome_of(brute_force(position))
+        outcome = outcome_of(brute_force(position))
+        assert outcome_of(-brute_force(position.play(move))) == outcome
+        needed_search += outcome_of(-brute_force(position.play(position.sensible_move()))) < outcome
+    assert needed_search >= 3
 
 
 def test_an_opening_is_perfect_and_what_follows_is_not():

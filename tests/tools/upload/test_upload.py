@@ -96,6 +96,7 @@ def test_success_sends_the_file_and_the_message_as_they_are(cli, kaggle, write):
 def test_a_file_that_fails_its_check_is_never_sent(cli, kaggle, write):
     result = cli("submit", write("my.py", "def agent(:"), "-m", "x")
     assert (result.code, kaggle.calls) == (1, [])
+    assert "failed its check" in result.err
 
 
 def test_a_dry_run_only_asks_for_the_limit(send, kaggle):
@@ -121,6 +122,7 @@ def test_no_failure_passes_for_success_or_is_retried(call, answer, words, create
     result = send("--json", "--timeout", 6 if answer == "hang" else 60)
     assert (result.code, result.json["ok"], result.err.count("\n")) == (1, False, 1)
     assert words in result.err
+    assert kaggle.calls[-1][0] == call  # It is this failure, and no earlier one.
     assert len(kaggle.sent("CreateSubmission")) == created
 
 
@@ -143,7 +145,9 @@ def test_a_failed_validation_shows_its_log(send, kaggle):
 
 
 def test_an_empty_list(cli, kaggle):
-    assert cli("status", "--json").json["submissions"] == []
+    result = cli("status", "--json")
+    assert (result.code, result.json["submissions"]) == (0, [])
+    assert len(kaggle.sent("ListSubmissions")) == 1
 
 
 def test_a_paged_list_with_replays(cli, kaggle, tmp_path):
