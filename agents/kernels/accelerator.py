@@ -10,10 +10,11 @@ import atexit
 import math
 import os
 import threading
+from importlib import import_module
 from time import perf_counter
 from typing import Any, Generic, Protocol
 
-from connectx.agents.kernels import machine
+from connectx.agents.kernels import machine, shutdown
 from connectx.agents.kernels.source import Function, Variant
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say_once
@@ -26,6 +27,8 @@ PLAIN, NUMBA = "plain Python", "numba"
 requested: set[Variant] = set()
 # The notices that this module has given, which `check` puts in its own words.
 said_of_speed: set[str] = set()
+_THREAD = "connectx-compiler"
+_seconds_waited = 0.0
 _compiler_lock = threading.Lock()
 _accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
 
@@ -45,6 +48,7 @@ class Accelerator(Generic[Function]):
         self.path = PLAIN
         self._variant, self.setbacks = variant, list[str]()
         self._started = perf_counter()
+        self._has_numba = False
         self._finished = threading.Event()
 
     @property
@@ -59,12 +63,13 @@ class Accelerator(Generic[Function]):
                 return self._finished.set()
         except machine.Unfit as reason:
             self.setbacks.append(str(reason))
-        threading.Thread(target=self._compile, name="connectx-compiler", daemon=True).start()
-        # LLVM can crash a process that exits while it is at work.
-        atexit.register(lambda: self._finished.wait(self._started + PATIENCE - perf_counter()))
+        threading.Thread(target=self._compile, name=_THREAD, daemon=True).start()
 
     def _compile(self) -> None:
         try:
+            shutdown.import_llvm()
+            import_module("numba")
+            self._has_numba = True
             with _compiler_lock:
                 self.run = self._variant.build(compiled=True)
             self.path = NUMBA
@@ -83,18 +88,44 @@ class Accelerator(Generic[Function]):
         self, clock: Waiting | None = None, at_most: float = math.inf
     ) -> Accelerator[Function]:
         """Wait for the compiler, for as long as `clock` can afford; with no clock, to the end."""
-        if clock is None:
-            self._finished.wait()
-        elif not self._finished.is_set():
+        global _seconds_waited
+        if not self._finished.is_set():
             now = perf_counter()
-            until = min(self._started + PATIENCE, clock.limit(0.4))
-            if not self._finished.wait(max(min(until - now, at_most), 0)) and until < now + at_most:
-                _say("compilation is slow: playing in plain Python until it is done")
-            clock.excuse(perf_counter() - now)
+            if clock is None:
+                self._finished.wait()
+            else:
+                self._wait_within(clock, at_most)
+                clock.excuse(perf_counter() - now)
+            _seconds_waited += perf_counter() - now
         if self.setbacks and self._finished.is_set():
             way = "with numba" if self.compiled else "in plain Python, which is much slower"
             _say(f"{', and '.join(self.setbacks)}: running {way}")
         return self
+
+    def _wait_within(self, clock: Waiting, at_most: float) -> None:
+        affordable = min(self._started + PATIENCE, clock.limit(0.4)) - perf_counter()
+        is_done = self._finished.wait(max(min(affordable, at_most), 0))
+        if not is_done and affordable < at_most and self._has_numba:
+            _say("compilation is slow: playing in plain Python until it is done")
+
+    def finish(self) -> None:
+        """Give the compiler the rest of its time, so that its work reaches the cache."""
+        self._finished.wait(self._started + PATIENCE - perf_counter())
+
+
+@atexit.register
+def _before_exit() -> None:
+    try:
+        for accelerator in list(_accelerators.values()):
+            accelerator.finish()
+    finally:
+        if any(thread.name == _THREAD for thread in threading.enumerate()):
+            shutdown.lock_llvm_for_good()
+
+
+def seconds_waited() -> float:
+    """How long this process has waited for the compiler in all."""
+    return _seconds_waited
 
 
 def _say(message: str) -> None:

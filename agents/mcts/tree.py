@@ -37,6 +37,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 
 _SLICE_SECONDS = 0.004
+_ALWAYS_AFFORDABLE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,20 @@ class Recipe:
         ]
 
 
+def _has_time_for_a_rollout(position: Position, deadline: float) -> bool:
+    """In plain Python, a single one on a huge board can outlast the clock, and cannot be stopped.
+
+    Each of its plies costs about one look for threats, so that is timed.
+    """
+    board, times = position.board, []
+    for _ in range(3):
+        started = perf_counter()
+        board.gaps(board.bottom | position.occupied)
+        times.append(perf_counter() - started)
+    seconds = min(times) * (board.cells - position.stones)
+    return seconds < max(deadline - perf_counter(), _ALWAYS_AFFORDABLE_SECONDS)
+
+
 class Tree:
     def __init__(self, board: Board, recipe: Recipe, random: Random) -> None:
         self.board, self._random = board, random
@@ -94,6 +109,8 @@ class Tree:
         """Search, and play a proven win, or else the most visited move not proven to lose."""
         moves = position.safe_moves()
         if len(moves) < 2 or position.winning_moves():
+            return position.sensible_move()
+        if not self.search.compiled and not _has_time_for_a_rollout(position, deadline):
             return position.sensible_move()
         self.think(position, deadline, simulations)
 
@@ -125,7 +142,7 @@ class Tree:
             count = min(count, budget - done)
             done += self.search.run(self.nodes, worker, position.mover, position.occupied, count)
             now = perf_counter()
-            if now >= deadline:
+            if now + (now - started) / count >= deadline:  # The next simulation would be late.
                 break
             if now - started < min(_SLICE_SECONDS, deadline - now) / 2:
                 count *= 2

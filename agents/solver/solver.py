@@ -35,6 +35,8 @@ MAX_BITS = 256
 # Compiled code cannot be interrupted, so it runs in slices: a few milliseconds each under a
 # deadline, and otherwise short enough for Ctrl-C.
 _PLAIN_SLICE, _TIMED_SLICE, _LONG_SLICE = 300, 10_000, 2_000_000
+_FIRST_SLICE = 2
+_SLICE_GROWTH = 4
 # A win within this many moves is found far faster by asking for it than by asking for any win.
 _QUICK_WIN = 6
 # Above this score, asking for ever later wins in turn still costs less than asking for any win.
@@ -54,6 +56,12 @@ class ScoreBook(Protocol):
 
 def can_solve(board: Board) -> bool:
     return board.gravity and board.bits <= MAX_BITS
+
+
+def require_solvable(board: Board) -> None:
+    if not can_solve(board):
+        limit = f"columns x (rows + 1) may be at most {MAX_BITS}, with gravity"
+        raise InputError(f"the solver cannot take {board}: {limit}")
 
 
 def current_weights(weights: Array) -> Array:
@@ -79,9 +87,7 @@ class Solver:
         megabytes: int = 128,
         table: Ints | None = None,
     ) -> None:
-        if not can_solve(board):
-            limit = f"columns x (rows + 1) may be at most {MAX_BITS}, with gravity"
-            raise InputError(f"the solver cannot take {board}: {limit}")
+        require_solvable(board)
         self.board, self.book = board, book
         self.deadline = self.node_limit = math.inf
         self.kernel = accelerate(search, board)
@@ -89,6 +95,8 @@ class Solver:
         size = FRAMES + (board.cells + 1) * FIELDS * (board.columns + GROUP)
         self._work: list[Ints] = [zeros(size) for _ in range(threads)]
         self._best_column, self._lent_at = NO_COLUMN, 0
+        self._largest_slice = _FIRST_SLICE
+        self._seconds_a_node = 0.0
         self.order_moves_by(shipped_model("move_order.npz", "move-order").arrays["weights"])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -180,7 +188,7 @@ class Solver:
         empty = self.board.cells - position.stones
         if not self.kernel.compiled:
             team, nodes = team[:1], max(_PLAIN_SLICE, 2 * empty)
-        nodes = int(min(nodes, self.node_limit + 1 - self.nodes))
+        nodes = int(min(nodes, self.node_limit + 1 - self.nodes, self._nodes_in_time()))
         for work in team:
             work[NODE_LIMIT] = work[NODES] + nodes
             work[SHARED_ABOVE] = empty - _SHARED_PLIES if len(team) > 1 else empty
@@ -194,10 +202,29 @@ class Solver:
                 self._best_column = work[BEST_COLUMN]
             return result
 
+        started, nodes_before = perf_counter(), team[0][NODES]
         if len(team) == 1:
-            return run(team[0])
-        with ThreadPoolExecutor(len(team)) as pool:
-            return min(pool.map(run, team))
+            result = run(team[0])
+        else:
+            with ThreadPoolExecutor(len(team)) as pool:
+                result = min(pool.map(run, team))
+        if result == INTERRUPTED:
+            searched = max(team[0][NODES] - nodes_before, 1)
+            self._seconds_a_node = (perf_counter() - started) / searched
+            self._largest_slice = _SLICE_GROWTH * max(searched, _FIRST_SLICE)
+        return result
+
+    def _nodes_in_time(self) -> float:
+        """How many nodes the next slice can take, and still end near the deadline.
+
+        A node costs thousands of times more on a wide board in plain Python than on 7x6 in machine
+        code. So slices start small, and grow only as fast as their timing can be trusted.
+        """
+        if self.deadline == math.inf:
+            return math.inf
+        half_the_time = (self.deadline - perf_counter()) / 2
+        fitting = half_the_time / self._seconds_a_node if self._seconds_a_node else math.inf
+        return max(min(fitting, self._largest_slice), 1)
 
 
 def _next_target(floor: int, ceiling: int, quick: int) -> int:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from connectx.agents.players.options import unknown
-from connectx.tools.bench import agents, champion, learning, referee, simulation, solver
+from connectx.agents.rules.errors import say_once
+from connectx.tools.bench import agents, champion, clock, learning, referee, simulation, solver
 from connectx.tools.bench.measure import BenchSettings, Measure
 from connectx.tools.bench.targets import running_as
 from connectx.tools.display.report import Summary, Table
@@ -18,6 +19,7 @@ BENCHMARKS = {
     "mcts": agents.mcts,
     "referee": referee.against_kaggle,
     "bundle": agents.bundle,
+    "clock": clock.clock,
     "scaling": referee.scaling,
     "statistics": simulation.statistics,
     "mcts-match": agents.mcts_match,
@@ -30,6 +32,7 @@ BENCHMARKS = {
     "symmetry": learning.symmetry,
     "lambda": learning.lambdas,
 }
+_READING_FILES = {"solver", "embedded", "threads"}
 _QUICK = ("solver", "threads", "minimax", "mcts", "referee")
 
 
@@ -49,6 +52,8 @@ def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
         if name not in BENCHMARKS:
             raise unknown("benchmark", name, BENCHMARKS)
     chosen = names or (["solver"] if settings.files else _QUICK)
+    if settings.files and _READING_FILES.isdisjoint(chosen):
+        say_once(f"--file has an effect only on {', '.join(sorted(_READING_FILES))}")
     with running_as(settings.target):
         measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
     table = Table(

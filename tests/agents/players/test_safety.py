@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 from dataclasses import dataclass
 from time import perf_counter
@@ -8,11 +11,13 @@ import pytest
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.kernels import accelerator
 from connectx.agents.kernels.jit import compiler
+from connectx.agents.mcts.search import ROOT, VISITS
 from connectx.agents.players import model
 from connectx.agents.players.clock import RESERVE, Clock
 from connectx.agents.players.model import Model, load_model
 from connectx.agents.players.player import Player, as_agent
 from connectx.agents.rules import errors
+from connectx.agents.solver import OutOfTime, Solver
 from support import after, ask, play_out
 
 
@@ -70,6 +75,68 @@ def test_searches_yield_to_a_clock_with_no_overage(spec, plain):
     obs = {**position.observation(), "remainingOverageTime": 0}
     assert agent(obs, {"actTimeout": 0.2}) in position.legal_moves()
     assert perf_counter() - started < 20  # Left alone, each would think for hours.
+
+
+@pytest.mark.parametrize("board", [Board(7, 32, 5), Board(3, 64, 4)], ids=str)
+def test_the_solver_slices_its_work_by_time_and_not_by_nodes(board, plain, monkeypatch):
+    solver = Solver(board, megabytes=1)
+    # On this clock a node takes 10 ms, so the test does not depend on the machine.
+    monkeypatch.setattr("connectx.agents.solver.solver.perf_counter", lambda: solver.nodes / 100)
+    solver.deadline = 0.25
+    with pytest.raises(OutOfTime):
+        solver.score(Position(board))
+    assert 25 <= solver.nodes < 30
+
+
+def test_no_rollout_is_begun_that_would_outlast_the_clock(plain):
+    board = Board(64, 64, 32)
+    agent = make_agent("mcts:seconds=0.001")
+    assert ask(agent, Position(board)) == 31
+    assert agent.player.tree(board).nodes[ROOT + VISITS] == 0
+
+
+def test_without_numba_nothing_is_said_of_slow_compilation(monkeypatch, capsys):
+    release = threading.Event()
+
+    def fail_slowly(name):
+        release.wait()
+        raise ImportError
+
+    monkeypatch.setattr(accelerator, "import_module", fail_slowly)
+    monkeypatch.setattr(accelerator, "_accelerators", {})
+    agent = make_agent("heuristic")
+    agent({**Position().observation(), "remainingOverageTime": 0}, {"actTimeout": 0.01})
+    release.set()
+    ask(agent, Position())
+    assert capsys.readouterr().err.splitlines() == [
+        "connectx: numba is not available: running in plain Python, which is much slower"
+    ]
+
+
+EXITS_WHILE_COMPILING = """
+import atexit, sys, time
+@atexit.register  # It is the first to be registered, and so the last to run.
+def afterwards():
+    from llvmlite.binding import ffi
+    calls = []
+    ffi.register_lock_callback(lambda: calls.append(1), lambda: None)
+    time.sleep(1)
+    print(len(calls), ffi.lib._lock._lock._is_owned())
+from connectx import Board, Solver
+from connectx.agents.kernels import accelerator
+accelerator.PATIENCE = 0
+Solver(Board(11, 13, 5), megabytes=1)
+time.sleep(float(sys.argv[1]))
+sys.exit(7)
+"""
+
+
+@pytest.mark.parametrize("delay", [0.05, pytest.param(3, marks=pytest.mark.slow)])
+def test_nothing_enters_llvm_once_python_exits(delay, tmp_path):
+    command = [sys.executable, "-c", EXITS_WHILE_COMPILING, str(delay)]
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=100)
+    assert (done.returncode, done.stdout, done.stderr) == (7, "0 True\n", "")
 
 
 def test_model_files_say_what_is_wrong_with_them(tmp_path, monkeypatch):

@@ -1,0 +1,28 @@
+"""Keeps the compiler's thread out of LLVM once Python is about to exit.
+
+On exit, LLVM destroys its own global state, and aborts if another thread is still using that.
+Every call into LLVM takes one lock of llvmlite's. The exiting thread takes that lock and keeps it,
+so it waits for at most the one call that is under way, and no other can begin.
+"""
+
+from __future__ import annotations
+
+import sys
+import threading
+from importlib import import_module
+
+# Importing takes a fraction of this, unless it hangs, and then it has not reached LLVM.
+_IMPORT_SECONDS = 5.0
+_importing = threading.RLock()
+
+
+def import_llvm() -> None:
+    """The compiler's thread calls this first, so that its lock exists by the time it matters."""
+    with _importing:
+        import_module("llvmlite.binding")
+
+
+def lock_llvm_for_good() -> None:
+    _importing.acquire(timeout=_IMPORT_SECONDS)
+    if ffi := sys.modules.get("llvmlite.binding.ffi"):
+        ffi.lib._lock.__enter__()
