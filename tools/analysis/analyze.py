@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from connectx.tools.matches.log import FILE_NAME
 from connectx.tools.positions.labelled import Labelled
 from connectx.tools.positions.replay import Replay
 from connectx.tools.storage.files import require_writable, write_atomically
+from connectx.tools.storage.locks import claim
 from connectx.tools.workers.pool import Pool, open_pool
 
 # With more games than this, they are not listed, and a page holds only so many.
@@ -152,9 +154,14 @@ def analyze(
             if replays
             else "there are no games to analyse"
         )
+    if board != STANDARD and all(replay.board != board for replay in replays):
+        say(f"the games say that they are on {replays[0].board}, so the board flags have no effect")
     summary = Weakness(player_named(player, replays))
     is_brief = len(replays) > _FEW and (found.is_log or not found.is_many)
-    with open_pool() as pool:
+    with ExitStack() as stack:
+        for output in {Path(name) for name in (html, positions) if name}:
+            stack.enter_context(claim(output))
+        pool = stack.enter_context(open_pool())
         reviews: list[Review] = _each(
             pool, "games", partial(_review, seconds, one_based, is_brief), replays
         )

@@ -13,6 +13,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.positions.replay import DEFAULT_PLAYERS, FORFEITS, Replay
 
+_ERROR_SHOWN = 2000
 _EMBEDDED = re.compile(r"window\.kaggle\s*=\s*(?=\{\s*(\"|&quot;|&#34;))")
 
 
@@ -24,6 +25,18 @@ def is_steps(value: Any) -> bool:
         and isinstance(first[0], dict)
         and "observation" in first[0]
     )
+
+
+def refuse_an_agents_log(value: Any, source: str) -> None:
+    """Kaggle offers an agent's log beside the replay, and the two are easily mixed up."""
+    steps = value if isinstance(value, list) else []
+    entries = [entry for step in steps if isinstance(step, list) for entry in step]
+    if not entries or not all(isinstance(e, dict) and "duration" in e for e in entries):
+        return
+    errors = [str(entry["stderr"]).strip() for entry in entries if entry.get("stderr")]
+    last = " ".join(errors[-1].split())[-_ERROR_SHOWN:] if errors else ""
+    shows = f"Its last error output: {last}" if last else "It shows no error."
+    raise InputError(f"{source} is an agent's log, and not a replay, so it has no moves. {shows}")
 
 
 def episodes_in_page(text: str, source: str) -> Iterator[Any]:

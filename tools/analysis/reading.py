@@ -15,7 +15,12 @@ from typing import Any
 
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say
-from connectx.tools.analysis.episodes import episodes_in_page, is_steps, replay_of
+from connectx.tools.analysis.episodes import (
+    episodes_in_page,
+    is_steps,
+    refuse_an_agents_log,
+    replay_of,
+)
 from connectx.tools.loading.notebook.cells import joined, read_cells
 from connectx.tools.matches import log
 from connectx.tools.matches.evaluation import Evaluation
@@ -24,8 +29,8 @@ from connectx.tools.positions.lists import read_lines
 from connectx.tools.positions.notation import parse_moves
 from connectx.tools.positions.replay import Replay
 from connectx.tools.storage.files import read_records, read_text
+from connectx.tools.storage.locks import is_a_lock
 
-_SUFFIXES = (".json", ".jsonl", ".html", ".htm", ".ipynb", ".txt", ".csv")
 _MOST_LITERAL = 5_000_000  # Python's own parser takes a hundred times the text in memory.
 
 
@@ -71,6 +76,7 @@ class Reader:
 
     def _in_value(self, value: Any, source: str) -> Iterator[Replay]:
         value = value.toJSON() if hasattr(value, "toJSON") else value
+        refuse_an_agents_log(value, source)
         if isinstance(value, Replay):
             yield value
         elif isinstance(value, str):  # Perhaps env.render(mode="json"), saved with json.dump.
@@ -141,19 +147,36 @@ class Reader:
         return Collection(replays)
 
     def _folder(self, folder: Path) -> Collection:
-        if (folder / log.FILE_NAME).is_file():
-            return self._file(folder / log.FILE_NAME)
+        """Every file in it is read, or is named as skipped. A log comes first."""
         found = Collection([], is_many=True)
-        for path in sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES):
+        paths = sorted(folder.iterdir(), key=lambda path: (path.name != log.FILE_NAME, path))
+        for path in paths:
+            if is_a_lock(path):
+                continue
             try:
-                found.replays += self._file(path).replays
+                _require_worth_reading(path)
+                games = self._file(path)
             except InputError as error:
-                # Other kinds of file may well lie there for other reasons.
-                found.skipped += [str(error)] * (path.suffix.lower() == ".json")
+                if path.name == log.FILE_NAME:
+                    raise
+                found.skipped.append(str(error))
+                continue
+            found.replays += games.replays
+            found.is_log |= games.is_log
         if not found.replays:
-            raise InputError(
-                f"{folder} holds no replays" + "".join(f" ({s})" for s in found.skipped[:1])
-            )
-        for reason in found.skipped:
-            say(f"skipped: {reason}")
+            causes = "".join(f" ({cause})" for cause in found.skipped[:1])
+            raise InputError(f"{folder} holds no replays{causes}")
+        for cause in found.skipped:
+            say(f"skipped: {cause}")
         return found
+
+
+def _require_worth_reading(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: analyze it on its own")
+    if not path.is_file():
+        raise InputError(f"{path} is not an ordinary file")
+    if path.name.startswith(f"{log.FILE_NAME}.bak"):
+        raise InputError(f"{path} is the log as it was before an agent changed")
+    if path.name == "report.html" and path.with_name(log.FILE_NAME).exists():
+        raise InputError(f"{path} is the tournament's report, whose games are in its log")

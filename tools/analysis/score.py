@@ -21,7 +21,7 @@ from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
 from connectx.tools.positions.notation import score_in_words
 from connectx.tools.runner.rules import Rules
-from connectx.tools.workers.pool import open_pool
+from connectx.tools.workers.pool import open_pool, require_jobs
 
 STAGES = ("opening", "middle", "end")
 _MISSES_SHOWN = 3
@@ -151,6 +151,7 @@ def score(
         raise InputError(
             f"the shipped positions are for {STANDARD}: make a file with `connectx label`"
         )
+    require_jobs(jobs)
     rules = Rules(board)
     questions = (shipped_positions() if file is None else read_labelled(Path(file), board))[:limit]
     loaded = enter(agent, rules, runner=runner)

@@ -75,6 +75,7 @@ class Weakness:
 
     player: str
     results: Counter[int | None] = field(default_factory=Counter)
+    against_itself: int = 0
     decisive: list[Case] = field(default_factory=list)
     # Plain blunders that did not change the outcome for good, by kind: a count, and the first.
     others: Counter[str] = field(default_factory=Counter)
@@ -83,13 +84,23 @@ class Weakness:
     _lines: Counter[tuple[int, tuple[int, ...]]] = field(default_factory=Counter)
 
     def add(self, review: Review) -> None:
-        for seat in (seat for seat in (0, 1) if review.replay.players[seat] == self.player):
-            self._add(review, seat)
+        replay = review.replay
+        seats = [seat for seat in (0, 1) if replay.players[seat] == self.player]
+        if len(seats) == 2:
+            # A game against itself is one game, and neither won nor lost. The loser threw it away.
+            self.against_itself += 1
+            self._add(review, 1 if replay.outcome_for(1) == -1 else 0)
+        elif seats:
+            self.results[replay.outcome_for(seats[0])] += 1
+            self._add(review, seats[0])
+
+    @property
+    def games(self) -> int:
+        return self.results.total() + self.against_itself
 
     def _add(self, review: Review, seat: int) -> None:
         replay, positions = review.replay, review.replay.positions()
         result = replay.outcome_for(seat)
-        self.results[result] += 1
         own = [at for at in range(seat, len(replay.moves), 2) if at >= replay.opening]
         decisive = self._decisive(review, seat, own, result)
         self.decisive += [decisive] if decisive else []
@@ -170,7 +181,8 @@ class Weakness:
             "player": self.player,
             "weakness": next(iter(self.ranked()), None),
             "kinds": kinds,
-            "games": self.results.total(),
+            "games": self.games,
+            "against_itself": self.against_itself,
             **{name: self.results[n] for name, n in (("wins", 1), ("draws", 0), ("losses", -1))},
             "thrown_away": len(self.decisive),
             "by_seat_and_stage": self.by_stage(),
@@ -181,7 +193,9 @@ class Weakness:
     def parts(self, *, with_boards: bool = True) -> list[Part]:
         results, ranked, counts = self.results, self.ranked(), self.counts
         record = f"{results[1]} wins, {results[0]} draws, {results[-1]} losses"
-        head = f"{self.player}: {results.total()} games ({record}); "
+        if self.against_itself:
+            record += f", {self.against_itself} against itself"
+        head = f"{self.player}: {self.games} games ({record}); "
         head += f"{len(self.decisive)} of them were thrown away."
         if not ranked:
             return [head, "No mistake of its own decided a game."]

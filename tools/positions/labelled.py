@@ -10,9 +10,10 @@ from random import Random
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
+from connectx.agents.solver.solver import require_solvable
 from connectx.tools.display.progress import progress
 from connectx.tools.positions.casual import casual_game
 from connectx.tools.positions.solvers import booked_solver
@@ -97,12 +98,15 @@ def _label(position: Position) -> Labelled:
 
 def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> None:
     """Label one position from each of `count` casual games. No two are the same or mirrored."""
+    require_solvable(board)
     random, positions = Random(seed), dict[int, Position]()
     for _ in range(20 * count):
         position = random.choice(casual_game(board, random))
         positions.setdefault(position.folded_key(), position)
         if len(positions) == count:
             break
+    if len(positions) < count:
+        say(f"only {len(positions)} distinct positions were found on {board}")
     lines = []
     with progress("labelling", len(positions)) as advance:
         for item in pool.map(_label, positions.values()):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -18,15 +17,13 @@ from connectx.agents.solver.book import shipped_book
 from connectx.agents.solver.scores import outcome_of
 from connectx.agents.solver.solver import can_solve
 from connectx.tools.positions.notation import parse_moves
+from connectx.tools.positions.tables import Row, TextLine, bare_moves, cells_of, find_header
 from connectx.tools.storage.files import read_text
 
-_MOVES = re.compile(r"(moves?|positions?|pos|sequence|seq|games?|lines?|columns|actions)( played)?")
-_SCORE = re.compile(r"(exact |expected )?(scores?|values?|eval\w*)")
+_EXPECTED = "expected moves (digits, or with commas), then at most a score"
 # A spreadsheet's errors start as comments do, but stand for something that is missing.
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|(?:VALUE|REF|NUM|NULL|DIV/0)!)")
 _LINES_TRIED, _NODES_A_LINE = 12, 2_000_000
-
-Row = tuple[int, str, str]  # Its line number, moves and score.
 
 
 @dataclass(frozen=True)
@@ -36,54 +33,31 @@ class Line:
     score: int | None
 
 
-def _cells(text: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = [text]
-    return [cell.strip().lstrip("='").strip('"') for cell in cells]
+def _is_a_column(field: str, board: Board) -> bool:
+    return field.isdecimal() and len(field) <= len(str(board.columns))
 
 
-def _header(lines: list[tuple[int, str]]) -> tuple[int, str, int, int | None] | None:
-    """(its index, the delimiter, the column of moves, that of scores). A title may stand above."""
-    for index, (_, text) in enumerate(lines[:10]):
-        for delimiter in max("\t;,|", key=text.count) + " ":
-            names = [cell.lower().replace("_", " ") for cell in _cells(text, delimiter)]
-            moves = [at for at, name in enumerate(names) if _MOVES.fullmatch(name)]
-            scores = [at for at, name in enumerate(names) if _SCORE.fullmatch(name)]
-            is_title = len(names) == 1 and not re.search(
-                r"\d", "".join(t for _, t in lines[index + 1 : index + 2])
-            )
-            if moves and not is_title and (delimiter != " " or scores):
-                return (
-                    index,
-                    delimiter,
-                    min(moves, key=lambda at: names[at][0] != "m"),
-                    next(iter(scores), None),
-                )
-    return None
-
-
-def _bare_rows(lines: list[tuple[int, str]], board: Board, with_scores: bool) -> Iterator[Row]:
-    """With no header. A comma may part the moves, or the moves from the score."""
-    pairs = [_cells(text, ",") for _, text in lines]
+def _bare_rows(lines: list[TextLine], board: Board, with_scores: bool) -> Iterator[Row]:
+    """With no header. A comma or a space may part the moves, or the moves from the score."""
+    pairs = [cells_of(text, ",") for _, text in lines]
     is_table = all(len([*filter(None, pair)]) <= 2 for pair in pairs) and any(
-        pair[1:]
-        and (not pair[0].isdigit() or len(pair[0]) > len(str(board.columns)) or pair[1][:1] == "-")
-        for pair in pairs
+        pair[1:] and (not _is_a_column(pair[0], board) or pair[1][:1] == "-") for pair in pairs
     )
+    rows = []
     for (number, text), pair in zip(lines, pairs, strict=True):
         if ";" in text or is_table:
-            fields = [*filter(None, _cells(text, ";") if ";" in text else pair)]
+            rows.append((number, [*filter(None, cells_of(text, ";") if ";" in text else pair)]))
         else:
-            fields = re.sub(r"\s*,\s*", ",", text).split()
-        if not with_scores and all(len(field) <= len(str(board.columns)) for field in fields):
-            fields = [" ".join(fields)]
-        if len(fields) > 2:
-            raise InputError(
-                f"line {number}: expected moves (digits, or with commas), then at most a score"
-            )
-        yield number, fields[0], "".join(fields[1:])
+            rows.append((number, re.sub(r"\s*,\s*", ",", text).split()))
+    all_are_columns = all(_is_a_column(field, board) for _, fields in rows for field in fields)
+    has_no_scores = all_are_columns and any(len(fields) > 2 for _, fields in rows)
+    for number, fields in rows:
+        if has_no_scores or (not with_scores and all(_is_a_column(f, board) for f in fields)):
+            yield Row(number, " ".join(fields))
+        elif len(fields) > 2:
+            raise InputError(f"line {number}: {_EXPECTED}")
+        else:
+            yield Row(number, fields[0], "".join(fields[1:]))
 
 
 def _lines_with_content(text: str) -> Iterator[tuple[int, str]]:
@@ -97,36 +71,19 @@ def _lines_with_content(text: str) -> Iterator[tuple[int, str]]:
 
 def _rows(text: str, board: Board, with_scores: bool) -> list[Row]:
     lines = list(_lines_with_content(text))
-    if header := _header(lines):
-        index, delimiter, moves, scores = header
-        rows = (
-            (
-                n,
-                _cells(line, delimiter)
-                if line.count(delimiter) or line[0] == '"'
-                else line.split(),
-            )
-            for n, line in lines[index + 1 :]
-        )
-        return [
-            (
-                n,
-                "".join(c[moves : moves + 1]),
-                "" if scores is None else "".join(c[scores : scores + 1]),
-            )
-            for n, c in rows
-        ]
+    if header := find_header(lines):
+        return header.rows(lines, board)
     if (
         not with_scores
         and len(lines) > 1
         and all(line.strip().isdigit() and len(line.strip()) == 1 for _, line in lines)
     ):
-        return [(lines[0][0], " ".join(line for _, line in lines), "")]  # One move a line.
+        return [Row(lines[0][0], " ".join(line for _, line in lines))]  # One move a line.
     return list(_bare_rows([(n, line.strip()) for n, line in lines], board, with_scores))
 
 
 def _line(row: Row, board: Board, one_based: bool) -> Line:
-    number, moves, score = row
+    moves, score = row.moves, row.score
     if not moves:
         raise InputError("its cell for the moves is empty")
     if re.fullmatch(r"\d[.,]?\d*[eE]\+?\d+", moves):
@@ -134,9 +91,12 @@ def _line(row: Row, board: Board, one_based: bool) -> Line:
             f"a spreadsheet has rounded the moves to {moves}: keep that column as text"
         )
     if score and not re.fullmatch(r"[-+]?[0-9]{1,4}([.,]0+)?", score):
-        raise InputError("expected moves (digits, or with commas), then at most a score")
-    played = parse_moves(moves.strip("[]()\"'"), board, one_based=one_based)
-    return Line(number, played, int(re.split("[.,]", score)[0]) if score else None)
+        raise InputError(_EXPECTED)
+    played = parse_moves(bare_moves(moves), board, one_based=one_based)
+    value = int(re.split("[.,]", score)[0]) if score else None
+    if value is not None and abs(value) > (board.cells + 1) // 2 and not row.has_a_header:
+        raise InputError(f"{score} cannot be a score on {board}: {_EXPECTED}")
+    return Line(row.line, played, value)
 
 
 def read_lines(
@@ -152,7 +112,7 @@ def read_lines(
         try:
             lines.append(_line(row, board, one_based))
         except InputError as error:
-            raise InputError(f"{path}, line {row[0]}: {error}") from None
+            raise InputError(f"{path}, line {row.line}: {error}") from None
     if lines and not one_based and not any(0 in line.moves for line in lines):
         _question_notation(path, board, lines)
     return lines

@@ -7,6 +7,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,8 @@ def unify_newlines(text: str) -> str:
 def read_text(path: Path) -> str:
     """A text file as the clean file would read, whatever its encoding and line endings."""
     data = read_bytes(path)
+    if b"\0" in data and not wide_encoding(data):
+        raise InputError(f"{path} is not a text file")
     try:
         text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
@@ -104,22 +107,31 @@ def require_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: {folder} is not a folder that can be written to")
 
 
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Name `path` in any error of the system's. A full disk names no file by itself."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
+
+
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Replace `path` in one step, so that a crash leaves either the old file or the new."""
     require_writable(path)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    with writing_to(path):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                file.write(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def write_backup(path: Path, content: bytes) -> Path:
@@ -133,5 +145,6 @@ def write_backup(path: Path, content: bytes) -> Path:
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Unpack into a scratch folder."""
     for place, content in files.items():
-        (folder / place).parent.mkdir(parents=True, exist_ok=True)
-        (folder / place).write_bytes(content)
+        with writing_to(folder / place):
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (folder / place).write_bytes(content)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from connectx.agents.rules.errors import InputError
-from connectx.tools.storage.files import require_writable, write_atomically
+from connectx.tools.storage.files import write_atomically, writing_to
+from connectx.tools.storage.locks import claim
 
 FORMAT_VERSION = 1
 # Whether a setting may change: (its name, what it was, what it now is).
@@ -32,23 +32,16 @@ class Journal:
         )
 
     def __enter__(self) -> Journal:
-        require_writable(self.path)
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(self.path.with_name(f".{self.path.name}.lock"))
-        try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"{self.path} is in use by another run") from None
-        try:
-            self._open()
-        except BaseException:
-            self._lock.release()
-            raise
+        with ExitStack() as stack:
+            stack.enter_context(claim(self.path))
+            with writing_to(self.path):
+                self._open()
+            self._claim = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
-        self._lock.release()
+        with self._claim, suppress(OSError):  # `append` has reported whatever it could not write.
+            self._file.close()
 
     def _open(self) -> None:
         is_new = not self.path.exists() or not self.path.stat().st_size
@@ -61,6 +54,10 @@ class Journal:
                 raise InputError(f"cannot resume {self.path}: {change}; use another output path")
         self.settings_before = {} if is_new else before
         self._unwritten = now
+        with self.path.open("rb") as file:
+            header = file.readline()
+        if not header.endswith(b"\n"):  # An editor may have saved it so.
+            write_atomically(self.path, header + b"\n")
         self._file = self.path.open("ab")
 
     def rewrite(self, settings: dict[str, Any], entries: list[Any] | None = None) -> None:
@@ -78,15 +75,16 @@ class Journal:
         finally:
             self._file = self.path.open("ab")
 
-    def entries(self) -> Iterator[Any]:
-        """All that was appended. A last line that a kill cut short is dropped from the file."""
+    def entries(self) -> Iterator[tuple[int, Any]]:
+        """All that was appended, by line. A last line that a kill cut short is dropped."""
         return read_entries(self.path, lambda size: self._file.truncate(size))
 
     def append(self, *entries: Any) -> None:
         if self._unwritten:
             self.rewrite({})
-        self._file.write(_lines(entries))
-        self._file.flush()
+        with writing_to(self.path):
+            self._file.write(_lines(entries))
+            self._file.flush()
 
 
 def _lines(entries: Iterable[Any]) -> bytes:
@@ -118,7 +116,7 @@ def read_settings(path: Path, kind: str) -> dict[str, Any]:
         return settings_in(path, file.readline(), kind)
 
 
-def read_entries(path: Path, cut_at: Callable[[int], object]) -> Iterator[Any]:
+def read_entries(path: Path, cut_at: Callable[[int], object]) -> Iterator[tuple[int, Any]]:
     with path.open("rb") as file:
         whole = len(file.readline())
         for number, line in enumerate(file, start=2):
@@ -127,4 +125,4 @@ def read_entries(path: Path, cut_at: Callable[[int], object]) -> Iterator[Any]:
                 return
             whole += len(line)
             if line.strip():
-                yield parse_line(path, line, number)
+                yield number, parse_line(path, line, number)

@@ -80,7 +80,29 @@ def test_a_folder_skips_bad_files_and_names_stay_text(blunders, write, cli):
     result = cli("analyze", "games")
     assert (result.code, "b.json" in result.err) == (0, True)
     assert "[bold]</script>\\x1b[31m" in result.out
-    assert "<script>" not in analyze(blunders)._repr_html_()
+    shown = analyze(blunders)._repr_html_()
+    assert ("<script>" in shown, "[bold]&lt;/script&gt;" in shown) == (False, True)
+
+
+def test_every_file_of_a_folder_is_read_or_named(write, cli):
+    tournament(["random", "heuristic"], 2, out="games", jobs=1)
+    write("games/list.txt", "1122330")
+    write("games/more.tsv", "moves\tresult\n2233440\t1")
+    write("games/typo.txt", "3344550\n0101010\n33x4")
+    write("games/picture.png", b"\x89PNG\0\0")
+    write("games/older/a.txt", "0")
+    result = cli("analyze", "games", "--json", "--seconds=0.01")
+    assert len(result.json["games"]) == 4
+    causes = ["older is a folder", "not a text file", "report.html", "typo.txt, line 3: move 3"]
+    for cause, skipped in zip(causes, result.json["skipped"], strict=True):
+        assert cause in skipped
+        assert skipped in result.err
+
+
+def test_an_agents_log_is_told_from_a_replay_and_shows_its_error(write):
+    log = [[{"duration": 0.01, "stdout": "", "stderr": "Traceback:\nKeyError: 3\n"}]]
+    with pytest.raises(InputError, match=r"is an agent's log.*Traceback: KeyError: 3"):
+        analyze(write("log.json", json.dumps(log)))
 
 
 @needs_shared

@@ -112,7 +112,9 @@ def test_a_match_keeps_its_games_in_the_result_and_in_a_log(cli, tmp_path):
 
 def test_a_longer_match_plays_only_what_is_missing(tmp_path):
     evaluate("heuristic", "random", 4, out=tmp_path, jobs=1)
+    before = (tmp_path / "games.jsonl").read_text().splitlines()[1:]
     longer = evaluate("heuristic", "random", 8, out=tmp_path, jobs=1)
+    assert (tmp_path / "games.jsonl").read_text().splitlines()[1:5] == before  # Their times too.
     assert longer.replays == evaluate("heuristic", "random", 8, jobs=1).replays
     assert len((tmp_path / "games.jsonl").read_text().splitlines()) == 9
 

@@ -56,4 +56,5 @@ def test_labelling_gives_true_scores(cli, tmp_path):
     items = read_labelled(tmp_path / "positions.jsonl", Board(4, 4, 3))
     assert len(items) == 20
     for item in items:
-        assert item.scores == {m: -brute_force(item.position.play(m)) for m in item.scores}
+        moves = item.position.legal_moves()
+        assert item.scores == {move: -brute_force(item.position.play(move)) for move in moves}

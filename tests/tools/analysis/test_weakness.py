@@ -67,7 +67,7 @@ def test_the_summary_counts_what_brute_force_does():
         thrown += best > replay.outcome_for(seat)
     summary = analyze(match).to_json()["summary"]
     assert (summary["thrown_away"], summary["losses"]) == (thrown, match.losses)
-    assert sum(line["games"] for line in summary["losing_lines"]) <= match.losses
+    assert 0 < sum(line["games"] for line in summary["losing_lines"]) <= match.losses
     assert analyze(match, player="mini").summary.results[1] == match.losses
 
 
@@ -86,6 +86,14 @@ def test_forfeits_and_names_with_markup_on_the_page(browse, tmp_path):
     assert page.inner_text("#ply") == "Move 6 of 8"
     assert names[0] in page.inner_text("#players")
     assert names[0] in cell.frames[1].inner_text("#players")
+
+
+def test_a_game_between_two_copies_of_one_agent_counts_once():
+    moves = [2, 3, 2, 3, 0, 3, 0, 3]
+    games = [Replay("a", BOARD, moves, ("me", "me")), Replay("b", BOARD, moves, ("other", "me"))]
+    summary = analyze(games, seconds=0.2).to_json()["summary"]
+    counts = [summary[key] for key in ("games", "against_itself", "wins", "losses", "thrown_away")]
+    assert counts == [2, 1, 1, 0, 1]
 
 
 def test_a_position_shows_as_a_board():

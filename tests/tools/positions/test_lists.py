@@ -34,6 +34,47 @@ def test_a_lost_cell_is_named_by_its_line(row, write):
         read_lines(write("a.csv", f"moves,score\n03,1\n{row}"), Board())
 
 
+@pytest.mark.parametrize("with_scores", [True, False])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "moves\n3 3 4 2\n0 3 3 1",
+        "moves\n3,3,4,2\n0,3,3,1",
+        "3 3 4 2\n0 3 3 1",
+        "game,moves\n1,3 3 4 2\n2,0 3 3 1",
+        "game,sequence\n1,3342\n2,0331",
+        "game,history\n1,3342\n2,0331",
+        "game,history\n5,3342\n2,0331",
+        "position;line\n1;3342\n2;0331",
+        "moves,sequence\n4,3342\n4,0331",
+        "moves,notation\n4,3342\n4,0331",
+        "game,moves\n123456,3342\n123451,0331",
+        "nodes,moves\n123456,3342\n123451,0331",
+    ],
+    ids=range(12),
+)
+def test_the_moves_are_found_by_their_content_and_read_whole(text, with_scores, write):
+    lines = read_lines(write("a.csv", text), Board(), with_scores=with_scores)
+    assert [line.moves for line in lines] == [[3, 3, 4, 2], [0, 3, 3, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("moves,score\n3,3,4,2,-2", "line 2: it has 5 cells, and the header has 2"),
+        ("moves score\n3 3 4 2 -2", "line 2: it has 5 cells"),
+        ("moves,sequence\n3342,0331", "both 'moves' and 'sequence'"),
+        ("game,winner\n1,me\n2,you", "only numbers the rows"),
+        ("1 3342", "3342 cannot be a score"),
+        ("3342\nmoves\n0331", "line 2"),
+    ],
+    ids=range(6),
+)
+def test_no_part_of_a_row_is_dropped(text, message, write):
+    with pytest.raises(InputError, match=message):
+        read_lines(write("a.csv", text), Board())
+
+
 def test_moves_that_a_spreadsheet_rounded_are_refused(write):
     with pytest.raises(InputError, match=r"line 2: a spreadsheet has rounded"):
         read_lines(write("a.csv", "moves,score\n3.34E+15,1"), Board())
@@ -49,8 +90,10 @@ def lines_of(shift):
 def test_a_one_based_file_with_no_seven_is_not_solved_as_other_positions(cli, write):
     result = cli("solve", "--file", write("a.txt", lines_of(1)))
     assert (result.code, result.out, "one-based" in result.err) == (2, "", True)
-    assert cli("solve", "--file", "a.txt", "--one-based").err == ""
-    assert cli("solve", "--file", write("a.txt", lines_of(0))).err == ""
+    scores = [int(line.split()[1]) for line in lines_of(0).splitlines()]
+    for arguments in (["a.txt", "--one-based"], [write("b.txt", lines_of(0))]):
+        result = cli("solve", "--json", "--file", *arguments)
+        assert (result.err, [item["score"] for item in result.json["positions"]]) == ("", scores)
 
 
 @pytest.mark.parametrize(("text", "code"), [("4453\n44", 0), ("4457", 2), ("033 17", 0)])
