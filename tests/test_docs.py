@@ -15,6 +15,10 @@ EXAMPLES = ROOT / "docs" / "examples"
 METHODS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - {"game", "train_ppo"})
 
 
+def test_there_are_examples():
+    assert len(METHODS) >= 7
+
+
 def win_rate(tmp_path, *arguments):
     done = subprocess.run(
         [sys.executable, *arguments], capture_output=True, text=True, cwd=tmp_path

@@ -37,6 +37,15 @@ class BookSettings:
     """The trap planner's work in each of its stages, in about milliseconds."""
 
 
+def require_fit(board: Board, settings: BookSettings, start: Book | None) -> None:
+    if start and start.model.board != board:
+        raise InputError(f"the book to start from is for {start.model.board}, not {board}")
+    if not board.gravity or board.bits > 63 or board.columns > 31:
+        raise InputError(f"a book needs a board of at most 63 bits, which {board} is not")
+    if not 1 <= settings.depth <= MAX_DEPTH:
+        raise InputError(f"depth must be from 1 to {MAX_DEPTH}, not {settings.depth}")
+
+
 def generate_book(
     path: Path,
     board: Board,
@@ -49,14 +58,9 @@ def generate_book(
 
     With `start`, the scores and winning moves that that book has are not solved again.
     """
-    if start and start.model.board != board:
-        raise InputError(f"the book to start from is for {start.model.board}, not {board}")
+    require_fit(board, settings, start)
     if start:
         settings = replace(settings, depth=start.depth, work=start.model.settings["work"])
-    if not board.gravity or board.bits > 63 or board.columns > 31:
-        raise InputError(f"a book needs a board of at most 63 bits, which {board} is not")
-    if not 1 <= settings.depth <= MAX_DEPTH:
-        raise InputError(f"depth must be from 1 to {MAX_DEPTH}, not {settings.depth}")
     require_writable(path)
     checkpoint = path.with_name(path.name + ".checkpoint")
     with Journal(checkpoint, "book", {"board": str(board)}) as journal:

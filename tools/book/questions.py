@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.storage.journal import Journal
 from connectx.tools.workers.pool import Pool
@@ -25,7 +26,14 @@ def _answer_all(
 class Questions:
     def __init__(self, pool: Pool, journal: Journal) -> None:
         self._pool, self._journal = pool, journal
-        self._answers: dict[Extra, Any] = {tuple(e[:-1]): e[-1] for e in journal.entries()}
+        self._answers: dict[Extra, Any] = {}
+        for line, entry in journal.entries():
+            parts: list[Any] = entry if isinstance(entry, list) and entry else [None]
+            *question, answer = parts
+            is_a_question = bool(question) and all(type(part) in (int, str) for part in question)
+            if not is_a_question or answer is None or isinstance(answer, bool | dict):
+                raise InputError(f"{journal.path}, line {line}: the checkpoint is damaged")
+            self._answers[tuple(question)] = answer
 
     def ask(
         self,

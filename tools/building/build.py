@@ -26,12 +26,13 @@ from connectx.tools.checking.findings import Finding, Kind
 from connectx.tools.checking.result import Check
 from connectx.tools.loading.agent import Agent, AgentLike, BuiltIn, Program
 from connectx.tools.loading.archive import archive_of, is_archive
-from connectx.tools.loading.load import load
+from connectx.tools.loading.load import load, require_present
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
 from connectx.tools.loading.python import split_function
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
 from connectx.tools.runner.rules import Rules
+from connectx.tools.storage.locks import claim
 from connectx.tools.workers.runner_worker import RunnerWorker
 
 
@@ -65,11 +66,15 @@ def attempt_build(
     paths = [include] if isinstance(include, str | Path) else include
     includes = tuple(Path(path).expanduser() for path in paths)
     rules = Rules(board, referee="kaggle")
-    loaded = load(agent, Request(rules, Purpose.UPLOAD, includes, seconds))
-    if includes and isinstance(loaded.code, BuiltIn):
-        raise InputError("--include is for your own agent file; a built-in takes model=FILE")
-    require_not_among(output, _inputs_of(loaded))
-    return _build(loaded, output, rules)
+    require_present(agent)
+    with claim(output):
+        loaded = load(agent, Request(rules, Purpose.UPLOAD, includes, seconds))
+        if includes and isinstance(loaded.code, BuiltIn):
+            raise InputError("--include is for your own agent file; a built-in takes model=FILE")
+        if seconds != DEFAULT_SECONDS and loaded.notebook is None:
+            say("--seconds limits the run of a notebook, and has no effect here")
+        require_not_among(output, _inputs_of(loaded))
+        return _build(loaded, output, rules)
 
 
 def _inputs_of(agent: Agent) -> list[Path]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from connectx.agents.players.options import unknown
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
@@ -23,6 +23,12 @@ Runner = Annotated[
 ]
 ActTimeout = Annotated[float, Option(help="Seconds a move.")]
 Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
+
+
+def given_in(context: Context) -> set[str]:
+    """The parameters that the user typed, as against those that have their defaults."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
 
 
 def board_of(

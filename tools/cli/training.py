@@ -6,7 +6,7 @@ from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
-from typer import Option, Typer
+from typer import Context, Option, Typer
 
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
@@ -50,6 +50,7 @@ def _command(name: str) -> Callable[..., None]:
     method = METHODS[name]
 
     def command(
+        context: Context,
         output: Annotated[Path, Option("--output", "-o")] = Path("models", f"{name}.npz"),
         resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
         rows: flags.Rows = None,
@@ -61,7 +62,8 @@ def _command(name: str) -> Callable[..., None]:
     ) -> None:
         is_chosen = any(flag is not None for flag in (rows, columns, inarow, game))
         board = flags.board_of(rows, columns, inarow, game) if is_chosen else None
-        given = {option: value for option, value in options.items() if value is not None}
+        typed = flags.given_in(context)
+        given = {option: value for option, value in options.items() if option in typed}
         show(
             _report(train(name, output, board=board, resume=resume, **given), method.agent), as_json
         )

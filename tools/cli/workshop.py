@@ -4,20 +4,20 @@ from pathlib import Path
 from time import perf_counter
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
 from connectx.agents.players.model import load_model
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.solver.book import ARRAYS, Book, shipped_book
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
-from connectx.tools.book.generate import BookSettings, generate_book
+from connectx.tools.book.generate import BookSettings, generate_book, require_fit
 from connectx.tools.book.verify import verify_book
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.display.report import Summary
 from connectx.tools.positions.labelled import write_labelled
-from connectx.tools.storage.files import require_writable
+from connectx.tools.storage.locks import claim
 from connectx.tools.workers.pool import open_pool
 
 app = Typer()
@@ -25,8 +25,14 @@ app = Typer()
 _BOOK = Path("models", "book.npz")
 
 
+def _say_unused(names: set[str], when: str) -> None:
+    for name in sorted(names):
+        say(f"--{'from' if name == 'start' else name} has no effect {when}")
+
+
 @app.command()
 def book(
+    context: Context,
     output: Annotated[Path | None, Option("--output", "-o", help=f"[default: {_BOOK}]")] = None,
     depth: Annotated[int, Option(help="Score all positions up to here.")] = BookSettings.depth,
     work: Annotated[
@@ -53,19 +59,31 @@ def book(
     as_json: flags.Json = False,
 ) -> None:
     """Make an opening book, or verify one. The same command again resumes."""
-    board, started = flags.board_of(rows, columns, inarow), perf_counter()
-    with open_pool(jobs, scheduler) as pool:
-        if verify:
-            found = Book(load_model(output, "book", ARRAYS)) if output else shipped_book(board)
-            if found is None:
-                raise InputError(f"no book is shipped for {board}: name one with -o")
+    board = flags.board_of(rows, columns, inarow)
+    started = perf_counter()
+    given = flags.given_in(context)
+    if verify:
+        _say_unused(given & {"depth", "work", "trials", "megabytes", "start"}, "with --verify")
+        found = Book(load_model(output, "book", ARRAYS)) if output else shipped_book(board)
+        if found is None:
+            raise InputError(f"no book is shipped for {board}: name one with -o")
+        if given & {"rows", "columns", "inarow"} and found.model.board != board:
+            raise InputError(f"{output} is for {found.model.board}, not {board}")
+        with open_pool(jobs, scheduler) as pool:
             checked, wrong = verify_book(found, verify, seed, pool)
-            verdict = f"Solved {checked} entries again: {len(wrong)} wrong"
-            show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
-            raise Exit(bool(wrong))
-        path = output or _BOOK
-        earlier = Book(load_model(start, "book", ARRAYS)) if start else None
-        settings = BookSettings(depth, work, trials)
+        verdict = f"Solved {checked} entries again: {len(wrong)} wrong"
+        show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
+        raise Exit(bool(wrong))
+    _say_unused(given & {"seed"}, "without --verify")
+    path = output or _BOOK
+    earlier = Book(load_model(start, "book", ARRAYS)) if start else None
+    settings = BookSettings(depth, work, trials)
+    for name in sorted(given & {"depth", "work"}) if earlier else ():
+        assert earlier
+        if getattr(settings, name) != (kept := earlier.model.settings[name]):
+            raise InputError(f"--from keeps the {name} of {start}, {kept}: leave out --{name}")
+    require_fit(board, settings, earlier)
+    with claim(path), open_pool(jobs, scheduler) as pool:
         made = generate_book(path, board, settings, pool, megabytes, earlier)
     sizes = {name: len(keys) for name, (keys, _) in made.sections.items()}
     values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
@@ -87,9 +105,9 @@ def label(
     as_json: flags.Json = False,
 ) -> None:
     """Make a set of solver-labelled positions for `score`."""
-    require_writable(output)
-    with open_pool(jobs) as pool:
-        write_labelled(output, flags.board_of(rows, columns, inarow), count, seed, pool)
+    board = flags.board_of(rows, columns, inarow)
+    with claim(output), open_pool(jobs) as pool:
+        write_labelled(output, board, count, seed, pool)
     show(Summary([f"Wrote {output}"], {"path": str(output)}), as_json)
 
 

@@ -46,10 +46,27 @@ def load(source: AgentLike, request: Request) -> Agent:
         return _from_player(text, player_class(name)(**parse_spec(text)[1]), request)
     if name == "negamax":
         return load_negamax(text, request.rules.board)
+    return _from_path(text, *_path_in(text), request)
+
+
+def require_present(source: AgentLike) -> None:
+    """Raise now the InputError that `load` would raise for a wrong name, option or path."""
+    if not isinstance(source, str | Path):
+        return
+    name = str(source).partition(":")[0].strip()
+    if isinstance(source, str) and name in PLAYERS:
+        parse_spec(source)
+    elif name != "negamax" and not (path := _path_in(str(source))[0]).exists():
+        raise InputError(f"cannot read {path}: no such file or directory")
+
+
+def _path_in(text: str) -> tuple[Path, str | None]:
+    """The file that a text names, and the function after its colon."""
+    name = text.partition(":")[0].strip()
     path, function = split_function(text)
     if not re.search(r"[./\\]", name) and not path.is_file():
         raise unknown("agent", name, [*PLAYERS, "negamax"])
-    return _from_path(text, path, function, request)
+    return path, function
 
 
 def _from_player(name: str, player: Player, request: Request) -> Agent:

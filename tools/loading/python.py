@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from importlib.util import decode_source
 from pathlib import Path
 
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say_once
 from connectx.tools.runner.facts import MAX_FILE_BYTES
+from connectx.tools.storage.code_pages import likely_code_page
 from connectx.tools.storage.files import read_bytes, unify_newlines, wide_encoding
 
 
@@ -31,14 +32,17 @@ def split_function(text: str) -> tuple[Path, str | None]:
 
 
 def read_source(path: Path) -> str:
-    """The text of a Python file, by its byte-order mark or declared encoding."""
+    """The text of a Python file, by its byte-order mark, its declared encoding, or a guess."""
     data = read_bytes(path, MAX_FILE_BYTES)
     try:
         encoding = wide_encoding(data)
         text = data.decode(encoding) if encoding else decode_source(data.replace(b"\r\r\n", b"\n"))
     except (SyntaxError, UnicodeError, LookupError):
-        fix = "save it as UTF-8, or declare its encoding on line 1"
-        raise InputError(f"{path} is not in UTF-8, or is not Python: {fix}") from None
+        if b"\0" in data:
+            raise InputError(f"{path} is not in UTF-8, or is not Python") from None
+        page = likely_code_page(data)
+        say_once(f"{path} is not UTF-8: reading it as {page}. Save it as UTF-8 to be sure")
+        text = data.decode(page, errors="replace")
     return unify_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 

@@ -13,7 +13,7 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
-from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings
+from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.rules import Rules
@@ -49,14 +49,15 @@ def evaluate(
         games = _SPRT_GAMES if test else _GAMES
     tally = Tally(paired=bool(openings or test), opening_plies=openings)
     numbers = range(games_to_play(games, openings, tally.paired))
+    folder = None if out is None else Path(out)
+    refuse_first([a, b], rules, openings, jobs, folder)
     load = partial(enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=bool(out))
     first = load(a)
     # A notebook is run only once, even to play itself.
     is_self_play = isinstance(a, str | Path) and a == b
     second = first if is_self_play else load(b)
     plan = MatchPlan([first, second], [(0, 1)], numbers, rules, seed, openings)
-    folder = None if out is None else Path(out)
-    jobs = jobs_on_runner(jobs) if runner else jobs
+    jobs = jobs_on_runner(jobs) if runner and not scheduler else jobs
     kept = Kept()
     started = None
     with closing(play_pairings(plan, out=folder, jobs=jobs, scheduler=scheduler)) as results:

@@ -109,6 +109,21 @@ class Evaluation(Report):
         verdict = None if self.tally.is_repetitive else self.sprt.verdict(pairs)
         return {"llr": self.sprt.llr(pairs), "bounds": [-bound, bound], "verdict": verdict}
 
+    def _in_words(self, test: Sprt, verdict: str | None) -> str:
+        first, second = distinct_names(self.names)
+        if verdict is None:
+            return "undecided, so it needs more games"
+        lead, other = (test.elo1, test.elo0) if verdict == "H1" else (test.elo0, test.elo1)
+        if lead > 0 and verdict == "H1":
+            finding = f"{first} is stronger than {second}"
+        elif verdict == "H1":
+            finding = f"{first} is not weaker than {second} by {-other:g} Elo"
+        elif lead < 0:
+            finding = f"{first} is weaker than {second}"
+        else:
+            finding = f"{first} is not stronger than {second} by {other:g} Elo"
+        return f"{finding}: a lead of {lead:g} Elo fits the games better than one of {other:g}"
+
     def to_json(self) -> dict[str, Any]:
         names = ("games", "wins", "draws", "losses", "score", "score_ci95", "forfeits", "seconds")
         sides = dict(zip("ab", self.tally.conduct, strict=True))
@@ -161,9 +176,8 @@ class Evaluation(Report):
             Table(["agent", "forfeits", "s a move", "slowest move, s"], conduct),
         ]
         if self.sprt and (test := self._sprt_json()):
-            answer = {"H0": f"H0, Elo {self.sprt.elo0:g}", "H1": f"H1, Elo {self.sprt.elo1:g}"}
-            verdict = f"accepts {answer[test['verdict']]}" if test["verdict"] else "is undecided"
-            parts.append(f"SPRT {verdict} (LLR {test['llr']:.2f}, bounds ±{self.sprt.bound:.2f})")
+            evidence = f"LLR {test['llr']:.2f}, bounds ±{self.sprt.bound:.2f}"
+            parts.append(f"SPRT: {self._in_words(self.sprt, test['verdict'])} ({evidence})")
         if self.folder:
             return [
                 *parts,

@@ -1,7 +1,8 @@
 """A log that games are being added to. It is tied to all that its agents are.
 
 If a file of an agent has changed, the log refuses to go on, since the old file can be put back.
-A function in memory or a notebook's run cannot be had again, so its games are played anew.
+A function in memory or a notebook's run cannot be had again, so a tournament plays its games anew.
+A single match has no other games to keep, and refuses.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import Any
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_path
-from connectx.tools.matches.log import FILE_NAME, KIND, Pair, damaged, entry_of, game_in
+from connectx.tools.matches.log import FILE_NAME, KIND, Pair, Terms, damaged, entry_of
 from connectx.tools.matches.referee import Game
 from connectx.tools.runner.rules import Rules
 from connectx.tools.storage.files import write_backup
@@ -49,17 +50,20 @@ class GameLog:
         agents: Sequence[Agent],
         rules: Rules,
         terms: dict[str, Any],
+        plays_anew: bool,
     ) -> None:
         self._folder = folder
         self._names = names
         self._agents = agents
-        settings = {"agents": names, **terms, **asdict(rules.board), "referee": rules.referee}
+        self._plays_anew = plays_anew
+        settings = {"agents": list(names), **terms, **asdict(rules.board), "referee": rules.referee}
         settings |= {"act-timeout": float(rules.act_timeout), "overage": float(rules.overage)}
         for agent in agents:
             has_files = isinstance(agent.code, BuiltIn) and agent.code.model is not None
             if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_files):
                 settings[_CONTENT + agent.name] = agent.digest
         self._contents = {key: value for key, value in settings.items() if key.startswith(_CONTENT)}
+        self._terms = Terms.of(folder / FILE_NAME, settings)
         self._journal = Journal(folder / FILE_NAME, KIND, settings, _may_change)
 
     def __enter__(self) -> GameLog:
@@ -139,7 +143,12 @@ class GameLog:
                 say(f"this older log cannot show if {name} has changed: its games are kept")
             return False
         if agent.origin is not Origin.FILE:
-            return any(before.get(key) != value for key, value in now.items())
+            has_changed = any(before.get(key) != value for key, value in now.items())
+            if has_changed and not self._plays_anew:
+                raise self._refusal(
+                    f"{_CONTENT}{name}, or a value or a file that it uses, has changed"
+                )
+            return has_changed
         if before[_ENTRY + name] != agent.entry.function:
             raise self._refusal(f"the entry of {name} was `{before[_ENTRY + name]}`")
         if before.get(_VARIABLES + name) != now[_VARIABLES + name]:
@@ -154,22 +163,22 @@ class GameLog:
             self._journal.rewrite(settings)
             return
         entries = list(self._journal.entries())
-        kept = [e for e in entries if stale.isdisjoint(game_in(path, e)[0])]
+        kept = [e for line, e in entries if stale.isdisjoint(self._terms.game_in(line, e).pair)]
         if len(kept) < len(entries):
             copy = write_backup(path, path.read_bytes())
             changed = ", ".join(self._names[index] for index in sorted(stale))
             say(f"{changed} has changed, so its games are played anew; the old log is {copy}")
         self._journal.rewrite(settings, kept)
 
-    def games(self, pairs: Sequence[Pair], numbers: range) -> dict[tuple[Pair, int], Game]:
+    def games(self, pairs: Sequence[Pair]) -> dict[tuple[Pair, int], Game]:
         """Those that have been played, by pair and number."""
         found: dict[tuple[Pair, int], Game] = {}
         known = set(pairs)
-        for entry in self._journal.entries():
-            pair, number, game = game_in(self._journal.path, entry)
-            if pair not in known or number not in numbers:
-                raise damaged(self._journal.path)
-            found.setdefault((pair, number), game)
+        for line, entry in self._journal.entries():
+            logged = self._terms.game_in(line, entry)
+            if logged.pair not in known:
+                raise damaged(self._journal.path, f"line {line}: those two agents do not meet")
+            found.setdefault((logged.pair, logged.number), logged.game)
         return found
 
     def append(self, pair: Pair, number: int, game: Game) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.referee import Game
 from connectx.tools.positions.replay import FORFEITS, Replay
+from connectx.tools.runner.rules import MAX_PLIES
 from connectx.tools.storage.journal import parse_line, read_settings, settings_in
 
 FILE_NAME = "games.jsonl"
@@ -27,7 +29,7 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 def logged_names(folder: Path) -> list[str]:
     path = folder / FILE_NAME
     is_begun = path.is_file() and path.stat().st_size > 0
-    return list(read_settings(path, KIND).get("agents", [])) if is_begun else []
+    return Terms.of(path, read_settings(path, KIND)).agents if is_begun else []
 
 
 def entry_of(pair: Pair, number: int, game: Game) -> dict[str, Any]:
@@ -37,17 +39,81 @@ def entry_of(pair: Pair, number: int, game: Game) -> dict[str, Any]:
     return entry | ({"forfeit": game.forfeit, "detail": game.detail} if game.forfeit else {})
 
 
-def damaged(path: Path) -> InputError:
-    return InputError(f"{path} is damaged: a line is not a game of it")
+def damaged(path: Path, cause: str = "its first line does not describe a match") -> InputError:
+    return InputError(f"{path} is damaged: {cause}")
 
 
-def game_in(path: Path, entry: Any) -> tuple[Pair, int, Game]:
-    try:
-        fields = {**entry}
-        first, second = fields.pop("pair")
-        return (int(first), int(second)), int(fields.pop("number")), Game(**fields)
-    except (AttributeError, LookupError, TypeError, ValueError):
-        raise damaged(path) from None
+def _are_counts(values: Any) -> bool:
+    return isinstance(values, list) and all(type(value) is int and value >= 0 for value in values)
+
+
+def _are_two_times(values: Any) -> bool:
+    if not isinstance(values, list) or len(values) != 2:
+        return False
+    return all(type(value) in (int, float) and 0 <= value < math.inf for value in values)
+
+
+def _require_possible(game: Game, board: Board) -> None:
+    if not _are_counts(game.moves):
+        raise InputError("'moves' must be a list of columns")
+    if not _are_two_times(game.seconds) or not _are_two_times(game.slowest):
+        raise InputError("'seconds' and 'slowest' must each hold two times")
+    if game.forfeit not in (None, *FORFEITS) or not isinstance(game.detail, str):
+        raise InputError("its forfeit is of no known kind")
+    end = Position.from_moves(game.moves, board)
+    is_finished = end.is_over() or len(game.moves) >= MAX_PLIES
+    if is_finished == bool(game.forfeit):
+        raise InputError("it must end either on the board or in a forfeit")
+    last_mover = 1 - len(game.moves) % 2
+    winner = last_mover if game.forfeit or end.is_lost() else None
+    if game.winner != winner or type(game.winner) is not type(winner):
+        raise InputError(f"'winner' is {game.winner!r:.20}, which its moves do not give")
+
+
+@dataclass(frozen=True)
+class LoggedGame:
+    pair: Pair
+    number: int
+    game: Game
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the first line of a log says of its games."""
+
+    path: Path
+    agents: list[str]
+    board: Board
+    games: int
+    openings: int
+
+    @staticmethod
+    def of(path: Path, settings: dict[str, Any]) -> Terms:
+        agents = settings.get("agents")
+        names = ("games", "openings", "rows", "columns", "inarow")
+        has_names = isinstance(agents, list) and all(isinstance(name, str) for name in agents)
+        if not has_names or not _are_counts([settings.get(name) for name in names]):
+            raise damaged(path)
+        board = Board.from_config(settings).within_limits()
+        return Terms(path, settings["agents"], board, settings["games"], settings["openings"])
+
+    def game_in(self, line: int, entry: Any) -> LoggedGame:
+        """Raises InputError, with the line, for anything that no match could have written."""
+        try:
+            fields = {**entry}
+            pair, number = fields.pop("pair"), fields.pop("number")
+            game = Game(**{"winner": fields.pop("winner"), **fields})
+        except (LookupError, TypeError):
+            raise damaged(self.path, f"line {line} is not a game") from None
+        try:
+            if not _are_counts(pair) or len(pair) != 2 or not pair[0] < pair[1] < len(self.agents):
+                raise InputError("'pair' must name two of its agents")
+            if not _are_counts([number]) or number >= self.games:
+                raise InputError(f"'number' must be below {self.games}")
+            _require_possible(game, self.board)
+        except InputError as error:
+            raise damaged(self.path, f"line {line}: {error}") from None
+        return LoggedGame((pair[0], pair[1]), number, game)
 
 
 def replay_of_game(
@@ -66,18 +132,21 @@ def is_log(text: str) -> bool:
 
 def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
     """It may still be growing, so a last line that is cut short is left out."""
-    first, *lines, last = [*text.lstrip().split("\n"), ""][: max(text.lstrip().count("\n") + 1, 2)]
-    settings, entries = settings_in(path, first, KIND), []
-    with suppress(InputError):
-        entries = [parse_line(path, last, 0)]
-    entries[:0] = (parse_line(path, line, n) for n, line in enumerate(lines, 2) if line.strip())
-    try:
-        board = Board.from_config(settings).within_limits()
-        for pair, number, game in sorted((game_in(path, e) for e in entries), key=lambda g: g[:2]):
-            names = [str(settings["agents"][index]) for index in pair]
-            Position.from_moves(game.moves, board)
-            yield replay_of_game(
-                f"{path}, game {number + 1}", board, names, number, game, settings["openings"]
-            )
-    except (LookupError, TypeError, ValueError):
-        raise damaged(path) from None
+    first, *lines = text.lstrip().split("\n")
+    terms = Terms.of(path, settings_in(path, first, KIND))
+    games: dict[tuple[Pair, int], Game] = {}
+    for number, line in enumerate(lines, start=2):
+        if not line.strip():
+            continue
+        try:
+            entry = parse_line(path, line, number)
+        except InputError:
+            if number == len(lines) + 1:
+                break
+            raise
+        logged = terms.game_in(number, entry)
+        games.setdefault((logged.pair, logged.number), logged.game)
+    for (pair, number), game in sorted(games.items(), key=lambda item: item[0]):
+        names = [terms.agents[index] for index in pair]
+        source = f"{path}, game {number + 1}"
+        yield replay_of_game(source, terms.board, names, number, game, terms.openings)

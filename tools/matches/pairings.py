@@ -6,17 +6,21 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from random import Random
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
-from connectx.tools.loading.agent import Agent
+from connectx.tools.loading.agent import Agent, AgentLike
+from connectx.tools.loading.load import require_present
 from connectx.tools.matches.game_log import GameLog
 from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.log import Pair, distinct_names
+from connectx.tools.matches.log import FILE_NAME, Pair, distinct_names
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
+from connectx.tools.positions.sampling import random_opening
 from connectx.tools.runner.rules import Rules
-from connectx.tools.workers.pool import open_pool
+from connectx.tools.storage.files import require_writable
+from connectx.tools.workers.pool import open_pool, require_jobs
 
 MAX_GAMES = 10**8
 _MAX_OPENING_PLIES = 200
@@ -30,6 +34,19 @@ def games_to_play(games: int, openings: int, paired: bool) -> int:
     return games + (games % 2 if paired else 0)
 
 
+def refuse_first(
+    agents: Sequence[AgentLike], rules: Rules, openings: int, jobs: int | None, out: Path | None
+) -> None:
+    """Refuse what is plainly wrong before any agent is loaded, which may take minutes."""
+    require_jobs(jobs)
+    for agent in agents:
+        require_present(agent)
+    if openings:
+        random_opening(rules.board, openings, Random(0))
+    if out is not None:
+        require_writable(out / FILE_NAME)
+
+
 @dataclass(frozen=True)
 class MatchPlan:
     """Who plays whom, and on what terms. The first of a pair starts the even-numbered games."""
@@ -41,6 +58,7 @@ class MatchPlan:
     seed: int = 0
     openings: int = 0
     is_a_gauntlet: bool = False
+    plays_anew: bool = False  # For a function that has changed, where otherwise the log refuses.
 
     @property
     def names(self) -> list[str]:
@@ -62,7 +80,7 @@ class MatchPlan:
     def open_log(self, folder: Path) -> GameLog:
         terms = {"games": len(self.numbers), "gauntlet": self.is_a_gauntlet}
         terms |= {"seed": self.seed, "openings": self.openings}
-        return GameLog(folder, self.names, self.agents, self.rules, terms)
+        return GameLog(folder, self.names, self.agents, self.rules, terms, self.plays_anew)
 
 
 @dataclass(frozen=True)
@@ -89,7 +107,7 @@ def play_pairings(
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(jobs, scheduler))
         log = None if out is None else stack.enter_context(plan.open_log(out))
-        logged = log.games(plan.pairs, plan.numbers) if log else {}
+        logged = log.games(plan.pairs) if log else {}
         total = len(pairings) * len(plan.numbers)
         advance = stack.enter_context(progress("games", total, len(logged)))
         done = set(logged)

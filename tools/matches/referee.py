@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Literal
 
+from connectx.agents.kernels.accelerator import seconds_waited
 from connectx.agents.rules.position import Position
 from connectx.tools.loading import installing
 from connectx.tools.matches.movers import Mover
@@ -58,12 +59,14 @@ def _timed_answer(
     mover: Mover, game: Game, position: Position, cells: list[int], overage: float
 ) -> tuple[Any, float]:
     started = perf_counter()
+    waited_before = seconds_waited()
     try:
         answer = mover(position, cells, overage)
     except BaseException as error:
         answer = error
     seconds = perf_counter() - started
-    game.timed(seconds)
+    # Waiting for the compiler is on the clock, but says nothing of how fast the agent is.
+    game.timed(max(seconds - (seconds_waited() - waited_before), 0.0))
     return answer, seconds
 
 

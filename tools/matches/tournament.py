@@ -13,7 +13,7 @@ from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.matches.entrants import Entrant, enter
 from connectx.tools.matches.evaluation import give_notices
 from connectx.tools.matches.log import distinct_names, logged_names
-from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings
+from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.matches.tally import Tally
@@ -53,10 +53,12 @@ def tournament(
     rules = Rules(board, act_timeout, overage, referee)
     folder = Path(out)
     numbers = range(games_to_play(games, openings, bool(openings)))
+    refuse_first(agents, rules, openings, jobs, folder)
+    logged = logged_names(folder)
     loaded = [enter(agent, rules, scheduler=scheduler, is_logged=True) for agent in agents]
-    loaded = _in_logged_order(loaded, logged_names(folder), gauntlet)
+    loaded = _in_logged_order(loaded, logged, gauntlet)
     pairs = [pair for pair in combinations(range(len(agents)), 2) if pair[0] == 0 or not gauntlet]
-    plan = MatchPlan(loaded, pairs, numbers, rules, seed, openings, gauntlet)
+    plan = MatchPlan(loaded, pairs, numbers, rules, seed, openings, gauntlet, plays_anew=True)
     tallies = {pair: Tally(bool(openings), openings) for pair in pairs}
     shown: dict[tuple[int, int, int], Game] = {}
     shown_of_each_pair = max(2, min(20, _GAMES_IN_THE_REPORT // len(pairs)))

@@ -14,7 +14,7 @@ from connectx.tools.display.report import Part, Report, Table, percent_range
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.evaluation import give_notices
-from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings
+from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.rules import Rules
@@ -83,6 +83,7 @@ def as_second_player(
 ) -> Sparring:
     rules = Rules()
     numbers = range(1, 2 * games_to_play(games, 0, paired=False), 2)
+    refuse_first([agent], rules, 0, jobs, None)
     own, *others = [enter(a, rules, scheduler=scheduler) for a in (agent, *opponents.values())]
     pairs = [(0, index) for index in range(1, len(others) + 1)]
     tallies = {pair: Tally(paired=False) for pair in pairs}

@@ -10,12 +10,13 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
-from connectx.agents.players.model import Array, Model, load_model
+from connectx.agents.players.model import Array, Model
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
-from connectx.tools.storage.files import require_writable, write_atomically
+from connectx.tools.storage.files import write_atomically
+from connectx.tools.training.checkpoints import Checkpoint, checkpoint_of, read_checkpoint
 
 Row = dict[str, Any]
 _CHECKPOINT_SECONDS = 2.0
@@ -49,8 +50,12 @@ class Trainer(ABC):
     def restore(self, state: dict[str, Array]) -> None:
         self.state = state
 
+    def go_on_after(self, curve: list[Row]) -> None:
+        """For a method whose rounds were of another size in an earlier release."""
+        return None
+
     def is_finished(self, rounds_done: int) -> bool:
-        return rounds_done == self.rounds
+        return self.rounds is not None and rounds_done >= self.rounds
 
     def arrays(self) -> dict[str, Array]:
         """What the agent needs."""
@@ -69,13 +74,19 @@ class Training:
     summary: dict[str, Any]
 
 
-def run_training(trainer: Trainer, path: Path, *, resume: bool = False) -> Training:
-    """Train to the end, then write the model to `path`, and its curve beside it."""
-    if path.suffix in (".csv", ".png"):
-        raise InputError(f"{path} is where the learning curve goes: name the model *.npz")
-    require_writable(path)
-    checkpoint, settings = path.with_name(path.name + ".checkpoint"), asdict(trainer.settings)
-    curve, earlier = _restore(trainer, checkpoint, resume)
+def run_training(
+    trainer: Trainer, path: Path, *, resume: bool = False, afresh: bool = False
+) -> Training:
+    """Train to the end, then write the model to `path`, and its curve beside it.
+
+    A checkpoint that is there is refused, unless the run is to `resume` it or start `afresh`.
+    """
+    if not resume and not afresh:
+        require_no_unfinished_run(path)
+    checkpoint = checkpoint_of(path)
+    settings = asdict(trainer.settings)
+    goes_on = checkpoint.exists() and not afresh
+    curve, earlier = _restore(trainer, checkpoint) if goes_on else ([], 0.0)
     started = perf_counter()
     next_save = started + _CHECKPOINT_SECONDS
     with progress(trainer.kind, trainer.rounds, len(curve)) as advance:
@@ -97,33 +108,34 @@ def run_training(trainer: Trainer, path: Path, *, resume: bool = False) -> Train
     return Training(path, seconds, curve, summary)
 
 
-def _save(trainer: Trainer, checkpoint: Path, curve: list[Row], seconds: float) -> None:
+def _save(trainer: Trainer, path: Path, curve: list[Row], seconds: float) -> None:
+    method = type(trainer).__name__
     settings = asdict(trainer.settings)
-    notes = {
-        "method": type(trainer).__name__,
-        "settings": settings,
-        "curve": curve,
-        "seconds": seconds,
-    }
-    model = Model("checkpoint", trainer.board, trainer.snapshot(), notes)
-    write_atomically(checkpoint, model.to_bytes())
+    Checkpoint(method, trainer.board, settings, trainer.snapshot(), curve, seconds).save(path)
 
 
-def _restore(trainer: Trainer, checkpoint: Path, resume: bool) -> tuple[list[Row], float]:
-    if not checkpoint.exists():
-        return [], 0.0
-    if not resume:
-        raise InputError(f"{checkpoint} holds an unfinished run: pass --resume, or delete it")
-    model = load_model(checkpoint, "checkpoint")
-    notes = model.settings
-    before = {"method": notes["method"], "board": model.board, **notes["settings"]}
+def require_no_unfinished_run(output: Path) -> None:
+    if (path := checkpoint_of(output)).exists():
+        raise InputError(f"{path} holds an unfinished run: pass --resume, or delete it")
+
+
+def _restore(trainer: Trainer, path: Path) -> tuple[list[Row], float]:
+    """The curve so far, and the seconds that it took."""
+    checkpoint = read_checkpoint(path)
+    before = {"method": checkpoint.method, "board": checkpoint.board, **checkpoint.settings}
     now = {"method": type(trainer).__name__, "board": trainer.board, **asdict(trainer.settings)}
     for name, value in now.items():
         if before.get(name, value) != value:  # An older version had fewer settings.
             change = f"{name} was {before.get(name)}, and is now {value}"
-            raise InputError(f"cannot resume {checkpoint}: {change}")
-    trainer.restore(model.arrays)
-    return [dict(row) for row in notes["curve"]], notes["seconds"]
+            raise InputError(f"cannot resume {path}: {change}")
+    try:
+        trainer.restore(checkpoint.state)
+        trainer.go_on_after(checkpoint.curve)
+    except InputError:
+        raise
+    except (LookupError, ValueError):
+        raise InputError(f"{path} is damaged: its arrays do not fit its settings") from None
+    return checkpoint.curve, checkpoint.seconds
 
 
 def _write_curve(curve: list[Row], path: Path, title: str) -> None:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say_once
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -62,12 +62,18 @@ class Pool:
                 future.cancel()
 
 
+def require_jobs(jobs: int | None) -> None:
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
+
+
 @contextmanager
 def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Pool]:
     """`jobs` local workers (all cores by default), or the cluster at the address `scheduler`."""
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
+    require_jobs(jobs)
     if scheduler is not None:
+        if jobs is not None:
+            say_once("--jobs has no effect with --scheduler: all of the cluster's threads work")
         with _cluster(scheduler) as pool:
             yield pool
         return

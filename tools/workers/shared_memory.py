@@ -6,6 +6,8 @@ import mmap
 import sys
 from pathlib import Path
 
+from connectx.tools.storage.files import write_files
+
 # Where each number is. The first two are the deadline, and the child may use the rest as it likes.
 DUE, ALLOWED, FIRST_FREE = range(3)
 _NUMBERS = 1024
@@ -16,7 +18,7 @@ class SharedNumbers:
     def __init__(self, folder: Path) -> None:
         path = folder / _FILE_NAME
         if not path.exists():
-            path.write_bytes(bytes(8 * _NUMBERS))
+            write_files(folder, {_FILE_NAME: bytes(8 * _NUMBERS)})
         with path.open("r+b") as file:
             self._memory = mmap.mmap(file.fileno(), 8 * _NUMBERS)
         self.values = memoryview(self._memory).cast("d")

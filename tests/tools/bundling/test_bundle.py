@@ -14,7 +14,7 @@ from kaggle_environments.agent import get_last_callable
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.registry import PLAYERS
 from connectx.tools import build, check, train
-from support import ROOT, after, ask, bundled, random_game
+from support import ROOT, after, ask, bundled, random_game, some_positions
 
 
 def load(spec, includes=(), board=None):
@@ -66,7 +66,9 @@ def test_the_champion_builds_and_passes_compiled(tmp_path):
 )
 def test_bundles_pass_without_numba(spec, board, write):
     path = write("submission.py", bundled(spec, board).encode())
-    assert check(path, board=board, numba=False).problems == []
+    result = check(path, board=board, numba=False)
+    # A player that fails hides it behind a simple move, and gives only a notice.
+    assert (result.problems, [w for w in result.warnings if "the agent says" in w]) == ([], [])
 
 
 def test_a_users_model_is_embedded(tmp_path):
@@ -76,7 +78,10 @@ def test_a_users_model_is_embedded(tmp_path):
     with pytest.raises(InputError, match="does not fit"):
         load(f"dp:model={path}")
     path.unlink()
-    assert ask(built, Position(board)) == ask(make_agent("dp"), Position(board))
+    positions = [p for p in some_positions(60, board) if len(p.safe_moves()) > 1]
+    moves = [ask(built, position) for position in positions]
+    assert moves == [ask(make_agent("dp"), position) for position in positions]
+    assert moves != [position.sensible_move() for position in positions]
 
 
 def test_bundles_disturb_neither_each_other_nor_the_installed_package(write):

@@ -89,7 +89,8 @@ def test_the_reported_faults(name, words):
 def test_sound_agents_raise_no_alarm(source, write):
     result = check(write("my.py", source))
     assert result.problems == []
-    assert [warning for warning in result.warnings if "probes were skipped" not in warning] == []
+    skipped = ["probes were skipped" in warning for warning in result.warnings]
+    assert skipped == ([True] if "global seen" in source else [])
 
 
 def test_a_thin_margin_and_an_unpromised_import_are_warnings(write):

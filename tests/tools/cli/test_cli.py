@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
+from connectx.tools.storage.locks import claim
 from support import COMMAND, ROOT
 
 
@@ -19,11 +21,11 @@ from support import COMMAND, ROOT
         ("evaluate random:depth=2 random", "option 'depth'"),
         ("evaluate missing.py random", "missing.py"),
         ("evaluate random random --rows 65", "64x64"),
-        ("evaluate random random --inarow 0", "inarow"),
-        ("evaluate random random --games 0", "games"),
+        ("evaluate random random --inarow 0", "inarow must"),
+        ("evaluate random random --games 0", "games must be from 1"),
         ("evaluate random random --games many", "--games"),
-        ("evaluate random random --jobs 0", "jobs"),
-        ("evaluate random random --referee slow", "referee"),
+        ("evaluate random random --jobs 0", "jobs must be from 1"),
+        ("evaluate random random --referee slow", "unknown referee"),
         ("evaluate random random --sprt 5 0", "ELO0"),
         ("evaluate random random --openings 50", "opening"),
         ("evaluate mcts random --game tictactoe", "does not play"),
@@ -41,7 +43,7 @@ from support import COMMAND, ROOT
         ("check", "submission.py"),
         ("score random .", "directory"),
         ("train value-iteration", "positions"),
-        ("train sarsa --lambda 2", "lam"),
+        ("train sarsa --lambda 2", "lam must be from 0 to 1"),
         ("train nothing", "nothing"),
         ("tournament random", "2 to"),
         ("analyze lost.json", "lost.json"),
@@ -49,6 +51,9 @@ from support import COMMAND, ROOT
         ("bench --target arm", "unknown target"),
         ("spar random --half best", "unknown half"),
         ("evaluate minimax:columns=1,2 random", "columns takes 7 numbers"),
+        ("label --rows 20 --columns 20", "at most 256"),
+        ("train move-order --rows 5", "trained only on 7x6"),
+        ("book --rows 9 --columns 9 --scheduler tcp://127.0.0.1:1", "at most 63 bits"),
         ("frobnicate", "frobnicate"),
     ],
 )
@@ -57,6 +62,54 @@ def test_bad_input_gets_one_line_and_exit_2(command, cause, cli, tmp_path):
     assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
     assert cause in result.err
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "rest", ["missing.py", "random --jobs 0", "random --openings 50", "random --out slow.py/a"]
+)
+def test_bad_input_is_refused_before_any_agent_is_loaded(rest, cli, write, tmp_path):
+    write("slow.py", "open('loaded', 'w')\ndef agent(obs, config): return 0")
+    for command in ("evaluate", "tournament"):
+        assert cli(command, "slow.py", *rest.split()).code == 2
+    assert not (tmp_path / "loaded").exists()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "train reward-table -o out.npz",
+        "label -o out.npz",
+        "book -o out.npz",
+        "build random -o out.py",
+        "analyze 33 --html out.npz",
+    ],
+)
+def test_two_runs_never_share_an_output(command, cli, tmp_path):
+    with claim(tmp_path / command.split()[-1]):
+        result = cli(*command.split())
+    assert (result.code, "is in use by another run" in result.err) == (2, True)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_book_to_start_from_never_overrules_a_flag_in_silence(cli):
+    board = "--rows=3", "--columns=4", "--inarow=3"
+    flags = *board, "--trials=0", "--megabytes=1"
+    assert cli("book", *flags, "--depth=2", "-o", "a.npz").code == 0
+    assert "keeps the depth of a.npz, 2" in cli("book", *flags, "--from=a.npz", "--depth=3").err
+    assert "keeps the work" in cli("book", *flags, "--from=a.npz", "--work=5").err
+    assert cli("book", *flags, "--from=a.npz", "--depth=2").code == 0
+    assert "--depth has no effect" in cli("book", "--verify=1", "-o", "a.npz", "--depth=3").err
+
+
+def test_a_file_in_a_windows_code_page_is_read_as_check_promises(cli, write):
+    source = (
+        "# \u2013\n\ndef agent(obs, config):\n    return len('\u00e9\u2013') and obs.board.index(0)"
+    )
+    write("my.py", source.encode("cp1252"))
+    assert "connectx build" in cli("check", "my.py").out
+    built = cli("build", "my.py", "-o", "out.py")
+    assert (built.code, "reading it as cp1252" in built.err) == (0, True)
+    assert "'\u00e9\u2013'" in Path("out.py").read_text("utf-8")
 
 
 def test_a_shipped_model_that_does_not_fit_says_what_was_measured(cli):

@@ -111,7 +111,9 @@ def test_games_do_not_depend_on_the_hash_seed_of_the_process_that_starts_them(mo
 
     def games(hash_seed):
         monkeypatch.setenv("PYTHONHASHSEED", hash_seed)  # As a Dask worker has it.
-        return [replay.moves for replay in evaluate(by_a_set, "random", 2, jobs=1).replays]
+        result = evaluate(by_a_set, "random", 2, jobs=1)
+        assert result.forfeits["a"] == 0
+        return [replay.moves for replay in result.replays]
 
     assert games("6640") == games("1")
 
@@ -193,6 +195,8 @@ def test_sprt_stops_early(a, b, verdict):
     result = evaluate(a, b, sprt=(0, 50))
     assert result.to_json()["sprt"]["verdict"] == verdict
     assert result.games < 100
+    words = f"{a} is stronger than {b}" if verdict == "H1" else f"{a} is not stronger than {b}"
+    assert f"SPRT: {words}" in str(result.parts())
 
 
 def test_negamax_under_kaggles_referee():

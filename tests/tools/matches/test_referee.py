@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectx.agents import Board
+from connectx.agents import Board, make_agent
+from connectx.agents.kernels import accelerator
+from connectx.agents.kernels.jit import compiler
 from connectx.tools.loading.agent import Local
 from connectx.tools.matches.movers import MoverFactory
 from connectx.tools.matches.referee import play_game
@@ -83,6 +85,21 @@ def test_overage_is_one_pool_for_the_game(referee):
 @pytest.mark.parametrize("referee", ["fast", "kaggle"])
 def test_a_whole_float_is_invalid_rather_than_a_crash(referee):
     assert fast_game([lambda: 3.0] * 2, Rules(referee=referee)).forfeit == "invalid"
+
+
+def test_waiting_for_the_compiler_is_no_part_of_an_agents_time_a_move(monkeypatch):
+    monkeypatch.setattr(compiler, "entry_point", lambda variant: time.sleep(0.5) or (lambda *_: 0))
+    monkeypatch.setattr(accelerator, "_accelerators", {})
+    inner, elapsed = make_agent("heuristic"), []
+
+    def timed(obs, config):
+        started = time.perf_counter()
+        move = inner(obs, config)
+        elapsed.append(time.perf_counter() - started)
+        return move
+
+    game = fast_game([timed, lambda: 9], Rules())
+    assert game.seconds[0] < elapsed[0] - 0.4
 
 
 def test_kaggles_step_limit_draws_a_very_long_game():

@@ -59,7 +59,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_standings(agents, tmp_path
     hidden.rename(tmp_path / "pace.py")
     assert (tmp_path / "b" / "games.jsonl").read_text().count("\n") == 121
     assert tournament(agents, 40, openings=2, out=tmp_path / "b").standings == unbroken
-    assert evaluate(*agents[:2], 8, scheduler=address).wins == evaluate(*agents[:2], 8).wins
+    assert evaluate(*agents[:2], 8, scheduler=address).replays == evaluate(*agents[:2], 8).replays
     book = ["book", "--rows=4", "--columns=4", "--inarow=3", "--depth=2", "--trials=3"]
     cli(*book, "--megabytes=1", "-o", "far.npz", "--scheduler", address)
     cli(*book, "--megabytes=1", "-o", "near.npz")
@@ -163,4 +163,5 @@ def test_a_function_that_finds_a_newer_file_plays_anew(write, tmp_path):
     folder = tmp_path / ".cache" / "weights"
     for first in (1, 5):
         write(f".cache/weights/{first}.py", str(first))
-        assert evaluate(newest, "random", 1, out=tmp_path).replays[0].moves[0] == first
+        result = tournament([newest, "random"], 1, out=tmp_path)
+        assert result.shown_games[0, 1, 0].moves[0] == first

@@ -48,7 +48,7 @@ def test_a_resumed_run_ends_with_the_same_bytes(method, trainer, options, tmp_pa
         train(method, path, **options)
     with pytest.raises(InputError, match="seed was 0, and is now 1"):
         train(method, path, resume=True, seed=1, **options)
-    assert train(method, path, resume=True, **options).curve == whole.curve
+    assert train(method, path, resume=True).curve == whole.curve
     assert path.read_bytes() == whole.path.read_bytes()
     assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     assert len(path.with_suffix(".csv").read_text().splitlines()) == len(whole.curve) + 1
@@ -155,6 +155,7 @@ def test_excluded_positions_and_their_mirrors_are_never_learnt():
 def test_inference_equals_jaxs(compiled):
     net, items = AlphaGo().network, shipped_positions()[:40]
     items = [item.position for item in items if not item.position.winning_moves()]
+    assert len(items) > 20
     blank = np.zeros((len(items), 7))
     batch, logits, _ = next(networks.judged(net, Examples(packed(Board(), items), blank, blank)))
     judge, rows = net.alone().build(compiled=compiled), batch.positions.tolist()

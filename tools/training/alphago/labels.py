@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from random import Random
@@ -73,15 +74,23 @@ class Labeller(Trainer):
     def __init__(self, board: Board, settings: LabelSettings, pool: Pool) -> None:
         self.board, self.settings, self._pool = board, settings, pool
         self.rounds = -(-settings.games // _GAMES_A_ROUND)
+        self._games_done = 0
         self.state = {"rows": np.zeros((0, 2 + board.columns), np.int64)}
 
+    def go_on_after(self, curve: list[Row]) -> None:
+        self._games_done = curve[-1]["games"]
+        self.rounds = len(curve) + math.ceil(
+            (self.settings.games - self._games_done) / _GAMES_A_ROUND
+        )
+
     def learn(self, round_number: int) -> Row:
-        first = round_number * _GAMES_A_ROUND
+        first = self._games_done
         games = range(first, min(first + _GAMES_A_ROUND, self.settings.games))
         tasks = [games[at : at + _GAMES_A_TASK] for at in range(0, len(games), _GAMES_A_TASK)]
         rows = [_book_rows(self.board) if round_number == 0 else self.state["rows"]]
         rows += self._pool.map(partial(_label_games, self.board, self.settings.seed), tasks)
         self.state = {"rows": np.concatenate(rows)}
+        self._games_done = games.stop
         return {"games": games.stop, "positions": len(self.state["rows"])}
 
     def arrays(self) -> dict[str, Array]:

@@ -11,15 +11,18 @@ from connectx.agents.alphago.player import NETWORKS, AlphaGo
 from connectx.agents.kernels.layout import INLINE_LIMIT
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.entrants import enter
 from connectx.tools.positions.labelled import read_labelled, shipped_positions
 from connectx.tools.runner.rules import Rules
+from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
+from connectx.tools.training.alphago.migration import keep_first_networks
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.alphago.teacher import Recorder, TeacherSettings
+from connectx.tools.training.checkpoints import checkpoint_of
 from connectx.tools.training.run import Trainer, Training, run_training
 from connectx.tools.workers.pool import Pool, open_pool
 
@@ -27,14 +30,26 @@ MAX_SOLVER_CELLS = 42  # The solver must be able to label early positions.
 _TEACHER_BEYOND = "mcts:simulations=100"
 
 
+def labels_of(output: Path) -> Path:
+    return output.with_suffix(".labels.npz")
+
+
 def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: bool) -> Training:
     _require_trainable(board)
+    is_migrated = resume and keep_first_networks(path)
+    if is_migrated and settings.stage != "policy":
+        settings = replace(settings, stage="all")  # The later stages need the first one's network.
     settings, tests = _with_defaults(settings, board), _test_positions(board, settings.exclude)
     earlier = _earlier(path, board) if settings.stage in ("reinforce", "value", "search") else None
-    labels, seconds = path.with_suffix(".labels.npz"), 0.0
-    with open_pool(settings.jobs, settings.scheduler) as pool:
+    if earlier and settings.width != AlphaGoSettings.width:
+        say("--width has no effect on this stage, which goes on from the network that is there")
+    labels = labels_of(path)
+    seconds = 0.0
+    # A checkpoint of the networks was trained on the labels that are there.
+    takes_any_labels = settings.stage != "all" or (resume and checkpoint_of(path).exists())
+    with claim(labels), open_pool(settings.jobs, settings.scheduler) as pool:
         expert = _expert(board, settings, pool)
-        if settings.stage == "labels" or not _has_labels(labels, expert, settings.stage):
+        if settings.stage == "labels" or not _has_labels(labels, expert, takes_any_labels):
             labelling = run_training(expert, labels, resume=resume)
             if settings.stage == "labels":
                 return labelling
@@ -51,7 +66,7 @@ def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: b
         exclude = settings.exclude and Path(settings.exclude).name
         recorded = replace(settings, jobs=None, scheduler=None, exclude=exclude)
         trainer = AlphaGoTrainer(board, recorded, examples, tests, pool, earlier)
-        training = run_training(trainer, path, resume=resume)
+        training = run_training(trainer, path, resume=resume, afresh=is_migrated)
     return replace(training, seconds=seconds + training.seconds)
 
 
@@ -105,12 +120,12 @@ def _earlier(path: Path, board: Board) -> dict[str, Network]:
     return {name: Network.of(player.trained, name) for name in NETWORKS}
 
 
-def _has_labels(path: Path, expert: Trainer, stage: str) -> bool:
+def _has_labels(path: Path, expert: Trainer, takes_any: bool) -> bool:
     """A single stage takes the labels that are there; a whole run needs them to be its own."""
     if not path.exists():
         return False
     model, wanted = load_model(path, None), asdict(expert.settings)
     fits = (model.kind, model.board) == (expert.kind, expert.board)
-    if stage != "all":
+    if takes_any:
         return fits and model.settings.get("teacher") == wanted.get("teacher")
     return fits and model.settings == wanted

@@ -77,7 +77,7 @@ class AlphaGoTrainer(Trainer):
 
     def restore(self, state: dict[str, Array]) -> None:
         if not self.state.keys() <= state.keys():
-            raise InputError("the checkpoint is of a shape that is no longer trained: delete it")
+            raise LookupError("the checkpoint lacks a network")
         self.state = state
 
     def _keep(self, name: str, network: Network) -> None:

@@ -1,0 +1,51 @@
+"""The state of an unfinished training run, as it is saved and read back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from connectx.agents.players.model import Array, Model, load_model
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError
+from connectx.tools.storage.files import write_atomically
+
+_KIND = "checkpoint"
+_TYPES: dict[str, Any] = {"method": str, "settings": dict, "curve": list, "seconds": int | float}
+# Options that a later release added, with the values that give what the earlier one did.
+_ADDED_SINCE = {"SarsaTrainer": {"tallies": 0}}
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    method: str  # The name of the trainer's class.
+    board: Board
+    settings: dict[str, Any]
+    state: dict[str, Array]
+    curve: list[dict[str, Any]]  # A point for each round that is done.
+    seconds: float
+
+    def save(self, path: Path) -> None:
+        notes = {name: getattr(self, name) for name in _TYPES}
+        write_atomically(path, Model(_KIND, self.board, self.state, notes).to_bytes())
+
+
+def checkpoint_of(output: Path) -> Path:
+    return output.with_name(f"{output.name}.checkpoint")
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    model = load_model(path, _KIND)
+    notes = model.settings
+    has_all_notes = all(isinstance(notes.get(name), kind) for name, kind in _TYPES.items())
+    if not has_all_notes or not all(isinstance(row, dict) for row in notes["curve"]):
+        raise InputError(f"{path} is damaged: its notes on the run cannot be read")
+    return Checkpoint(
+        method=notes["method"],
+        board=model.board,
+        settings=_ADDED_SINCE.get(notes["method"], {}) | notes["settings"],
+        state=model.arrays,
+        curve=notes["curve"],
+        seconds=notes["seconds"],
+    )
