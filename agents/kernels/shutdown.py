@@ -13,6 +13,7 @@ from importlib import import_module
 
 # Importing takes a fraction of this, unless it hangs, and then it has not reached LLVM.
 _IMPORT_SECONDS = 5.0
+_KERNEL_SECONDS = 10.0
 _importing = threading.RLock()
 
 
@@ -24,5 +25,8 @@ def import_llvm() -> None:
 
 def lock_llvm_for_good() -> None:
     _importing.acquire(timeout=_IMPORT_SECONDS)
+    # If the thread stops between two kernels, later exit handlers can still use numba.
+    if lock := getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None):
+        lock._lock.acquire(timeout=_KERNEL_SECONDS)
     if ffi := sys.modules.get("llvmlite.binding.ffi"):
         ffi.lib._lock.__enter__()

@@ -139,6 +139,8 @@ def analyze(
     """
     if not 0 < seconds <= 86_400:
         raise InputError("seconds must be above 0, and at most a day")
+    if html and positions and Path(html).resolve() == Path(positions).resolve():
+        raise InputError(f"the page and the positions cannot both be written to {html}")
     for output in map(Path, filter(None, (html, positions))):
         require_writable(output)
         is_path = isinstance(game, str | Path) and os.path.exists(game) and output.exists()

@@ -31,6 +31,7 @@ from connectx.tools.positions.replay import Replay
 from connectx.tools.storage.files import read_records, read_text
 from connectx.tools.storage.locks import is_a_lock
 
+_SUFFIXES = (".json", ".jsonl", ".html", ".htm", ".ipynb", ".txt", ".csv", ".tsv", ".tab")
 _MOST_LITERAL = 5_000_000  # Python's own parser takes a hundred times the text in memory.
 
 
@@ -180,3 +181,5 @@ def _require_worth_reading(path: Path) -> None:
         raise InputError(f"{path} is the log as it was before an agent changed")
     if path.name == "report.html" and path.with_name(log.FILE_NAME).exists():
         raise InputError(f"{path} is the tournament's report, whose games are in its log")
+    if path.suffix.lower() not in _SUFFIXES:  # A file such as `run.pid` would pass for a game.
+        raise InputError(f"{path} is not of a kind that holds games: if it does, analyze it alone")

@@ -29,7 +29,6 @@ _ALWAYS = [
     Board(rows=64, columns=64, inarow=4),
     Board(rows=64, columns=64, inarow=32),
 ]
-_SHARES_FILLED = (0.0, 0.1, 0.4, 0.8)
 
 
 def boards_to_sweep(seed: int = 0) -> list[Board]:
@@ -42,10 +41,18 @@ def boards_to_sweep(seed: int = 0) -> list[Board]:
     return boards
 
 
+def _striped(board: Board, rows: int) -> Position:
+    """So many full rows, an even number, in which no three stones of one player are in a line."""
+    cells = [0] * (board.cells - rows * board.columns)
+    for row in range(rows):
+        cells += [1 + (row + column // 2) % 2 for column in range(board.columns)]
+    return Position.from_cells(cells, board)
+
+
 def _positions(board: Board) -> list[Position]:
-    """From one game in which nobody takes a win: its start, and some of its later stages."""
+    """The start and two stages of a quiet random game, and two boards that are much fuller."""
     random, game = Random(0), [Position(board)]
-    while game[-1].stones < _SHARES_FILLED[-1] * board.cells:
+    while game[-1].stones < board.cells // 2:
         last = game[-1]
         moves = last.legal_moves()
         children = (last.play(move) for move in random.sample(moves, len(moves)))
@@ -53,7 +60,9 @@ def _positions(board: Board) -> list[Position]:
         if (child := next(quiet, None)) is None:
             break
         game.append(child)
-    return list(dict.fromkeys(game[round(share * (len(game) - 1))] for share in _SHARES_FILLED))
+    full = [_striped(board, 2 * int(share * board.rows / 2)) for share in (0.5, 0.9)]
+    positions = dict.fromkeys([game[0], game[len(game) // 3], game[-1], *full])
+    return [p for p in positions if not p.is_over() and not board.lines(p.mover)]
 
 
 class _Timer:

@@ -78,11 +78,11 @@ def book(
     path = output or _BOOK
     earlier = Book(load_model(start, "book", ARRAYS)) if start else None
     settings = BookSettings(depth, work, trials)
-    for name in sorted(given & {"depth", "work"}) if earlier else ():
-        assert earlier
-        if getattr(settings, name) != (kept := earlier.model.settings[name]):
-            raise InputError(f"--from keeps the {name} of {start}, {kept}: leave out --{name}")
-    require_fit(board, settings, earlier)
+    if earlier:
+        for name in sorted(given & {"depth", "work"}):
+            if getattr(settings, name) != (kept := earlier.model.settings[name]):
+                raise InputError(f"--from keeps the {name} of {start}, {kept}: leave out --{name}")
+    require_fit(board, settings, earlier)  # Before any wait for a cluster.
     with claim(path), open_pool(jobs, scheduler) as pool:
         made = generate_book(path, board, settings, pool, megabytes, earlier)
     sizes = {name: len(keys) for name, (keys, _) in made.sections.items()}

@@ -38,8 +38,11 @@ def read_source(path: Path) -> str:
         encoding = wide_encoding(data)
         text = data.decode(encoding) if encoding else decode_source(data.replace(b"\r\r\n", b"\n"))
     except (SyntaxError, UnicodeError, LookupError):
-        if b"\0" in data:
-            raise InputError(f"{path} is not in UTF-8, or is not Python") from None
+        # A guess is fair only for a file that is not UTF-8 at all, and does not name its encoding.
+        is_partly_utf_8 = not data.decode(errors="ignore").isascii()
+        if b"\0" in data or is_partly_utf_8 or re.match(rb"(.*\n)?\s*#.*coding[:=]", data):
+            cause = "mixes encodings, declares a wrong one, or is not Python"
+            raise InputError(f"{path} {cause}: save it as UTF-8") from None
         page = likely_code_page(data)
         say_once(f"{path} is not UTF-8: reading it as {page}. Save it as UTF-8 to be sure")
         text = data.decode(page, errors="replace")

@@ -51,6 +51,8 @@ def _bare_rows(lines: list[TextLine], board: Board, with_scores: bool) -> Iterat
             rows.append((number, re.sub(r"\s*,\s*", ",", text).split()))
     all_are_columns = all(_is_a_column(field, board) for _, fields in rows for field in fields)
     has_no_scores = all_are_columns and any(len(fields) > 2 for _, fields in rows)
+    if has_no_scores and with_scores:
+        say("the rows are taken for moves with spaces between them, and no scores")
     for number, fields in rows:
         if has_no_scores or (not with_scores and all(_is_a_column(f, board) for f in fields)):
             yield Row(number, " ".join(fields))

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
@@ -16,6 +17,11 @@ _MOVES = re.compile(r"(moves?|sequence|seq|columns|actions)( played)?")
 # A column with one of these names holds an id as often as it holds moves.
 _MOVES_OR_ID = re.compile(r"(positions?|pos|games?|lines?)( played)?")
 _SCORE = re.compile(r"(exact |expected )?(scores?|values?|eval\w*)")
+_NEVER_MOVES = re.compile(
+    r"(.* )?(id|index|nodes|seconds|ms|time|depth|elo|rating|result|winner|count|plies|length|seed)"
+)
+_STARTS_WITH_MOVES = re.compile(r"""[\s\[("']*\d[\d\s,;\])"']*([-+]?\d+)?\s*""")
+_WHOLE_GAME = 7
 _LINES_ABOVE = 10
 _ROWS_LOOKED_AT = 50
 
@@ -55,18 +61,24 @@ class _Column:
         return 2 * len(self.lengths) > len(self.cells)
 
     @property
-    def holds_long_games(self) -> bool:
-        return self.holds_games and max(self.lengths) > 2
+    def longest(self) -> int:
+        return max(self.lengths, default=0)
 
     @property
-    def counts_rows(self) -> bool:
-        if not all(cell.isdecimal() for cell in self.cells):
+    def looks_like_ids(self) -> bool:
+        """Its numbers rise in even steps, or in small ones."""
+        if len(self.cells) < 2 or not all(
+            re.fullmatch(r"0|[1-9][0-9]{0,17}", c) for c in self.cells
+        ):
             return False
-        numbers = [int(cell[-18:]) for cell in self.cells]
-        return len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        steps = [int(b) - int(a) for a, b in pairwise(self.cells)]
+        is_even = len(steps) > 1 and len(set(steps)) == 1
+        return min(steps) > 0 and (is_even or max(steps) < 10)
 
     def counts_the_moves_of(self, other: _Column) -> bool:
-        return other is not self and self.cells == list(map(str, other.lengths))
+        pairs = zip(self.cells, other.cells, strict=True)
+        matches = sum(count == str(len(re.findall(r"\d", game))) for count, game in pairs)
+        return other.longest > 2 and 2 * matches > len(self.cells)
 
 
 def _length_of_game(cell: str, board: Board) -> int | None:
@@ -76,29 +88,33 @@ def _length_of_game(cell: str, board: Board) -> int | None:
     return None
 
 
+def _only_one(columns: list[_Column]) -> _Column:
+    if len(columns) > 1:
+        names = " and ".join(repr(column.name) for column in columns)
+        raise InputError(f"both {names} could hold the moves: keep one of them")
+    return columns[0]
+
+
 def _column_of_moves(columns: list[_Column]) -> _Column:
-    """The name of a column counts only as far as its content agrees."""
-    named = [column for column in columns if _MOVES.fullmatch(column.name)]
-    loosely_named = [column for column in columns if _MOVES_OR_ID.fullmatch(column.name)]
-    others = [c for c in columns if c not in named + loosely_named and not _SCORE.fullmatch(c.name)]
-    long = [column for column in columns if column.holds_long_games and not column.counts_rows]
-
-    def is_believable(column: _Column) -> bool:
-        if not column.holds_games or any(map(column.counts_the_moves_of, long)):
-            return False
-        rivals = [other for other in long if other not in others or column in loosely_named]
-        is_an_id = column.counts_rows and column in loosely_named and bool(others)
-        return column in long or not (rivals or is_an_id)
-
-    for group in (named, loosely_named, [column for column in others if column in long]):
-        fitting = [column for column in group if is_believable(column)]
-        if len(fitting) > 1:
-            names = " and ".join(repr(column.name) for column in fitting)
-            raise InputError(f"both {names} could hold the moves: keep one of them")
-        if fitting:
-            return fitting[0]
-    first = (named + loosely_named)[0]
-    if first.counts_rows:
+    """The name of a column counts only as far as its content agrees. Doubt is refused."""
+    with_games = [column for column in columns if column.holds_games]
+    # In `moves,history`, the first may be the length of the second.
+    with_games = [c for c in with_games if not any(map(c.counts_the_moves_of, with_games))]
+    with_games = [c for c in with_games if not _SCORE.fullmatch(c.name)]
+    with_games = [c for c in with_games if not _NEVER_MOVES.fullmatch(c.name)]
+    if named := [column for column in with_games if _MOVES.fullmatch(column.name)]:
+        if all(column.longest <= 2 for column in named):  # It may yet be a count, of turns.
+            named += [c for c in with_games if c.longest >= _WHOLE_GAME and not c.looks_like_ids]
+        return _only_one(named)
+    # In `game,history`, the first may be an id. In `position,score`, it can only be moves.
+    is_alone = sum(not _SCORE.fullmatch(column.name) for column in columns) == 1
+    others = [c for c in with_games if not c.looks_like_ids or (is_alone and "game" not in c.name)]
+    loosely_named = [column for column in others if _MOVES_OR_ID.fullmatch(column.name)]
+    long = [column for column in others if column not in loosely_named and column.longest > 2]
+    if loosely_named or long:
+        return _only_one(loosely_named + long)
+    first = next(c for c in columns if _MOVES.fullmatch(c.name) or _MOVES_OR_ID.fullmatch(c.name))
+    if first.looks_like_ids:
         raise InputError(f"{first.name!r} only numbers the rows, and no other column holds moves")
     return first  # Its first bad cell will be named.
 
@@ -136,7 +152,9 @@ class Header:
             moves = _column_of_moves(columns).index
         except InputError as error:
             raise InputError(f"line {lines[self.index][0]}: {error}") from None
-        score = next((column.index for column in columns if _SCORE.fullmatch(column.name)), None)
+        scores = [column for column in columns if _SCORE.fullmatch(column.name)]
+        scores.sort(key=lambda column: "score" not in column.name)
+        score = scores[0].index if scores else None
         return [
             Row(number, row[moves], "" if score is None else row[score], has_a_header=True)
             for (number, _), row in zip(body, table, strict=True)
@@ -146,7 +164,7 @@ class Header:
 def find_header(lines: Sequence[TextLine]) -> Header | None:
     """A title may stand above it."""
     for index, (_, text) in enumerate(lines[:_LINES_ABOVE]):
-        if not any(letter.isalpha() for letter in text):
+        if _STARTS_WITH_MOVES.fullmatch(text):
             return None  # The data has begun.
         following = "".join(later for _, later in lines[index + 1 : index + 2])
         for delimiter in (max("\t;,|", key=text.count), " "):

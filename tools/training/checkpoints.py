@@ -25,9 +25,11 @@ class Checkpoint:
     state: dict[str, Array]
     curve: list[dict[str, Any]]  # A point for each round that is done.
     seconds: float
+    # The options of the whole command, if this trainer is only one stage of it.
+    command: dict[str, Any] | None = None
 
     def save(self, path: Path) -> None:
-        notes = {name: getattr(self, name) for name in _TYPES}
+        notes = {name: getattr(self, name) for name in (*_TYPES, "command")}
         write_atomically(path, Model(_KIND, self.board, self.state, notes).to_bytes())
 
 
@@ -48,4 +50,5 @@ def read_checkpoint(path: Path) -> Checkpoint:
         state=model.arrays,
         curve=notes["curve"],
         seconds=notes["seconds"],
+        command=notes["command"] if isinstance(notes.get("command"), dict) else None,
     )

@@ -7,13 +7,14 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from connectx.agents.players.model import load_model
 from connectx.agents.players.options import read_options, unknown
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.pipeline import labels_of, train_alphago
 from connectx.tools.training.alphago.settings import AlphaGoSettings
-from connectx.tools.training.checkpoints import Checkpoint, checkpoint_of, read_checkpoint
+from connectx.tools.training.checkpoints import checkpoint_of, read_checkpoint
 from connectx.tools.training.dp import DpSettings, PolicyEvaluation, PolicyIteration, ValueIteration
 from connectx.tools.training.errors import ErrorSettings, ErrorTrainer
 from connectx.tools.training.move_order import MoveOrderSettings, MoveOrderTrainer
@@ -68,22 +69,26 @@ METHODS = {
     ),
 }
 _ALPHAGO_TRAINERS = ("AlphaGoTrainer", "Labeller", "Recorder")
-# A checkpoint keeps only the names of these files, and not where they are.
+# A trainer's settings keep only the names of these files, and not where they are.
 _NOT_INHERITED = ("exclude", "network")
 
 
-def _unfinished_run(method: Method, output: Path) -> Checkpoint | None:
-    """The checkpoint that `--resume` would go on from."""
+def _earlier_run(method: Method, output: Path) -> tuple[Board | None, dict[str, Any]]:
+    """The board and the options of the run that `--resume` goes on with."""
     outputs = [output] if method.trainer else [output, labels_of(output)]
     paths = [path for path in map(checkpoint_of, outputs) if path.exists()]
+    if not paths and outputs[1:] and outputs[1].exists():
+        labels = load_model(outputs[1], None)  # It was stopped between labelling and training.
+        return labels.board, labels.settings
     if not paths:
         say(f"there is no checkpoint of {output} to resume, so training starts from the beginning")
-        return None
+        return None, {}
     checkpoint = read_checkpoint(paths[0])
     trainers = [method.trainer.__name__] if method.trainer else _ALPHAGO_TRAINERS
     if checkpoint.method not in trainers:
         raise InputError(f"cannot resume {paths[0]}: method was {checkpoint.method}")
-    return checkpoint
+    options = {name: v for name, v in checkpoint.settings.items() if name not in _NOT_INHERITED}
+    return checkpoint.board, checkpoint.command or options
 
 
 def train(
@@ -110,10 +115,11 @@ def train(
     with claim(output):
         if not resume:
             require_no_unfinished_run(output)
-        elif checkpoint := _unfinished_run(chosen, output):
-            board = board or checkpoint.board
-            names = {item.name for item in fields(chosen.settings)} - set(_NOT_INHERITED)
-            kept = {name: value for name, value in checkpoint.settings.items() if name in names}
+        else:
+            earlier_board, earlier = _earlier_run(chosen, output)
+            board = board or earlier_board
+            names = {item.name for item in fields(chosen.settings)}
+            kept = {name: value for name, value in earlier.items() if name in names}
             given = read_options(method, chosen.settings, kept) | given
         board = (board or chosen.board).within_limits()
         settings = chosen.settings(**given)

@@ -39,6 +39,7 @@ class Trainer(ABC):
     settings: Any  # A dataclass.
     state: dict[str, Array]
     rounds: int | None  # None where the method decides for itself when it is finished.
+    command: dict[str, Any] | None = None  # All the options, if it is one stage of a longer run.
 
     @abstractmethod
     def learn(self, round_number: int) -> Row:
@@ -111,7 +112,8 @@ def run_training(
 def _save(trainer: Trainer, path: Path, curve: list[Row], seconds: float) -> None:
     method = type(trainer).__name__
     settings = asdict(trainer.settings)
-    Checkpoint(method, trainer.board, settings, trainer.snapshot(), curve, seconds).save(path)
+    state = trainer.snapshot()
+    Checkpoint(method, trainer.board, settings, state, curve, seconds, trainer.command).save(path)
 
 
 def require_no_unfinished_run(output: Path) -> None:

@@ -89,11 +89,16 @@ def test_every_file_of_a_folder_is_read_or_named(write, cli):
     write("games/list.txt", "1122330")
     write("games/more.tsv", "moves\tresult\n2233440\t1")
     write("games/typo.txt", "3344550\n0101010\n33x4")
-    write("games/picture.png", b"\x89PNG\0\0")
+    write("games/process.pid", "12340")
     write("games/older/a.txt", "0")
     result = cli("analyze", "games", "--json", "--seconds=0.01")
     assert len(result.json["games"]) == 4
-    causes = ["older is a folder", "not a text file", "report.html", "typo.txt, line 3: move 3"]
+    causes = [
+        "older is a folder",
+        "not of a kind that holds games",
+        "report.html",
+        "typo.txt, line 3: move 3",
+    ]
     for cause, skipped in zip(causes, result.json["skipped"], strict=True):
         assert cause in skipped
         assert skipped in result.err

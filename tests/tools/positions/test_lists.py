@@ -44,14 +44,15 @@ def test_a_lost_cell_is_named_by_its_line(row, write):
         "game,moves\n1,3 3 4 2\n2,0 3 3 1",
         "game,sequence\n1,3342\n2,0331",
         "game,history\n1,3342\n2,0331",
-        "game,history\n5,3342\n2,0331",
+        "game,history\n101,3342\n103,0331",
+        "2026-12-24\n-----\nposition,nodes\n3342,120456\n0331,532101",
         "position;line\n1;3342\n2;0331",
         "moves,sequence\n4,3342\n4,0331",
         "moves,notation\n4,3342\n4,0331",
         "game,moves\n123456,3342\n123451,0331",
         "nodes,moves\n123456,3342\n123451,0331",
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_the_moves_are_found_by_their_content_and_read_whole(text, with_scores, write):
     lines = read_lines(write("a.csv", text), Board(), with_scores=with_scores)
@@ -65,14 +66,23 @@ def test_the_moves_are_found_by_their_content_and_read_whole(text, with_scores, 
         ("moves score\n3 3 4 2 -2", "line 2: it has 5 cells"),
         ("moves,sequence\n3342,0331", "both 'moves' and 'sequence'"),
         ("game,winner\n1,me\n2,you", "only numbers the rows"),
+        ("game,history\n5,3342\n2,0331", "both 'game' and 'history'"),
+        ("moves,history\n4,3344550\n5,010101023", "both 'moves' and 'history'"),
+        ("game\n1\n3\n4", "only numbers the rows"),
+        ("games,win rate\n100,0.5\n200,0.6\n300,0.7", "only numbers the rows"),
         ("1 3342", "3342 cannot be a score"),
         ("3342\nmoves\n0331", "line 2"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_no_part_of_a_row_is_dropped(text, message, write):
     with pytest.raises(InputError, match=message):
         read_lines(write("a.csv", text), Board())
+
+
+def test_short_games_are_not_given_up_for_longer_ids(write):
+    lines = read_lines(write("a.csv", "game,eval,moves,score\n1001,9,33,1\n1003,9,30,4"), Board())
+    assert [(line.moves, line.score) for line in lines] == [([3, 3], 1), ([3, 0], 4)]
 
 
 def test_moves_that_a_spreadsheet_rounded_are_refused(write):

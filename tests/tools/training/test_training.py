@@ -138,7 +138,7 @@ def test_alphago_resumes_in_the_middle_of_self_play(tmp_path, monkeypatch):
         patch.setattr(AlphaGoTrainer, "learn", lambda self, n: learn(self, n) if n < 5 else 1 / 0)
         with pytest.raises(ZeroDivisionError):
             train("alphago", tmp_path / "b.npz", **options)
-    resumed = train("alphago", tmp_path / "b.npz", resume=True, **options)
+    resumed = train("alphago", tmp_path / "b.npz", resume=True)
     assert resumed.path.read_bytes() == whole.path.read_bytes()
 
 

@@ -43,12 +43,14 @@ def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: b
     earlier = _earlier(path, board) if settings.stage in ("reinforce", "value", "search") else None
     if earlier and settings.width != AlphaGoSettings.width:
         say("--width has no effect on this stage, which goes on from the network that is there")
+    command = asdict(replace(settings, jobs=None, scheduler=None))
     labels = labels_of(path)
     seconds = 0.0
     # A checkpoint of the networks was trained on the labels that are there.
     takes_any_labels = settings.stage != "all" or (resume and checkpoint_of(path).exists())
     with claim(labels), open_pool(settings.jobs, settings.scheduler) as pool:
         expert = _expert(board, settings, pool)
+        expert.command = command
         if settings.stage == "labels" or not _has_labels(labels, expert, takes_any_labels):
             labelling = run_training(expert, labels, resume=resume)
             if settings.stage == "labels":
@@ -66,6 +68,7 @@ def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: b
         exclude = settings.exclude and Path(settings.exclude).name
         recorded = replace(settings, jobs=None, scheduler=None, exclude=exclude)
         trainer = AlphaGoTrainer(board, recorded, examples, tests, pool, earlier)
+        trainer.command = command
         training = run_training(trainer, path, resume=resume, afresh=is_migrated)
     return replace(training, seconds=seconds + training.seconds)
 
