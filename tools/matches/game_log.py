@@ -175,10 +175,9 @@ class GameLog:
         found: dict[tuple[Pair, int], Game] = {}
         known = set(pairs)
         for line, entry in self._journal.entries():
-            logged = self._terms.game_in(line, entry)
+            logged = self._terms.add_to(found, line, entry)
             if logged.pair not in known:
                 raise damaged(self._journal.path, f"line {line}: those two agents do not meet")
-            found.setdefault((logged.pair, logged.number), logged.game)
         return found
 
     def append(self, pair: Pair, number: int, game: Game) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.referee import Game
 from connectx.tools.positions.replay import FORFEITS, Replay
@@ -109,11 +109,18 @@ class Terms:
             if not _are_counts(pair) or len(pair) != 2 or not pair[0] < pair[1] < len(self.agents):
                 raise InputError("'pair' must name two of its agents")
             if not _are_counts([number]) or number >= self.games:
-                raise InputError(f"'number' must be below {self.games}")
+                raise InputError(f"'number' must be from 0 to {self.games - 1}")
             _require_possible(game, self.board)
         except InputError as error:
             raise damaged(self.path, f"line {line}: {error}") from None
         return LoggedGame((pair[0], pair[1]), number, game)
+
+    def add_to(self, games: dict[tuple[Pair, int], Game], line: int, entry: Any) -> LoggedGame:
+        """Add the game of one line to `games`, in which it must not be already with other moves."""
+        logged = self.game_in(line, entry)
+        if games.setdefault((logged.pair, logged.number), logged.game).moves != logged.game.moves:
+            raise damaged(self.path, f"line {line}: an earlier line has this game with other moves")
+        return logged
 
 
 def replay_of_game(
@@ -142,10 +149,10 @@ def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
             entry = parse_line(path, line, number)
         except InputError:
             if number == len(lines) + 1:
+                say(f"the last line of {path} is cut short, and is left out")
                 break
             raise
-        logged = terms.game_in(number, entry)
-        games.setdefault((logged.pair, logged.number), logged.game)
+        terms.add_to(games, number, entry)
     for (pair, number), game in sorted(games.items(), key=lambda item: item[0]):
         names = [terms.agents[index] for index in pair]
         source = f"{path}, game {number + 1}"

@@ -51,7 +51,10 @@ def _bare_rows(lines: list[TextLine], board: Board, with_scores: bool) -> Iterat
             rows.append((number, re.sub(r"\s*,\s*", ",", text).split()))
     all_are_columns = all(_is_a_column(field, board) for _, fields in rows for field in fields)
     has_no_scores = all_are_columns and any(len(fields) > 2 for _, fields in rows)
-    if has_no_scores and with_scores:
+    counts = [str(count) for count in range(len(rows) + 1)]
+    if all_are_columns and len(rows) > 2 and [f[0] for _, f in rows] in (counts[1:], counts[:-1]):
+        say("the first number of each row is taken for a move, though it may count the rows")
+    elif has_no_scores and with_scores:
         say("the rows are taken for moves with spaces between them, and no scores")
     for number, fields in rows:
         if has_no_scores or (not with_scores and all(_is_a_column(f, board) for f in fields)):
@@ -114,7 +117,9 @@ def read_lines(
         try:
             lines.append(_line(row, board, one_based))
         except InputError as error:
-            raise InputError(f"{path}, line {row.line}: {error}") from None
+            is_a_header = row is rows[0] and not row.has_a_header and row.moves[:1].isalpha()
+            hint = "; if this is a header, name a column 'moves'" if is_a_header else ""
+            raise InputError(f"{path}, line {row.line}: {error}{hint}") from None
     if lines and not one_based and not any(0 in line.moves for line in lines):
         _question_notation(path, board, lines)
     return lines

@@ -21,7 +21,6 @@ _NEVER_MOVES = re.compile(
     r"(.* )?(id|index|nodes|seconds|ms|time|depth|elo|rating|result|winner|count|plies|length|seed)"
 )
 _STARTS_WITH_MOVES = re.compile(r"""[\s\[("']*\d[\d\s,;\])"']*([-+]?\d+)?\s*""")
-_WHOLE_GAME = 7
 _LINES_ABOVE = 10
 _ROWS_LOOKED_AT = 50
 
@@ -66,7 +65,9 @@ class _Column:
 
     @property
     def looks_like_ids(self) -> bool:
-        """Its numbers rise in even steps, or in small ones."""
+        """Its numbers rise in even or small steps; or it is named `game`, and they are short."""
+        if "game" in self.name and self.holds_games and self.longest < 4:
+            return True
         if len(self.cells) < 2 or not all(
             re.fullmatch(r"0|[1-9][0-9]{0,17}", c) for c in self.cells
         ):
@@ -95,6 +96,12 @@ def _only_one(columns: list[_Column]) -> _Column:
     return columns[0]
 
 
+def _require_whole_games(moves: _Column, columns: list[_Column]) -> None:
+    ids = [column.cells for column in columns if "game" in column.name or "episode" in column.name]
+    if moves.longest == 1 and any(len(set(cells)) < len(cells) for cells in ids):
+        raise InputError("this table has one move a row: put all the moves of a game in one cell")
+
+
 def _column_of_moves(columns: list[_Column]) -> _Column:
     """The name of a column counts only as far as its content agrees. Doubt is refused."""
     with_games = [column for column in columns if column.holds_games]
@@ -104,7 +111,8 @@ def _column_of_moves(columns: list[_Column]) -> _Column:
     with_games = [c for c in with_games if not _NEVER_MOVES.fullmatch(c.name)]
     if named := [column for column in with_games if _MOVES.fullmatch(column.name)]:
         if all(column.longest <= 2 for column in named):  # It may yet be a count, of turns.
-            named += [c for c in with_games if c.longest >= _WHOLE_GAME and not c.looks_like_ids]
+            named += [c for c in with_games if c.longest > 2 and not c.looks_like_ids]
+        _require_whole_games(named[0], columns)
         return _only_one(named)
     # In `game,history`, the first may be an id. In `position,score`, it can only be moves.
     is_alone = sum(not _SCORE.fullmatch(column.name) for column in columns) == 1

@@ -11,6 +11,7 @@ from connectx.agents.players.model import load_model
 from connectx.agents.players.options import read_options, unknown
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.agents.rules.errors import InputError, say
+from connectx.tools.storage.files import require_writable
 from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.pipeline import labels_of, train_alphago
 from connectx.tools.training.alphago.settings import AlphaGoSettings
@@ -86,7 +87,7 @@ def _earlier_run(method: Method, output: Path) -> tuple[Board | None, dict[str, 
     checkpoint = read_checkpoint(paths[0])
     trainers = [method.trainer.__name__] if method.trainer else _ALPHAGO_TRAINERS
     if checkpoint.method not in trainers:
-        raise InputError(f"cannot resume {paths[0]}: method was {checkpoint.method}")
+        raise InputError(f"cannot resume {paths[0]}: it is of another training method")
     options = {name: v for name, v in checkpoint.settings.items() if name not in _NOT_INHERITED}
     return checkpoint.board, checkpoint.command or options
 
@@ -113,6 +114,8 @@ def train(
     if board not in (None, chosen.board) and not chosen.takes_any_board:
         raise InputError(f"{method} is trained only on {chosen.board}: leave out the board")
     with claim(output):
+        for suffix in (".csv", ".png"):
+            require_writable(output.with_suffix(suffix))
         if not resume:
             require_no_unfinished_run(output)
         else:

@@ -50,6 +50,14 @@ def test_a_value_that_no_match_could_write_is_refused_with_its_line(change, writ
             read(tmp_path)
 
 
+def test_two_lines_that_disagree_about_one_game_are_refused(write, tmp_path):
+    other = GAME | {"moves": [2, 1, 2, 1, 2, 1, 2]}
+    write("games.jsonl", f"{HEADER}\n{json.dumps(GAME)}\n{json.dumps(other)}\n")
+    for read in (resume, analyze):
+        with pytest.raises(InputError, match="line 3: an earlier line"):
+            read(tmp_path)
+
+
 def test_the_sound_game_is_taken(write, tmp_path):
     write("games.jsonl", f"{HEADER}\n{json.dumps(GAME)}\n")
     assert resume(tmp_path).replays[0].moves == GAME["moves"]

@@ -67,13 +67,15 @@ def test_the_moves_are_found_by_their_content_and_read_whole(text, with_scores, 
         ("moves,sequence\n3342,0331", "both 'moves' and 'sequence'"),
         ("game,winner\n1,me\n2,you", "only numbers the rows"),
         ("game,history\n5,3342\n2,0331", "both 'game' and 'history'"),
-        ("moves,history\n4,3344550\n5,010101023", "both 'moves' and 'history'"),
+        ("moves,history\n2,3342\n3,033122", "both 'moves' and 'history'"),
         ("game\n1\n3\n4", "only numbers the rows"),
         ("games,win rate\n100,0.5\n200,0.6\n300,0.7", "only numbers the rows"),
+        ("game,winner\n10,1\n25,2\n12,1", "only numbers the rows"),
+        ("game,move\n1,3\n1,3\n2,4", "one move a row"),
         ("1 3342", "3342 cannot be a score"),
         ("3342\nmoves\n0331", "line 2"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_no_part_of_a_row_is_dropped(text, message, write):
     with pytest.raises(InputError, match=message):
