@@ -356,6 +356,7 @@ def test_a_function_that_its_snapshot_gets_wrong_is_never_shipped(tmp_path, writ
     assert not result.path.exists()
 
 
+@pytest.mark.slow
 def test_a_fault_that_only_a_game_against_random_moves_meets_fails_the_build(project):
     source = "def agent(obs):\n    assert not obs.board[41]\n    return obs.board.index(0)"
     (problem,) = build(project("main.py", source), "out.py").check.problems

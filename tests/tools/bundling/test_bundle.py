@@ -29,7 +29,7 @@ def load(spec, includes=(), board=None):
         "minimax:seed=1,depth=2",
         "mcts:seed=1,simulations=30",
         "sarsa",
-        "alphago:seed=1,simulations=10",
+        pytest.param("alphago:seed=1,simulations=10", marks=pytest.mark.slow),
     ],
 )
 def test_a_built_in_bundle_plays_the_real_agents_moves(spec, plain):

@@ -91,6 +91,7 @@ def test_two_runs_never_share_an_output(command, cli, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_book_to_start_from_never_overrules_a_flag_in_silence(cli):
     board = "--rows=3", "--columns=4", "--inarow=3"
     flags = *board, "--trials=0", "--megabytes=1"

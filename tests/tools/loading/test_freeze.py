@@ -173,7 +173,8 @@ def centre(grid, mark, config):
     return (grid[:, config.columns // 2] == mark).sum() - (grid == 3 - mark)[-1, 0] / 3
 
 
-@pytest.mark.parametrize("is_wrapped", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("is_wrapped", [False, True])
 def test_our_agents_travel_inside_a_function(is_wrapped, tmp_path):
     inner, search = make_agent("minimax", depth=2, heuristic=centre, seed=1), make_agent("sarsa")
 

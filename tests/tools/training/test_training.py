@@ -164,6 +164,7 @@ def test_inference_equals_jaxs(compiled):
         assert ours[moves] == pytest.approx(logits[rows.index(words), moves], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shipped_networks_play_well_and_search_adds_to_them():
     def good(spec):
         agent = make_agent(spec)

@@ -133,6 +133,7 @@ def test_no_credentials(send, cli, monkeypatch):
         assert "credentials" in result.err
 
 
+@pytest.mark.slow
 def test_a_failed_validation_shows_its_log(send, kaggle):
     states = iter(
         [{"status": "PENDING"}, {"status": "ERROR", "errorDescription": "Episode failed"}]
@@ -150,6 +151,7 @@ def test_an_empty_list(cli, kaggle):
     assert len(kaggle.sent("ListSubmissions")) == 1
 
 
+@pytest.mark.slow
 def test_a_paged_list_with_replays(cli, kaggle, tmp_path):
     pages = {
         None: {"submissions": [{"ref": 2, "description": "[red]\x1b[2J"}], "nextPageToken": "more"},
