@@ -68,7 +68,7 @@ def test_bundles_pass_without_numba(spec, board, write):
     path = write("submission.py", bundled(spec, board).encode())
     result = check(path, board=board, numba=False)
     # A player that fails hides it behind a simple move, and gives only a notice.
-    assert (result.problems, [w for w in result.warnings if "the agent says" in w]) == ([], [])
+    assert (result.problems, [w for w in result.warnings if "failed" in w]) == ([], [])
 
 
 def test_a_users_model_is_embedded(tmp_path):
