@@ -5,6 +5,7 @@ A candidate can take `(obs, config)`, and no other candidate uses it.
 
 from __future__ import annotations
 
+import ast
 import dis
 import functools
 import inspect
@@ -33,6 +34,11 @@ def names_an_observation(parameter: str) -> bool:
 
 def names_a_configuration(parameter: str) -> bool:
     return bool(_CONFIGURATION.fullmatch(parameter))
+
+
+def takes_an_observation(function: ast.FunctionDef) -> bool:
+    parameters = function.args.args
+    return bool(parameters) and names_an_observation(parameters[0].arg)
 
 
 def player_in(agent: Any) -> Player | None:
@@ -94,7 +100,7 @@ def _looks_like_an_agent(name: str, value: Any) -> bool:
         return True
     if name in USUAL_NAMES and (len(parameters) == 2 or inspect.isroutine(value)):
         return True
-    if "agent" in name.lower() and len(parameters) == 2 and _CONFIGURATION.fullmatch(parameters[1]):
+    if "agent" in name.lower() and len(parameters) == 2 and names_a_configuration(parameters[1]):
         return True
     code = _code_of(value)
     reads = ((parameters[0], field) for field in _FIELDS_OF_AN_OBSERVATION)

@@ -13,7 +13,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.candidates import (
     can_be_an_agent,
     candidates_in,
-    names_an_observation,
+    takes_an_observation,
     takes_both_arguments,
 )
 from connectx.tools.loading.python import names_bound_by
@@ -62,7 +62,7 @@ def _meant(namespace: Mapping[str, Any], source: str, rule: EntryRule) -> str:
 def likely_entry(tree: ast.Module) -> str:
     """For a file that fails to load, so that a report can still name its entry."""
     functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    names = [f.name for f in functions if f.args.args and names_an_observation(f.args.args[0].arg)]
+    names = [function.name for function in functions if takes_an_observation(function)]
     return "agent" if "agent" in names_bound_by(tree) or not names else names[-1]
 
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.candidates import USUAL_NAMES, candidates_in, names_an_observation
+from connectx.tools.loading.candidates import USUAL_NAMES, candidates_in, takes_an_observation
 from connectx.tools.loading.notebook.dependencies import Dependencies
 from connectx.tools.loading.notebook.execution import Execution, Goal
 from connectx.tools.loading.notebook.harmless import HarmlessCalls, dotted_name
@@ -58,7 +58,7 @@ def _makes_a_plain_object(node: ast.stmt, statements: Sequence[Statement]) -> bo
 def _may_be_an_agent(name: str, statement: Statement, statements: Sequence[Statement]) -> bool:
     node = statement.node
     if isinstance(node, ast.FunctionDef):
-        return bool(node.args.args) and names_an_observation(node.args.args[0].arg)
+        return takes_an_observation(node)
     if isinstance(node, SyntaxError):
         return f"def {name}(o" in statement.source
     if isinstance(node, ast.ClassDef) or _makes_a_plain_object(node, statements):

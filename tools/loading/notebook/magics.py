@@ -29,7 +29,6 @@ _OPTION = re.compile(r"\s*-[a-zA-Z]\d*(\s+[\w.]+(?=\s+\S))?")
 class Magic:
     name: str
     line: str  # What follows the name.
-    body: str = ""  # Of a cell magic.
     code: list[ast.stmt] = field(default_factory=list)  # The Python that it runs.
 
     @property
@@ -76,4 +75,4 @@ def magic_in(call: ast.Call) -> Magic | None:
     if method.attr not in ("run_line_magic", "run_cell_magic"):
         return None
     name, line, body = [*words, "", ""][:3]
-    return Magic(name, line, body, _python_run_by(line, body) if name in _RUNNING_PYTHON else [])
+    return Magic(name, line, _python_run_by(line, body) if name in _RUNNING_PYTHON else [])

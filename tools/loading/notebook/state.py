@@ -14,6 +14,7 @@ from connectx.agents.players.player import Player
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.freeze import Reduced, freeze
 from connectx.tools.loading.modules import is_own_module
+from connectx.tools.runner.facts import BASELINES
 
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 
@@ -27,7 +28,7 @@ def _what_counts(value: Any, modules: set[str]) -> Reduced | None:
         return str, (), {name: v for name, v in vars(value).items() if not name.startswith("__")}
     if library == "torch" and hasattr(type(value), "detach"):
         return str, (value.detach().cpu().double().numpy(),)
-    if library in ("stable_baselines3", "sb3_contrib"):
+    if library in BASELINES:
         policy = getattr(value, "policy", value)
         return str, (list(policy.parameters()) if hasattr(policy, "parameters") else None,)
     return None

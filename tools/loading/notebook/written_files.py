@@ -13,7 +13,7 @@ from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.built_file import is_built
-from connectx.tools.loading.candidates import USUAL_NAMES, names_an_observation
+from connectx.tools.loading.candidates import USUAL_NAMES, takes_an_observation
 from connectx.tools.loading.notebook.execution import Outcome
 from connectx.tools.loading.python import imports_in, names_bound_by, parse_source, read_source
 from connectx.tools.runner.facts import MAIN
@@ -91,7 +91,7 @@ class WrittenFile:
             for function in functions
             if function.name not in mentioned
             and function.args.args
-            and (function.name in USUAL_NAMES or names_an_observation(function.args.args[0].arg))
+            and (function.name in USUAL_NAMES or takes_an_observation(function))
         ]
 
     def undefined_names(self) -> set[str]:
