@@ -23,7 +23,7 @@ from connectx.agents.rules.errors import say_once
 PATIENCE = 20.0
 PLAIN, NUMBA = "plain Python", "numba"
 
-# All that was asked for since this was last cleared, which shows `build` what an agent uses.
+# All that was asked for in this process, which shows `build` what an agent uses.
 requested: set[Variant] = set()
 # The notices that this module has given, which `check` puts in its own words.
 said_of_speed: set[str] = set()

@@ -1,8 +1,8 @@
 """Keeps the compiler's thread out of LLVM once Python is about to exit.
 
 On exit, LLVM destroys its own global state, and aborts if another thread is still using that.
-Every call into LLVM takes one lock of llvmlite's. The exiting thread takes that lock and keeps it,
-so it waits for at most the one call that is under way, and no other can begin.
+Every call into LLVM takes one lock of llvmlite's. The exiting thread gives a kernel that is being
+compiled a few seconds to finish. Then it takes that lock and keeps it, so no other call can begin.
 """
 
 from __future__ import annotations
