@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from connectx.agents.evaluation.course import board_score
-from connectx.agents.evaluation.scoring import Scoring
+from connectx.agents.evaluation.course_heuristic import board_score
+from connectx.agents.evaluation.heuristic_options import HeuristicOptions
+from connectx.agents.kernels.definition import routine
 from connectx.agents.kernels.primitives import Bits, Ints
-from connectx.agents.kernels.source import routine
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.player import as_agent
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]
@@ -21,7 +21,7 @@ def score_move(weights: Ints, mover: Bits, opponent: Bits, move: Bits, seat: int
 
 
 @dataclass(kw_only=True)
-class Heuristic(Scoring):
+class Heuristic(HeuristicOptions):
     """One step ahead, with the course's window scores or your own."""
 
     entry = score_move

@@ -13,15 +13,15 @@ from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
 
-from connectx.agents.evaluation.course import board_score
-from connectx.agents.evaluation.scoring import Scoring
+from connectx.agents.evaluation.course_heuristic import board_score
+from connectx.agents.evaluation.heuristic_options import HeuristicOptions
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
-from connectx.agents.kernels.layout import COLUMNS, FULL
+from connectx.agents.kernels.board_constants import COLUMNS, FULL
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, popcount, zeros
-from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher, as_agent
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]
@@ -69,7 +69,7 @@ def negamax(
 
 
 @dataclass(kw_only=True)
-class Minimax(Scoring, Searcher):
+class Minimax(HeuristicOptions, Searcher):
     """N steps ahead with alpha-beta; with `seconds`, it deepens until the time is up."""
 
     entry = negamax

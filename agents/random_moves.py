@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.player import Player, as_agent
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 
 __all__ = ["agent"]

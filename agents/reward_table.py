@@ -8,9 +8,9 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.model import Array, Model
 from connectx.agents.players.player import as_agent
+from connectx.agents.players.time_control import Clock
 from connectx.agents.players.trained import Trained
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position

@@ -17,7 +17,7 @@ from connectx.tools.loading.load import load
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -114,7 +114,7 @@ def bundled(source, board=None, includes=(), function="agent"):
         program = pack(project, function, project.working_folder(includes), includes)
         agent = Agent("", Origin.FILE, Entry(function, source.name), program, "")
     else:
-        agent = load(source, Request(Rules(board), Purpose.UPLOAD, tuple(includes)))
+        agent = load(source, Request(GameSettings(board), Purpose.UPLOAD, tuple(includes)))
     return bundle(agent, board).content.decode()
 
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import connectx
-from connectx.tools.loading.python import imports_in
+from connectx.tools.loading.python_source import imports_in
 from support import ROOT
 
 # What stands below every player. Each may import only those before it.

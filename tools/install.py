@@ -20,7 +20,7 @@ REFEREE, REFEREE_NEEDS = "kaggle-environments", ["jsonschema>=3.0.1", "requests>
 # Compiling every installed file takes longer than all else, so only those in use are compiled.
 _WARM_UP = """
 import connectx.tools.cli.__main__, connectx.tools.compiler.emit
-import connectx.tools.workers.runner_process, connectx.tools.runner.referee as referee
+import connectx.tools.workers.runner_process, connectx.tools.runner.kaggle_referee as referee
 referee.leave_out_other_games()
 referee.environment({}, 0)
 """

@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
-from connectx.agents.alphago.inputs import input_count, list_changes, list_inputs
+from connectx.agents.alphago.features import input_count, list_changes, list_inputs
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
-from connectx.agents.kernels.layout import COLUMNS, FULL
+from connectx.agents.kernels.board_constants import COLUMNS, FULL
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
@@ -26,7 +27,6 @@ from connectx.agents.kernels.primitives import (
     buffer_of,
     popcount,
 )
-from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from connectx.agents.alphago.first_networks import TwoNetworks
-from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.priors_and_values import Network
+from connectx.agents.alphago.version_1_networks import TwoNetworks
 from connectx.agents.kernels.accelerator import accelerator_of
-from connectx.agents.kernels.source import Variant
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.mcts.player import Mcts, TreePlayer
-from connectx.agents.mcts.tree import Recipe
-from connectx.agents.players.clock import Clock
+from connectx.agents.mcts.tree import SearchConfig
 from connectx.agents.players.model import Model
 from connectx.agents.players.options import option
+from connectx.agents.players.time_control import Clock
 from connectx.agents.players.trained import Trained
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
@@ -58,7 +58,7 @@ class AlphaGo(Trained, TreePlayer):
     def network(self) -> Network | TwoNetworks:
         return network_in(self.trained, NETWORKS[self.reinforced])
 
-    def recipe(self, board: Board) -> Recipe:
+    def recipe(self, board: Board) -> SearchConfig:
         recipe = self.network.recipe(self.exploration, self.mix, self.expand_after)
         return replace(recipe, threads=self.threads)
 

@@ -6,14 +6,14 @@ from time import perf_counter
 
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
-from connectx.agents.kernels.layout import CELLS, COLUMNS
+from connectx.agents.kernels.board_constants import CELLS, COLUMNS
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, buffer_of, popcount
-from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.outcomes import outcome_of_move
+from connectx.agents.solver.move_outcome import outcome_of_move
 from connectx.agents.solver.search import INTERRUPTED, search
 from connectx.agents.solver.solver import OutOfTime, Solver
-from connectx.agents.solver.table import NO_COLUMN
+from connectx.agents.solver.transposition_table import NO_COLUMN
 
 # A win within this many of the winner's stones gets its exact score. Later ones would cost as much
 # again as the outcome did, and are all graded 1.

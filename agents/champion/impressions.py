@@ -9,10 +9,10 @@ import math
 
 from connectx.agents.champion.lookahead import INFINITY, SALT, SEAT, WON, alpha_beta
 from connectx.agents.kernels.bitboard import in_column, playable, safe_cells, threats
-from connectx.agents.kernels.chance import next_seed
-from connectx.agents.kernels.layout import COLUMNS
+from connectx.agents.kernels.board_constants import COLUMNS
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, popcount
-from connectx.agents.kernels.source import kernel, routine
+from connectx.agents.kernels.rng import next_seed
 from connectx.agents.mcts.rollouts import plain_rollout, tactical_rollout
 from connectx.agents.mcts.search import (
     CHILDREN,

@@ -5,11 +5,11 @@ The champion runs it shallowly to see what such an opponent would like; the spar
 
 from __future__ import annotations
 
-from connectx.agents.evaluation.weights import weighted_score
+from connectx.agents.evaluation.weighted_heuristic import weighted_score
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
-from connectx.agents.kernels.layout import BITS, CELLS, COLUMNS, FULL, NOTHING
+from connectx.agents.kernels.board_constants import BITS, CELLS, COLUMNS, FULL, NOTHING
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, low_word, multiply_add, popcount, zeros
-from connectx.agents.kernels.source import kernel, routine
 
 # Memory starts with the searching side's seat, a number for this search, and the table's mask.
 SEAT, SALT, _MASK, _ENTRIES = 0, 1, 2, 4

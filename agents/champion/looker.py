@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.network import MOVES_AT
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.champion.grader import HORIZON
-from connectx.agents.champion.guided import strongest_recipe
 from connectx.agents.champion.impressions import (
     MARKS,
     at_a_glance,
@@ -20,10 +19,11 @@ from connectx.agents.champion.impressions import (
 )
 from connectx.agents.champion.lookahead import SALT, new_memory
 from connectx.agents.champion.tastes import weights_of
+from connectx.agents.champion.timed_search import strongest_config
 from connectx.agents.kernels.accelerator import accelerator_of
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
-from connectx.agents.kernels.source import Variant
-from connectx.agents.mcts.tree import Recipe
+from connectx.agents.mcts.tree import SearchConfig
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
@@ -47,9 +47,9 @@ def feature_count(look: int) -> int:
     return _KNOWN + MARKS * (1 + _BLOCKS_A_LOOK * (look + 1))
 
 
-def _recipes(board: Board, network: Network) -> list[Recipe]:
-    recipes = [strongest_recipe(board)]
-    recipes += [Recipe(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
+def _recipes(board: Board, network: Network) -> list[SearchConfig]:
+    recipes = [strongest_config(board)]
+    recipes += [SearchConfig(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
     recipes += [network.recipe(2.0)] if network.board == board else []
     return [replace(recipe, megabytes=4) for recipe in recipes]
 

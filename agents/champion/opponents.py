@@ -15,7 +15,7 @@ from zlib import crc32
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.players.model import Array, Model, shipped_model
 from connectx.agents.rules.board import Board
 

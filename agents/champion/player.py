@@ -9,19 +9,19 @@ from random import Random
 from time import perf_counter
 
 from connectx.agents.alphago.player import holds_networks, network_in
-from connectx.agents.champion.guided import learnt_recipe, plain_recipe, strongest_recipe
 from connectx.agents.champion.opponents import shipped_population
+from connectx.agents.champion.timed_search import network_config, plain_config, strongest_config
 from connectx.agents.champion.trapper import Trapper, trap_kernels
-from connectx.agents.kernels.source import Variant
-from connectx.agents.mcts.tree import Recipe, Tree
-from connectx.agents.players.clock import Clock
+from connectx.agents.kernels.definition import Variant
+from connectx.agents.mcts.tree import SearchConfig, Tree
 from connectx.agents.players.model import Model, shared_model
 from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.search import search
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
@@ -55,10 +55,10 @@ class Champion(Searcher):
             return f"{self.model} is for {self._model.board}, and does not fit {board}"
         return None
 
-    def _recipe(self, board: Board) -> Recipe:
+    def _recipe(self, board: Board) -> SearchConfig:
         if self._model and not self.misfit(board):
-            return learnt_recipe(network_in(self._model))
-        return strongest_recipe(board)
+            return network_config(network_in(self._model))
+        return strongest_config(board)
 
     def kernels(self, board: Board) -> list[Variant]:
         if not can_solve(board):
@@ -79,7 +79,7 @@ class Champion(Searcher):
 class _Game:
     """All that the champion keeps from move to move on one board."""
 
-    def __init__(self, board: Board, random: Random, traps: bool, recipe: Recipe) -> None:
+    def __init__(self, board: Board, random: Random, traps: bool, recipe: SearchConfig) -> None:
         self.board, self._random, self._traps, self._recipe = board, random, traps, recipe
         self._book = shipped_book(board)
         self._solver = Solver(board, book=self._book) if can_solve(board) else None
@@ -91,7 +91,7 @@ class _Game:
     def _tree(self) -> Tree:
         recipe = self._recipe
         if self._solver and not self._solver.kernel.compiled:
-            recipe = plain_recipe(self.board, shipped_population().network)
+            recipe = plain_config(self.board, shipped_population().network)
         return Tree(self.board, recipe, self._random)
 
     def move(self, position: Position, clock: Clock) -> int:

@@ -1,4 +1,4 @@
-"""Board scores that people give their searches, as weights for `evaluation.weights`."""
+"""Board scores that people give their searches, as weights for `evaluation.weighted_heuristic`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from connectx.agents.evaluation.weights import course_weights, weights_buffer
+from connectx.agents.evaluation.weighted_heuristic import course_weights, weights_buffer
 from connectx.agents.kernels.primitives import Ints
 from connectx.agents.rules.board import Board
 

@@ -8,17 +8,17 @@ from time import perf_counter
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.champion.grader import grade_moves, grades_of
 from connectx.agents.champion.looker import Looker
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import CHANCES, Reader
 from connectx.agents.champion.traps import Question, TrapPlanner, moves_in
-from connectx.agents.evaluation.weights import MAX_INAROW
+from connectx.agents.evaluation.weighted_heuristic import MAX_INAROW
 from connectx.agents.kernels.accelerator import accelerator_of
-from connectx.agents.kernels.source import Variant
-from connectx.agents.players.clock import Clock
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.players.model import Array
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.solver import OutOfTime, Solver

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from time import perf_counter
 
-from connectx.agents.dp.space import layers_of, log_size, require_small
+from connectx.agents.dp.state_space import layers_of, log_size, require_small
 from connectx.agents.dp.sweeps import Values
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.model import Array, Model, find, from_gaps
+from connectx.agents.players.time_control import Clock
 from connectx.agents.players.trained import Trained
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say_once

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from connectx.agents.dp.space import ILLEGAL, Layer
+from connectx.agents.dp.state_space import ILLEGAL, Layer
 from connectx.agents.players.model import Array, to_gaps
 
 OURS, THEIRS = 0, 1

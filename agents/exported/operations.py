@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.exported import windows
+from connectx.agents.exported import convolution
 
 Axes = Sequence[int] | int | None
 
@@ -216,11 +216,11 @@ _LAYERS: dict[str, Callable[..., Any]] = {
     "_softmax": lambda *arguments: np.exp(_log_softmax(*arguments)),
     "_log_softmax": _log_softmax,
     "embedding": lambda weight, indices, *_: weight[indices],
-    "convolution": windows.convolution,
-    "max_pool2d_with_indices": windows.max_pool,
-    "avg_pool2d": windows.average_pool,
-    "_adaptive_avg_pool2d": lambda x, size: windows.adaptive_pool(x, size, np.mean),
-    "adaptive_max_pool2d": lambda x, size: (windows.adaptive_pool(x, size, np.max),),
+    "convolution": convolution.convolution,
+    "max_pool2d_with_indices": convolution.max_pool,
+    "avg_pool2d": convolution.average_pool,
+    "_adaptive_avg_pool2d": lambda x, size: convolution.adaptive_pool(x, size, np.mean),
+    "adaptive_max_pool2d": lambda x, size: (convolution.adaptive_pool(x, size, np.max),),
     "_native_batch_norm_legit_no_training": _batch_norm,
     "native_layer_norm": _layer_norm,
     "native_group_norm": _group_norm,

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from connectx.agents.thaw import thaw
+from connectx.agents.restore_function import thaw
 
 EXPORTED_MARK = b"connectx exported model\n"
 

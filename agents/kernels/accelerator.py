@@ -14,8 +14,8 @@ from importlib import import_module
 from time import perf_counter
 from typing import Any, Generic, Protocol
 
-from connectx.agents.kernels import machine, shutdown
-from connectx.agents.kernels.source import Function, Variant
+from connectx.agents.kernels import machine_code, shutdown
+from connectx.agents.kernels.definition import Function, Variant
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say_once
 
@@ -57,11 +57,11 @@ class Accelerator(Generic[Function]):
 
     def start(self) -> None:
         try:
-            if loaded := machine.load(self._variant):
+            if loaded := machine_code.load(self._variant):
                 run: Any = loaded[0]
                 self.run, self.path = run, loaded[1]
                 return self._finished.set()
-        except machine.Unfit as reason:
+        except machine_code.Unfit as reason:
             self.setbacks.append(str(reason))
         threading.Thread(target=self._compile, name=_THREAD, daemon=True).start()
 

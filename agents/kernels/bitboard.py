@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from connectx.agents.kernels.layout import BOTTOM, FIRST_COLUMN, FULL, INAROW, STRIDE
+from connectx.agents.kernels.board_constants import BOTTOM, FIRST_COLUMN, FULL, INAROW, STRIDE
+from connectx.agents.kernels.definition import kernel
 from connectx.agents.kernels.primitives import Bits, popcount
-from connectx.agents.kernels.source import kernel
 
 
 @kernel

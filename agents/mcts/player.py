@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from connectx.agents.kernels.source import Variant
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.mcts.rollouts import ROLLOUTS
-from connectx.agents.mcts.tree import Recipe, Tree
-from connectx.agents.players.clock import Clock
+from connectx.agents.mcts.tree import SearchConfig, Tree
 from connectx.agents.players.options import choice, option
 from connectx.agents.players.player import Searcher
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 
@@ -23,7 +23,7 @@ class TreePlayer(Searcher):
         self._tree: Tree | None = None
 
     @abstractmethod
-    def recipe(self, board: Board) -> Recipe: ...
+    def recipe(self, board: Board) -> SearchConfig: ...
 
     def own_kernels(self, board: Board) -> list[Variant]:
         return self.recipe(board).variants(board)
@@ -48,5 +48,5 @@ class Mcts(TreePlayer):
     exploration: float = option(1.4, "the weight of UCB1's bonus, for results of -1 to 1", 0, 100)
     rollouts: str = choice("patient", "how games are played out", ROLLOUTS)
 
-    def recipe(self, board: Board) -> Recipe:
-        return Recipe(self.exploration, {"rollout": ROLLOUTS[self.rollouts]})
+    def recipe(self, board: Board) -> SearchConfig:
+        return SearchConfig(self.exploration, {"rollout": ROLLOUTS[self.rollouts]})

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from connectx.agents.kernels.layout import COLUMNS
+from connectx.agents.kernels.board_constants import COLUMNS
+from connectx.agents.kernels.definition import kernel
 from connectx.agents.kernels.primitives import Floats, Shorts
-from connectx.agents.kernels.source import kernel
 from connectx.agents.mcts.search import CERTAIN, LOSS, NODE, PRIOR, PROOF, TOTAL, UNIT, VISITS
 
 # Every move keeps this much prior, so that one confident mistake can be found out.

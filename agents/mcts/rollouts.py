@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from connectx.agents.kernels.bitboard import any_line_starts, playable, safe_cells, threats
-from connectx.agents.kernels.chance import random_cell
-from connectx.agents.kernels.layout import FULL
+from connectx.agents.kernels.board_constants import FULL
+from connectx.agents.kernels.definition import kernel
 from connectx.agents.kernels.primitives import Bits, Ints
-from connectx.agents.kernels.source import kernel
+from connectx.agents.kernels.rng import random_cell
 
 
 @kernel

@@ -4,7 +4,7 @@ The tree is one flat array. A node is NODE numbers, and a node's children are a 
 node a column. A node's TOTAL and PROOF are for the player who moved into it.
 
 As written, this is UCT with rollouts. Other agents replace `pressure`, `urgency`, `set_priors`,
-`leaf_value` or `rollout` when they build it (see `kernels.source`).
+`leaf_value` or `rollout` when they build it (see `kernels.definition`).
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ import math
 from typing import NamedTuple
 
 from connectx.agents.kernels.bitboard import in_column, playable, safe_cells, threats
-from connectx.agents.kernels.layout import COLUMNS, FULL
+from connectx.agents.kernels.board_constants import COLUMNS, FULL
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, fetch_add
-from connectx.agents.kernels.source import kernel, routine
 from connectx.agents.mcts.rollouts import patient_rollout as rollout
 
 VISITS, TOTAL, CHILDREN, PROOF, PRIOR = range(5)

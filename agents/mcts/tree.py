@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from connectx.agents.kernels.accelerator import accelerator_of
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import Floats, Shorts, zeros
-from connectx.agents.kernels.source import Variant
 from connectx.agents.mcts.search import (
     CAPACITY,
     CHILDREN,
@@ -32,7 +32,7 @@ from connectx.agents.mcts.search import (
     keep_subtree,
     search,
 )
-from connectx.agents.players.clock import Clock
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 
@@ -41,7 +41,7 @@ _ALWAYS_AFFORDABLE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SearchConfig:
     """How to search. `kernels` holds the names in `search` that this agent replaces."""
 
     exploration: float
@@ -94,7 +94,7 @@ def _has_time_for_a_rollout(position: Position, deadline: float) -> bool:
 
 
 class Tree:
-    def __init__(self, board: Board, recipe: Recipe, random: Random) -> None:
+    def __init__(self, board: Board, recipe: SearchConfig, random: Random) -> None:
         self.board, self._random = board, random
         self.search, self._keep_subtree = map(accelerator_of, recipe.variants(board))
         self.nodes, self._workers = recipe.memory(board)

@@ -7,16 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from random import Random
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
-from connectx.agents.kernels.source import Variant
-from connectx.agents.players.clock import Clock
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.players.options import option
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say_once
 from connectx.agents.rules.position import Position
 
 Agent = Callable[[Any, Any], int]
+
+# Each is told of every new player and its options. `build` listens, to learn which an agent uses.
+new_player_listeners: list[Callable[[Player, dict[str, Any]], None]] = []
 
 
 @dataclass(kw_only=True)
@@ -26,6 +29,13 @@ class Player(ABC):
     needs_gravity: ClassVar[bool] = True
 
     seed: int | None = option(None, "makes its random choices repeatable", 0, 2**63)
+
+    def __new__(cls, **options: Any) -> Self:
+        """Make a player, and tell the listeners of it."""
+        player = super().__new__(cls)
+        for listener in new_player_listeners:
+            listener(player, options)
+        return player
 
     @cached_property
     def random(self) -> Random:

@@ -19,11 +19,11 @@ from connectx.agents.kernels.bitboard import (
     safe_cells,
     threats,
 )
-from connectx.agents.kernels.chance import random_below, random_cell
-from connectx.agents.kernels.layout import FULL, NOTHING
+from connectx.agents.kernels.board_constants import FULL, NOTHING
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, Shorts, popcount
-from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.sarsa.tuples import Features, greedy_column, value_after
+from connectx.agents.kernels.rng import random_below, random_cell
+from connectx.agents.sarsa.n_tuples import Features, greedy_column, value_after
 
 _FADED = 0.02  # A trace this faint is dropped.
 

@@ -8,14 +8,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
-from connectx.agents.kernels.source import Variant
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.model import Model
+from connectx.agents.players.time_control import Clock
 from connectx.agents.players.trained import Trained
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
-from connectx.agents.sarsa.tuples import Features, features_of, greedy_column, tally_cells
+from connectx.agents.sarsa.n_tuples import Features, features_of, greedy_column, tally_cells
 
 
 @lru_cache(maxsize=2)

@@ -7,7 +7,8 @@ Each thread has a `work` buffer: its counters, the weights that order moves, the
 from __future__ import annotations
 
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
-from connectx.agents.kernels.layout import CELLS, COLUMNS, GROUP, LANES, NOTHING, STRIDE
+from connectx.agents.kernels.board_constants import CELLS, COLUMNS, GROUP, LANES, NOTHING, STRIDE
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
@@ -15,9 +16,7 @@ from connectx.agents.kernels.primitives import (
     popcount,
     prefetch,
 )
-from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.solver.horizon import reaching_bit, wins_in_two
-from connectx.agents.solver.survey import (
+from connectx.agents.solver.move_ordering import (
     BIT,
     BUCKET,
     DONE,
@@ -34,7 +33,15 @@ from connectx.agents.solver.survey import (
     survey_lines,
     survey_threats,
 )
-from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, look_up, mark_of, region_of, store
+from connectx.agents.solver.short_wins import reaching_bit, wins_in_two
+from connectx.agents.solver.transposition_table import (
+    NO_COLUMN,
+    UNBOUNDED,
+    look_up,
+    mark_of,
+    region_of,
+    store,
+)
 
 NODES, NODE_LIMIT, SHARED_ABOVE, BEST_COLUMN = range(4)
 WEIGHTS = 8

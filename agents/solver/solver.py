@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from time import perf_counter
 from typing import Any, Protocol
@@ -11,12 +13,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from connectx.agents.kernels.accelerator import accelerate
-from connectx.agents.kernels.layout import GROUP
+from connectx.agents.kernels.board_constants import GROUP
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import Ints, zeros
 from connectx.agents.players.model import Array, shipped_model
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
+from connectx.agents.solver.move_ordering import FIELDS
 from connectx.agents.solver.scores import evident_score, outcome_of, win_now
 from connectx.agents.solver.search import (
     BEST_COLUMN,
@@ -28,8 +32,13 @@ from connectx.agents.solver.search import (
     WEIGHTS,
     search,
 )
-from connectx.agents.solver.survey import FIELDS
-from connectx.agents.solver.table import NO_COLUMN, UNBOUNDED, clear_table, make_room, new_table
+from connectx.agents.solver.transposition_table import (
+    NO_COLUMN,
+    UNBOUNDED,
+    clear_table,
+    make_room,
+    new_table,
+)
 
 MAX_BITS = 256
 # Compiled code cannot be interrupted, so it runs in slices: a few milliseconds each under a
@@ -105,6 +114,24 @@ class Solver:
         return partial(Solver, book=self.book, threads=len(self._work), megabytes=megabytes), (
             self.board,
         )
+
+    @staticmethod
+    def kernels(board: Board) -> list[Variant]:
+        """Return the kernels that a solver of `board` runs, as `Player.kernels` does."""
+        return [Variant.of(search, board)] if can_solve(board) else []
+
+    @contextmanager
+    def limit(self, *, seconds: float = math.inf, nodes: float = math.inf) -> Iterator[None]:
+        """Inside `with`, raise `OutOfTime` after so many more seconds or nodes."""
+        outer_deadline = self.deadline
+        outer_node_limit = self.node_limit
+        self.deadline = min(outer_deadline, perf_counter() + seconds)
+        self.node_limit = min(outer_node_limit, self.nodes + nodes)
+        try:
+            yield
+        finally:
+            self.deadline = outer_deadline
+            self.node_limit = outer_node_limit
 
     @property
     def nodes(self) -> int:

@@ -8,15 +8,15 @@ import pytest
 from connectx.agents import Board, Position, make_agent
 from connectx.agents.champion import player
 from connectx.agents.champion.grader import HORIZON, grades_of
-from connectx.agents.champion.guided import GUIDED, plain_recipe
 from connectx.agents.champion.looker import Looker
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import CHANCES, Reader
+from connectx.agents.champion.timed_search import GUIDED, plain_config
 from connectx.agents.champion.trapper import belief_after, ready_looker
 from connectx.agents.champion.traps import TrapPlanner, moves_in
 from connectx.agents.mcts.tree import Tree
 from connectx.agents.solver import Solver
-from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import outcome_of, win_now
 from connectx.tools.positions.labelled import shipped_positions
 from support import ROOT, after, ask, brute_force, quiet_position
@@ -86,18 +86,18 @@ def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plai
 
     # A simulation with the network costs about as much as seven without.
     network = shipped_population().network
-    assert errors(plain_recipe(Board(), network), 15) < 0.6 * errors(GUIDED, 100)
-    assert plain_recipe(Board(7, 8), network) is GUIDED
+    assert errors(plain_config(Board(), network), 15) < 0.6 * errors(GUIDED, 100)
+    assert plain_config(Board(7, 8), network) is GUIDED
 
 
 def test_plain_python_searches_with_the_network_when_it_cannot_solve(plain, monkeypatch):
     recipes = []
 
     def recorded(*arguments):
-        recipes.append(plain_recipe(*arguments))
+        recipes.append(plain_config(*arguments))
         return recipes[-1]
 
-    monkeypatch.setattr(player, "plain_recipe", recorded)
+    monkeypatch.setattr(player, "plain_config", recorded)
     champion = make_agent("champion:seconds=0.02")
     assert ask(champion, after("0660066015"), remainingOverageTime=0) in range(7)
     assert [recipe is GUIDED for recipe in recipes] == [False]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, InputError, Position, make_agent
-from connectx.agents.dp.space import layers_of
+from connectx.agents.dp.state_space import layers_of
 from connectx.agents.dp.sweeps import OURS, THEIRS, Values, random_move
 from connectx.agents.rules.board import TICTACTOE
 from connectx.agents.rules.symmetry import decode

@@ -8,13 +8,13 @@ import pytest
 
 from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.guided import GUIDED, line_priors, strongest_recipe
-from connectx.agents.champion.lockstep import GAMES
+from connectx.agents.champion.simd_rollouts import GAMES
+from connectx.agents.champion.timed_search import GUIDED, line_priors, strongest_config
+from connectx.agents.kernels.definition import build
 from connectx.agents.kernels.primitives import buffer_of
-from connectx.agents.kernels.source import build
 from connectx.agents.mcts import rollouts
 from connectx.agents.mcts.search import CHILDREN, DRAW, FREE, NODE, PROOF, ROOT, TOTAL, VISITS
-from connectx.agents.mcts.tree import Recipe, Tree
+from connectx.agents.mcts.tree import SearchConfig, Tree
 from connectx.agents.solver.scores import outcome_of
 from support import after, brute_force, quiet_position
 
@@ -40,7 +40,9 @@ def outline(tree, node=ROOT):
     return tree.nodes[node + VISITS], [outline(tree, child) for child in children(tree, node)]
 
 
-@pytest.mark.parametrize("recipe", [Recipe(1.4, megabytes=8), GUIDED, strongest_recipe(Board())])
+@pytest.mark.parametrize(
+    "recipe", [SearchConfig(1.4, megabytes=8), GUIDED, strongest_config(Board())]
+)
 def test_proofs_equal_brute_force(recipe):
     tree, random, proved = tree_of(recipe), Random(1), []
     for _ in range(40):
@@ -57,7 +59,7 @@ def test_proofs_equal_brute_force(recipe):
 
 
 def test_the_subtree_is_kept_whole_and_dropped_for_a_new_game():
-    tree = tree_of(Recipe(1.4, megabytes=8))
+    tree = tree_of(SearchConfig(1.4, megabytes=8))
     tree.think(Position(), math.inf, 5000)
     expected = outline(tree, children(tree, children(tree)[3])[2])
     tree.think(after("32"), math.inf, 0)
@@ -68,7 +70,7 @@ def test_the_subtree_is_kept_whole_and_dropped_for_a_new_game():
 
 
 def test_a_full_tree_goes_on_searching():
-    tree = tree_of(Recipe(1.4, megabytes=1))
+    tree = tree_of(SearchConfig(1.4, megabytes=1))
     assert tree.best_move(Position(), math.inf, 150_000) == 3
     assert tree.nodes[ROOT + VISITS] == 150_000
     assert len(tree.nodes) - 100 < tree.nodes[FREE] <= len(tree.nodes)
@@ -77,9 +79,9 @@ def test_a_full_tree_goes_on_searching():
 @pytest.mark.parametrize(
     ("board", "recipe", "simulations"),
     [
-        (Board(), Recipe(1.4, megabytes=1), 200),
-        (LARGE, Recipe(1.4, megabytes=1), 200),
-        (LARGE, strongest_recipe(LARGE), 40),
+        (Board(), SearchConfig(1.4, megabytes=1), 200),
+        (LARGE, SearchConfig(1.4, megabytes=1), 200),
+        (LARGE, strongest_config(LARGE), 40),
     ],
     ids=["uct", "wide", "lockstep"],
 )
@@ -95,7 +97,7 @@ def test_compiled_and_plain_grow_the_same_tree(board, recipe, simulations, monke
 
 
 def test_lockstep_rollouts_judge_positions_as_single_ones_do():
-    recipes = Recipe(1.4, megabytes=1), strongest_recipe(Board())
+    recipes = SearchConfig(1.4, megabytes=1), strongest_config(Board())
     single, lockstep = (tree_of(replace(recipe, expand_after=10**6)) for recipe in recipes)
     random, means = Random(4), []
     for _ in range(30):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, InputError, make_agent
-from connectx.agents.evaluation.weights import GROUPS
+from connectx.agents.evaluation.weighted_heuristic import GROUPS
 from connectx.agents.heuristic import Heuristic
 from connectx.agents.minimax import Minimax
-from connectx.agents.players.clock import Clock
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Struct
 from support import quiet_position, random_game, some_positions
 

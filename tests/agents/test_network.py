@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board
-from connectx.agents.alphago.guidance import Network
-from connectx.agents.alphago.inputs import input_count, list_changes, list_inputs, longest_list
+from connectx.agents.alphago.features import input_count, list_changes, list_inputs, longest_list
 from connectx.agents.alphago.network import layer_shapes
+from connectx.agents.alphago.priors_and_values import Network
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
-from connectx.agents.kernels.source import Variant
 from support import random_game
 
 

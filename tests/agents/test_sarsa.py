@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board
+from connectx.agents.kernels.definition import build
 from connectx.agents.kernels.primitives import buffer_of, zeros
-from connectx.agents.kernels.source import build
 from connectx.agents.sarsa import learning
+from connectx.agents.sarsa.n_tuples import features_of, greedy_column
 from connectx.agents.sarsa.player import Sarsa
-from connectx.agents.sarsa.tuples import features_of, greedy_column
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training.sarsa import choose_tuples
 from support import ask, random_game

@@ -14,13 +14,13 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis.blunders import FORFEIT
-from connectx.tools.analysis.reading import Reader
+from connectx.tools.analysis.game_reader import Reader
+from connectx.tools.analysis.mistake_summary import Weakness, player_named
 from connectx.tools.analysis.review import PAGE_HEIGHT, Review, judge, ready_solver
-from connectx.tools.analysis.weakness import Weakness, player_named
 from connectx.tools.display.html import render
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Part, Report, Table
-from connectx.tools.matches.log import FILE_NAME
+from connectx.tools.matches.log_format import FILE_NAME
 from connectx.tools.positions.labelled import Labelled
 from connectx.tools.positions.replay import Replay
 from connectx.tools.storage.files import require_writable, write_atomically

@@ -10,14 +10,14 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
-from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, outcome_of
 from connectx.agents.solver.solver import can_solve
 from connectx.tools.display.html import render
 from connectx.tools.display.report import Diagram, Part, Report, Table
 from connectx.tools.positions.notation import outcome_in_words, score_in_words
 from connectx.tools.positions.replay import Replay
-from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.positions.worker_solvers import warm_solver
 
 OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
 # Earlier positions are harder still, so after this many failures in a row they get a glance only.

@@ -15,12 +15,12 @@ from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines, jobs_on_runner
-from connectx.tools.matches.jobs import Exam
+from connectx.tools.matches.jobs import PositionsJob
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
 from connectx.tools.positions.notation import score_in_words
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.pool import open_pool, require_jobs
 
 STAGES = ("opening", "middle", "end")
@@ -152,10 +152,10 @@ def score(
             f"the shipped positions are for {STANDARD}: make a file with `connectx label`"
         )
     require_jobs(jobs)
-    rules = Rules(board)
+    rules = GameSettings(board)
     questions = (shipped_positions() if file is None else read_labelled(Path(file), board))[:limit]
     loaded = enter(agent, rules, runner=runner)
-    exam = Exam((loaded,), rules, [question.position for question in questions], seed)
+    exam = PositionsJob((loaded,), rules, [question.position for question in questions], seed)
     answers: list[Answer] = []
     with (
         open_pool(jobs_on_runner(jobs) if runner else jobs) as pool,

@@ -12,10 +12,10 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
-from connectx.agents.solver.book import shipped_book
+from connectx.agents.solver.opening_book import shipped_book
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table
-from connectx.tools.positions.lists import agrees, read_lines
+from connectx.tools.positions.game_lists import agrees, read_lines
 from connectx.tools.positions.notation import (
     format_moves,
     outcome_in_words,

@@ -14,8 +14,8 @@ import numpy as np
 from connectx.agents.mcts.player import Mcts
 from connectx.agents.mcts.rollouts import ROLLOUTS
 from connectx.agents.minimax import Minimax
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.model import Array
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
@@ -23,9 +23,9 @@ from connectx.tools.bench.peers import open_spiel_agent, open_spiel_bot
 from connectx.tools.building.build import build
 from connectx.tools.display.report import percent_range
 from connectx.tools.matches.evaluate import evaluate
-from connectx.tools.positions.sampling import random_opening
+from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.storage.files import MEGABYTE
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 _SIMULATIONS, _REPEATS = 100_000, 5
 
@@ -61,7 +61,7 @@ def mcts_match(settings: BenchSettings) -> Iterator[Measure]:
 
 
 def bundle(settings: BenchSettings) -> Iterator[Measure]:
-    with Scratch() as folder:
+    with ScratchFolder() as folder:
         check = build("champion", Path(folder, "submission.py")).check
     yield Measure("champion's bundle, size", "MB", check.bytes / MEGABYTE)
     yield Measure("champion's bundle, first move", "s", check.first_move_seconds)

@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator, Mapping
 
 from connectx.agents.champion.player import Champion
-from connectx.agents.players.clock import Clock
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 from connectx.tools.bench.measure import BenchSettings, Measure
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.statistics import Z
-from connectx.tools.positions.solvers import booked_solver
-from connectx.tools.sparring.field import Sparrer, field, first_reaching
+from connectx.tools.positions.worker_solvers import booked_solver
+from connectx.tools.sparring.opponents import Sparrer, field, first_reaching
 from connectx.tools.sparring.spar import as_second_player
 
 _SECONDS, _SEEDS, _PLIES = 0.1, 30, 16

@@ -10,9 +10,9 @@ import psutil
 from connectx.tools.analysis.analyze import analyze
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
 from connectx.tools.matches.evaluate import evaluate
-from connectx.tools.runner.referee import kaggle
+from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.storage.files import MEGABYTE
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 
 def against_kaggle(settings: BenchSettings) -> Iterator[Measure]:
@@ -39,7 +39,7 @@ def scaling(settings: BenchSettings) -> Iterator[Measure]:
 
 def review(settings: BenchSettings) -> Iterator[Measure]:
     for games in (200, 2000):
-        with Scratch() as folder:
+        with ScratchFolder() as folder:
             evaluate("minimax", "mcts:simulations=1000", games, out=folder)
             started = perf_counter()
             analyze(folder).parts()

@@ -6,9 +6,17 @@ from dataclasses import asdict
 
 from connectx.agents.players.options import unknown
 from connectx.agents.rules.errors import say_once
-from connectx.tools.bench import agents, champion, clock, learning, referee, simulation, solver
+from connectx.tools.bench import (
+    agents,
+    champion,
+    clock,
+    learning,
+    referee,
+    simulated_matches,
+    solver,
+)
+from connectx.tools.bench.cpu_targets import running_as
 from connectx.tools.bench.measure import BenchSettings, Measure
-from connectx.tools.bench.targets import running_as
 from connectx.tools.display.report import Summary, Table
 
 BENCHMARKS = {
@@ -21,7 +29,7 @@ BENCHMARKS = {
     "bundle": agents.bundle,
     "clock": clock.clock,
     "scaling": referee.scaling,
-    "statistics": simulation.statistics,
+    "statistics": simulated_matches.statistics,
     "mcts-match": agents.mcts_match,
     "traps": champion.traps,
     "slips": champion.slips,

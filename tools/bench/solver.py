@@ -11,11 +11,11 @@ from typing import Any
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError
 from connectx.tools.analysis.solve import read_games, solve
+from connectx.tools.bench.cpu_targets import solved_by_numba
 from connectx.tools.bench.measure import BenchSettings, Measure, optional_peer
-from connectx.tools.bench.targets import solved_by_numba
 from connectx.tools.positions.notation import format_moves
-from connectx.tools.positions.sampling import random_opening
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.positions.random_openings import random_opening
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 Games = list[tuple[list[int], int | None]]
 Outcome = tuple[list[int], float, int]  # Scores, seconds and nodes.
@@ -96,7 +96,7 @@ def against_numba(settings: BenchSettings) -> Iterator[Measure]:
     if settings.target is None:
         raise InputError("the benchmark 'embedded' needs a --target, such as x86-64-v3")
     for name, games in _sets(settings, {11: 100}).items():
-        with Scratch() as folder:
+        with ScratchFolder() as folder:
             file = folder / "positions.txt"
             file.write_text("\n".join(format_moves(moves) for moves, _ in games))
             runs = [

@@ -12,12 +12,12 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime
-from connectx.agents.solver.book import Book, move_mask
+from connectx.agents.solver.opening_book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
+from connectx.tools.book.cached_tasks import Extra, Questions
 from connectx.tools.book.plan import Plan
-from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.display.progress import progress
-from connectx.tools.positions.solvers import cold_solver, warm_solver
+from connectx.tools.positions.worker_solvers import cold_solver, warm_solver
 from connectx.tools.storage.files import require_writable, write_atomically
 from connectx.tools.storage.journal import Journal
 from connectx.tools.workers.pool import Pool

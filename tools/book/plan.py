@@ -12,9 +12,9 @@ from connectx.agents.champion.traps import CLOSER_LOOKS, Question, TrapPlanner, 
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.book import Book, move_mask
+from connectx.agents.solver.opening_book import Book, move_mask
+from connectx.tools.book.cached_tasks import Extra, Questions
 from connectx.tools.book.polls import VOTES, WORK_A_VOTE
-from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.book.study import readings_in, study
 from connectx.tools.display.progress import progress
 

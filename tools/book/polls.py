@@ -6,7 +6,7 @@ from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import CHANCES
 from connectx.agents.players.model import Array
 from connectx.agents.rules.position import Position
-from connectx.tools.sparring.field import engine_move
+from connectx.tools.sparring.opponents import engine_move
 
 # Each poll's votes from an engine that plays at random. The others have one.
 VOTES, WORK_A_VOTE = (1, 4), 170.0

@@ -16,9 +16,9 @@ from connectx.agents.champion.trapper import ready_looker
 from connectx.agents.players.model import Array
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
-from connectx.agents.solver.book import Book
+from connectx.agents.solver.opening_book import Book
 from connectx.tools.book.polls import VOTES, polled
-from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.positions.worker_solvers import warm_solver
 
 _local = threading.local()
 

@@ -6,9 +6,9 @@ from random import Random
 
 from connectx.agents.rules.position import Position
 from connectx.agents.rules.symmetry import decode
-from connectx.agents.solver.book import Book
+from connectx.agents.solver.opening_book import Book
 from connectx.tools.display.progress import progress
-from connectx.tools.positions.solvers import warm_solver
+from connectx.tools.positions.worker_solvers import warm_solver
 from connectx.tools.workers.pool import Pool
 
 Entry = tuple[str, Position, int | None, list[int]]

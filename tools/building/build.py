@@ -28,10 +28,10 @@ from connectx.tools.loading.agent import Agent, AgentLike, BuiltIn, Program
 from connectx.tools.loading.archive import archive_of, is_archive
 from connectx.tools.loading.load import load, require_present
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
-from connectx.tools.loading.python import split_function
+from connectx.tools.loading.python_source import split_function
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.runner.specification import MAIN, MAX_FILE_BYTES
 from connectx.tools.storage.locks import claim
 from connectx.tools.workers.runner_worker import RunnerWorker
 
@@ -65,7 +65,7 @@ def attempt_build(
         require_not_among(output, [split_function(str(agent))[0]])
     paths = [include] if isinstance(include, str | Path) else include
     includes = tuple(Path(path).expanduser() for path in paths)
-    rules = Rules(board, referee="kaggle")
+    rules = GameSettings(board, referee="kaggle")
     require_present(agent)
     with claim(output):
         loaded = load(agent, Request(rules, Purpose.UPLOAD, includes, seconds))
@@ -90,7 +90,7 @@ def _fault_at_home(agent: Agent) -> Finding | None:
     return finding_of_failure(fault.reply.failure, fault, agent.entry.place)
 
 
-def _build(agent: Agent, output: Path, rules: Rules) -> Build:
+def _build(agent: Agent, output: Path, rules: GameSettings) -> Build:
     at_home = _fault_at_home(agent)
     if at_home and at_home.kind in (Kind.NO_ANSWER, Kind.LIBRARY_MISSING_HERE):
         # The built file could only show the same, and a hang would cost another whole clock.

@@ -9,7 +9,7 @@ from enum import Enum
 from time import perf_counter
 
 from connectx.tools.loading.agent import Agent, Origin, Program
-from connectx.tools.loading.sample import Sample, Turn, ask
+from connectx.tools.loading.move_sample import Sample, Turn, ask
 from connectx.tools.loading.trial_worker import TrialWorker
 from connectx.tools.workers.replies import Failure, Reloadable, Reply
 

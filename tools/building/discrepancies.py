@@ -9,11 +9,11 @@ from pathlib import Path
 from connectx.tools.building.comparison import Comparison, Explanation
 from connectx.tools.checking.diagnosis import diagnose_failure
 from connectx.tools.checking.findings import Finding, Kind, Moment
-from connectx.tools.checking.reading import unpromised_imports
+from connectx.tools.checking.static_checks import unpromised_imports
 from connectx.tools.loading.agent import Agent, Program
-from connectx.tools.loading.sample import Turn
+from connectx.tools.loading.move_sample import Turn
 from connectx.tools.positions.notation import format_moves
-from connectx.tools.runner.facts import BASELINES
+from connectx.tools.runner.specification import BASELINES
 from connectx.tools.workers.replies import Answer, Failure, Reply
 
 _NAMES_SHOWN = 5

@@ -9,7 +9,7 @@ from pathlib import Path
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.archive import is_archive, read_archive
 from connectx.tools.loading.built_file import is_untouched
-from connectx.tools.runner.facts import MAIN
+from connectx.tools.runner.specification import MAIN
 from connectx.tools.storage.files import (
     read_bytes,
     require_writable,

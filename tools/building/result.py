@@ -12,7 +12,7 @@ from connectx.tools.checking.result import Check
 from connectx.tools.display.report import Diagram, Part, Report, shell_word
 from connectx.tools.loading.agent import Agent, Entry, Program
 from connectx.tools.loading.notices import left_out_lines, notebook_notices
-from connectx.tools.runner.facts import TORCH_IMPORT_SECONDS
+from connectx.tools.runner.specification import TORCH_IMPORT_SECONDS
 
 _EXPORTED = "connectx.agents.exported"
 _NAMES_SHOWN = 8

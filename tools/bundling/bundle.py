@@ -12,18 +12,18 @@ from dataclasses import dataclass
 from connectx.agents.dp.player import solved_table
 from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, player_class
+from connectx.agents.restore_function import parsed
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
-from connectx.agents.thaw import parsed
 from connectx.tools.bundling import library, runtime
 from connectx.tools.bundling.library import Library
-from connectx.tools.compiler.images import CompilerError
+from connectx.tools.compiler.code_cache import CompilerError
 from connectx.tools.loading.agent import Agent, BuiltIn, Negamax, Program, Submission
 from connectx.tools.loading.built_file import with_header
-from connectx.tools.loading.code import require_runners_python
+from connectx.tools.loading.function_source import require_runners_python
 from connectx.tools.loading.kernels import kernels_of
 from connectx.tools.loading.snapshot import encoded, quoted
-from connectx.tools.runner import calling, import_scope, program
+from connectx.tools.runner import calling_convention, import_scope, program
 from connectx.tools.runner.binaries import is_binary, unfit
 
 _MODEL = "model.npz"
@@ -119,7 +119,9 @@ def _tables(prefix: str, sources: Mapping[str, str], data: Mapping[str, bytes]) 
 def _content(
     title: str, own: Library, sources: Mapping[str, str], data: Mapping[str, bytes], entry: str
 ) -> bytes:
-    loader = "\n\n".join(map(inspect.getsource, (calling, import_scope, program, runtime)))
+    loader = "\n\n".join(
+        map(inspect.getsource, (calling_convention, import_scope, program, runtime))
+    )
     loader = re.sub(r"^from connectx\..*\n", "", loader, flags=re.MULTILINE)
     lines = [
         f"# The agent: {title!a}. Below are your files, connectx's, a loader, and `agent`.",

@@ -11,16 +11,16 @@ from typing import Any
 
 import connectx
 from connectx import agents
-from connectx.agents.kernels.source import Variant
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, make_player, player_class
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.solver.search import search
 from connectx.agents.solver.solver import can_solve
-from connectx.tools.compiler.images import machine_code
+from connectx.tools.compiler.code_cache import compile_kernels
 from connectx.tools.loading.kernels import kernels_of
-from connectx.tools.loading.python import imports_in, read_source, strings_in
+from connectx.tools.loading.python_source import imports_in, read_source, strings_in
 from connectx.tools.workers.runner_worker import MACHINE_CODE
 
 PACKAGE, _FOLDER = "connectx.agents", Path(agents.__file__).parent
@@ -82,7 +82,7 @@ class Library:
         """For those that come from the library. It may raise `CompilerError`."""
         own = [name for name in dict.fromkeys(variants) if name.startswith(f"('{PACKAGE}.")]
         if own:
-            self.data[MACHINE_CODE] = machine_code(own)
+            self.data[MACHINE_CODE] = compile_kernels(own)
 
 
 def _mentions(node: ast.AST, name: str) -> bool:

@@ -8,18 +8,18 @@ from importlib import metadata
 from pathlib import Path
 
 from connectx.agents.kernels.accelerator import NUMBA, PLAIN
-from connectx.agents.kernels.processor import TARGETS, runnable_targets
+from connectx.agents.kernels.cpu_features import TARGETS, runnable_targets
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.checking.diagnosis import problems_in
+from connectx.tools.checking.edge_cases import probes
 from connectx.tools.checking.findings import Finding, Kind
-from connectx.tools.checking.probes import probes
-from connectx.tools.checking.reading import unfit_binaries, unpromised_in_files, unreadable
-from connectx.tools.checking.rehearsal import Record, rehearse
 from connectx.tools.checking.result import Check
+from connectx.tools.checking.static_checks import unfit_binaries, unpromised_in_files, unreadable
+from connectx.tools.checking.validation_games import Record, rehearse
 from connectx.tools.loading.archive import is_archive, read_archive, read_submission
-from connectx.tools.runner.facts import MAIN, TORCH
-from connectx.tools.runner.referee import kaggle
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.runner.kaggle_referee import kaggle
+from connectx.tools.runner.specification import MAIN, TORCH
 from connectx.tools.storage.files import MEGABYTE
 from connectx.tools.workers.runner_worker import RunnerWorker, has_machine_code
 
@@ -35,15 +35,15 @@ def check(
     board: Board = STANDARD,
     numba: bool = False,
     quick: bool = False,
-    act_timeout: float = Rules.act_timeout,
-    overage: float = Rules.overage,
+    act_timeout: float = GameSettings.act_timeout,
+    overage: float = GameSettings.overage,
 ) -> Check:
     """Run the file's code as Kaggle's runner would; this is no sandbox.
 
     `quick` plays self-play alone. `numba` leaves that importable, which on the runner it is not.
     """
     path = Path(path)
-    rules = Rules(board, act_timeout, overage, "kaggle")
+    rules = GameSettings(board, act_timeout, overage, "kaggle")
     data = read_submission(path)
     files, main = (read_archive(path), MAIN) if is_archive(path) else ({path.name: data}, path.name)
     return check_files(path, len(data), files, main, rules, numba=numba, quick=quick)
@@ -54,7 +54,7 @@ def check_files(
     size: int,
     files: Mapping[str, bytes],
     main: str,
-    rules: Rules,
+    rules: GameSettings,
     *,
     numba: bool = False,
     quick: bool = True,
@@ -89,7 +89,7 @@ def _paths_taken(record: Record) -> set[str]:
     return {path for move in record.moves for path in move.reply.kernels.paths}
 
 
-def _measure(result: Check, record: Record, rules: Rules) -> None:
+def _measure(result: Check, record: Record, rules: GameSettings) -> None:
     moves = record.moves
     if record.loads and record.loads[0].callables:
         result.entry = record.loads[0].callables[-1].name
@@ -109,7 +109,7 @@ def _measure(result: Check, record: Record, rules: Rules) -> None:
         result.target = slowest if slowest in TARGETS else ""
 
 
-def _time_margin(result: Check, record: Record, rules: Rules) -> Iterator[Finding]:
+def _time_margin(result: Check, record: Record, rules: GameSettings) -> Iterator[Finding]:
     later = max((move.reply.seconds for move in record.moves if not move.is_first), default=0.0)
     used = result.overage_used_seconds
     if later > 0.8 * rules.act_timeout or used > rules.overage / 3:

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from connectx.tools.checking.findings import Finding, Kind
-from connectx.tools.checking.rehearsal import Move, Record
-from connectx.tools.runner.facts import BASELINES, BROKEN, MEMORY, PROMISED
-from connectx.tools.runner.rules import Rules
-from connectx.tools.storage.installed import is_library_file
+from connectx.tools.checking.validation_games import Move, Record
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.runner.specification import BASELINES, BROKEN, MEMORY, PROMISED
+from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.replies import (
     Answer,
     Defined,
@@ -59,7 +59,7 @@ def _where(frames: Sequence[Frame]) -> str:
     return places[-1] if places else ""
 
 
-def problems_in(record: Record, rules: Rules, name: str, source: str) -> list[Finding]:
+def problems_in(record: Record, rules: GameSettings, name: str, source: str) -> list[Finding]:
     if record.loads and (wrong := _wrong_entry(record, source)):
         return [wrong]
     if record.fault:
@@ -103,7 +103,9 @@ def _wrong_entry(record: Record, source: str) -> Finding | None:
     return Finding(kind, "", {"called": called, "meant": meant.name})
 
 
-def _diagnose_move(move: Move, record: Record, rules: Rules, name: str, source: str) -> Finding:
+def _diagnose_move(
+    move: Move, record: Record, rules: GameSettings, name: str, source: str
+) -> Finding:
     outcome = move.reply.outcome
     has_spent_overage = move.overage < rules.overage / 2
     if move.is_late or (isinstance(outcome, TimedOut) and has_spent_overage):

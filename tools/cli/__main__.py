@@ -11,8 +11,8 @@ import typer
 
 from connectx import __version__
 from connectx.agents.rules.errors import InputError, say
-from connectx.tools.cli import analysis, matches, play, shipping, training, workshop
-from connectx.tools.runner.referee import leave_out_other_games
+from connectx.tools.cli import analysis, data_and_benchmarks, matches, play, submitting, training
+from connectx.tools.runner.kaggle_referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
 
 # typer had click's exceptions until it took them in as its own.
@@ -42,7 +42,7 @@ def _options(
     pass
 
 
-for _module in (shipping, matches, analysis, play, training, workshop):
+for _module in (submitting, matches, analysis, play, training, data_and_benchmarks):
     app.add_typer(_module.app)
 
 

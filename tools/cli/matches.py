@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from connectx import tools
-from connectx.agents.players.clock import ACT_TIMEOUT, OVERAGE
+from connectx.agents.players.time_control import ACT_TIMEOUT, OVERAGE
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw, show

@@ -7,16 +7,16 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from connectx.agents.dp.player import DynamicProgramming
-from connectx.agents.players.clock import Clock
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis.review import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table
+from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
-from connectx.tools.matches.movers import Mover, MoverFactory
 from connectx.tools.matches.referee import single_move
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 app = Typer()
 
@@ -25,9 +25,9 @@ _HINT_SECONDS = 3.0
 
 @dataclass
 class _Sitting:
-    rules: Rules
+    rules: GameSettings
     name: str
-    mover: Mover
+    mover: MoveFunction
     seat: int  # The person's.
     first_column: int
     moves: list[int] = field(default_factory=list)
@@ -107,9 +107,9 @@ def play(
     game: flags.GameName = None,
 ) -> None:
     """Play against an agent in the terminal."""
-    rules = Rules(flags.board_of(rows, columns, inarow, game))
+    rules = GameSettings(flags.board_of(rows, columns, inarow, game))
     loaded = enter(agent or ("champion" if rules.board.gravity else "dp"), rules)
     draw(entry_lines([Entrant.of(loaded, loaded.name)]))
     seed = secrets.randbits(32) if seed is None else seed
-    mover = MoverFactory(loaded.code).mover(seed, rules.config)
+    mover = AgentFactory(loaded.code).mover(seed, rules.config)
     _Sitting(rules, loaded.name, mover, int(second), int(one_based)).run()

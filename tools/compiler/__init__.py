@@ -1,1 +1,1 @@
-"""Makes the machine code that a submission carries. `agents.kernels.machine` runs it."""
+"""Makes the machine code that a submission carries. `agents.kernels.machine_code` runs it."""

@@ -17,9 +17,9 @@ from llvmlite import binding, ir
 from numba.core import types
 from numba.extending import intrinsic
 
+from connectx.agents.kernels.cpu_features import TARGETS
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.jit.compiler import OPTIONS, dispatcher_of
-from connectx.agents.kernels.processor import TARGETS
-from connectx.agents.kernels.source import Variant
 from connectx.agents.rules.board import Board
 from connectx.tools.compiler.linker import link
 from connectx.tools.workers.channel import Channel

@@ -97,7 +97,7 @@ class _Linker:
 
 
 def link(data: bytes, entry: str) -> dict[str, Any]:
-    """The image that `agents.kernels.machine` loads."""
+    """The image that `agents.kernels.machine_code` loads."""
     linker = _Linker(data)
     linker.relocate()
     code, start = b64encode(linker.image).decode(), dict(linker.symbols)[entry]

@@ -7,8 +7,8 @@ try:
 except ImportError:
     raise InputError("the environment needs Gymnasium: install this project's extra 'rl'") from None
 
-from connectx.tools.envs.single import ConnectXEnv
-from connectx.tools.envs.vector import ConnectXVectorEnv
+from connectx.tools.envs.single_env import ConnectXEnv
+from connectx.tools.envs.vector_env import ConnectXVectorEnv
 
 __all__ = ["ConnectXEnv", "ConnectXVectorEnv"]
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from connectx.agents.rules.errors import InputError, say_once
 from connectx.agents.rules.position import Position
-from connectx.tools.envs.setting import Setting
+from connectx.tools.envs.options import Setting
 from connectx.tools.loading.agent import AgentLike, Local
 from connectx.tools.loading.candidates import player_in
+from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
 from connectx.tools.matches.entrants import enter
-from connectx.tools.matches.movers import Mover, MoverFactory
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 SELF = "self"
 _COPIES_KEPT = 10
@@ -28,17 +28,17 @@ class Opponents:
         agents = list(opponent) if isinstance(opponent, list | tuple) else [opponent]
         if not agents:
             raise InputError("the list of opponents is empty")
-        self._setting, self._rules = setting, Rules(setting.board)
+        self._setting, self._rules = setting, GameSettings(setting.board)
         self.is_random = agents == ["random"]
         self._factories = [None if agent == SELF else self._factory(agent) for agent in agents]
         self._before_any_copy = self._factory("random")
-        self._copies: deque[Mover] = deque(maxlen=_COPIES_KEPT)
+        self._copies: deque[MoveFunction] = deque(maxlen=_COPIES_KEPT)
 
-    def _factory(self, agent: Any) -> MoverFactory:
+    def _factory(self, agent: Any) -> AgentFactory:
         """A function is called as it is, so it may go on learning."""
         if callable(agent) and not player_in(agent):
-            return MoverFactory(Local(agent))
-        return MoverFactory(enter(agent, self._rules).code)
+            return AgentFactory(Local(agent))
+        return AgentFactory(enter(agent, self._rules).code)
 
     def remember(self, learner: Any) -> None:
         policy = copy.deepcopy(getattr(learner, "policy", learner))
@@ -55,14 +55,14 @@ class Opponents:
 
         self._copies.append(move)
 
-    def draw(self, seed: int) -> Mover:
+    def draw(self, seed: int) -> MoveFunction:
         """For one game."""
         factory = self._factories[seed % len(self._factories)]
         if factory is None and self._copies:
             return self._copies[seed // len(self._factories) % len(self._copies)]
         return (factory or self._before_any_copy).mover(seed, self._rules.config)
 
-    def reply(self, mover: Mover, position: Position, cells: list[int]) -> int:
+    def reply(self, mover: MoveFunction, position: Position, cells: list[int]) -> int:
         """Its column; or -1 if it forfeits, as Kaggle's referee would have it."""
         try:
             answer = mover(position, cells, self._rules.overage) or 0

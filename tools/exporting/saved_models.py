@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.exported.saved_models import EXPORTED_MARK
-from connectx.tools.exporting.baselines import export_saved_object
+from connectx.tools.exporting.stable_baselines import export_saved_object
 
 
 class SavedModelWatcher:

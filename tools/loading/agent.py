@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.players.player import Player
+from connectx.tools.loading.move_sample import Sample
 from connectx.tools.loading.notebook.report import NotebookReport
-from connectx.tools.loading.python import Import
-from connectx.tools.loading.sample import Sample
+from connectx.tools.loading.python_source import Import
 from connectx.tools.runner.program import Layout
 
 # All that can name an agent: a spec, a file, a notebook, an archive, or a function.

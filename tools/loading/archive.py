@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
+from connectx.tools.runner.specification import MAIN, MAX_FILE_BYTES
 from connectx.tools.storage.files import MEGABYTE, read_bytes
 
 MAX_UNPACKED_BYTES = 500 * MEGABYTE

@@ -17,8 +17,8 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from connectx.agents.players.player import Player
-from connectx.tools.loading.code import names_in
-from connectx.tools.loading.modules import is_own_module, is_own_object
+from connectx.tools.loading.function_source import names_in
+from connectx.tools.loading.own_modules import is_own_module, is_own_object
 
 USUAL_NAMES = ("agent", "my_agent")
 _OBSERVATION = re.compile(r"_?(o|ob|obs\w*|\w+_obs\w*)", re.IGNORECASE)

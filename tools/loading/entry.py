@@ -16,8 +16,8 @@ from connectx.tools.loading.candidates import (
     takes_an_observation,
     takes_both_arguments,
 )
-from connectx.tools.loading.python import names_bound_by
-from connectx.tools.runner.calling import last_callable
+from connectx.tools.loading.python_source import names_bound_by
+from connectx.tools.runner.calling_convention import last_callable
 
 
 @dataclass(frozen=True)

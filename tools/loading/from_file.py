@@ -16,7 +16,7 @@ from connectx.tools.loading.packing import files_in, pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.loading.trial import Trial, try_project, try_snapshot
-from connectx.tools.runner.facts import BASELINES
+from connectx.tools.runner.specification import BASELINES
 from connectx.tools.workers.replies import Answer
 
 

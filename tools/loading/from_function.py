@@ -16,9 +16,9 @@ from connectx.tools.loading.agent import Agent, Entry, Local, Origin, Pickled
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_files
 from connectx.tools.loading.from_file import agent_of_trial
 from connectx.tools.loading.live_function import LiveFunction
+from connectx.tools.loading.move_sample import take_sample
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.sample import take_sample
 from connectx.tools.loading.snapshot import FUNCTION, project_of_snapshot, take_snapshot
 from connectx.tools.loading.trial import try_snapshot
 from connectx.tools.workers.replies import Stopped

@@ -12,11 +12,11 @@ from connectx.tools.loading.built_file import is_built
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_files
 from connectx.tools.loading.entry import EntryRule
 from connectx.tools.loading.from_submission import load_submission
+from connectx.tools.loading.move_sample import Sample, take_sample
 from connectx.tools.loading.notebook.run import NotebookRun
 from connectx.tools.loading.packing import files_in
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.sample import Sample, take_sample
 from connectx.tools.loading.trial import Trial, try_project, try_snapshot
 from connectx.tools.storage.files import MEGABYTE, read_bytes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cloudpickle
 
-from connectx.agents.evaluation.scoring import Scoring
+from connectx.agents.evaluation.heuristic_options import HeuristicOptions
 from connectx.agents.players.player import Player
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say_once
@@ -22,7 +22,7 @@ def require_fit(name: str, player: Player, board: Board) -> None:
     if player.needs_gravity and not board.gravity:
         raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
     misfit = player.misfit(board)
-    if misfit and (player.options().get("model") or isinstance(player, Scoring)):
+    if misfit and (player.options().get("model") or isinstance(player, HeuristicOptions)):
         raise InputError(misfit)
     if misfit:
         say_once(player.advice(board))

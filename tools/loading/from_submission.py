@@ -11,10 +11,10 @@ from connectx.tools.loading.agent import Agent, Entry, Origin, Submission
 from connectx.tools.loading.built_file import is_untouched
 from connectx.tools.loading.digests import digest_of_files
 from connectx.tools.loading.installing import InstalledSubmission, LoadedSubmission
-from connectx.tools.loading.python import names_bound_by, parse_source
+from connectx.tools.loading.python_source import names_bound_by, parse_source
 from connectx.tools.loading.request import Request
-from connectx.tools.runner.facts import MAIN
-from connectx.tools.storage.installed import is_installed
+from connectx.tools.runner.specification import MAIN
+from connectx.tools.storage.library_files import is_installed
 from connectx.tools.workers.supervisor import Supervisor
 
 # The entry of a file that cannot be loaded. Its games will show why.

@@ -11,18 +11,18 @@ from typing import Any
 
 from connectx.agents.exported.saved_models import baselines_module
 from connectx.tools.loading.agent import Program, Submission
-from connectx.tools.runner.calling import call_as_kaggle, function_in, last_callable
-from connectx.tools.runner.facts import BASELINES
+from connectx.tools.runner.calling_convention import call_as_kaggle, function_in, last_callable
 from connectx.tools.runner.import_scope import ImportScope, Relocation
+from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.runner.program import Installation
-from connectx.tools.runner.referee import kaggle
+from connectx.tools.runner.specification import BASELINES
 from connectx.tools.storage.files import write_files
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 
 def unpack(files: Mapping[str, bytes], owner: object) -> str:
     """Write `files` into a folder that lasts as long as `owner`."""
-    scratch = Scratch()
+    scratch = ScratchFolder()
     weakref.finalize(owner, scratch.close)
     write_files(scratch.folder, files)
     return str(scratch.folder)

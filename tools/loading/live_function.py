@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from connectx.tools.runner.calling import call_as_meant
-from connectx.tools.workers.observation import as_kaggle_passes, observe
+from connectx.tools.runner.calling_convention import call_as_meant
+from connectx.tools.workers.monitoring import as_kaggle_passes, observe
 from connectx.tools.workers.replies import Reply
 
 

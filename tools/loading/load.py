@@ -25,9 +25,9 @@ from connectx.tools.loading.from_notebook import load_notebook
 from connectx.tools.loading.from_spec import load_negamax, load_player, require_fit
 from connectx.tools.loading.from_submission import load_submission, modules_among
 from connectx.tools.loading.notebook.cells import is_notebook
-from connectx.tools.loading.python import split_function
+from connectx.tools.loading.python_source import split_function
 from connectx.tools.loading.request import Request
-from connectx.tools.runner.facts import MAIN, MAX_FILE_BYTES
+from connectx.tools.runner.specification import MAIN, MAX_FILE_BYTES
 from connectx.tools.storage.files import read_bytes
 
 

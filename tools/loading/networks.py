@@ -15,10 +15,10 @@ from typing import Any
 
 from connectx.agents.exported.saved_models import Absent
 from connectx.agents.rules.errors import InputError
-from connectx.tools.exporting.baselines import PARTS_NOT_EXPORTED, export_saved_object
-from connectx.tools.exporting.instances import is_a
-from connectx.tools.loading.freeze import Call, Reduced
-from connectx.tools.runner.facts import BASELINES
+from connectx.tools.exporting.optional_types import is_a
+from connectx.tools.exporting.stable_baselines import PARTS_NOT_EXPORTED, export_saved_object
+from connectx.tools.loading.serialize_function import Call, Reduced
+from connectx.tools.runner.specification import BASELINES
 
 _TRAINING_LIBRARIES = (*BASELINES, "gymnasium")
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.project import Project
-from connectx.tools.runner.facts import MAX_FILE_BYTES
 from connectx.tools.runner.program import Layout
+from connectx.tools.runner.specification import MAX_FILE_BYTES
 from connectx.tools.storage.files import read_bytes
 
 _NOT_DATA = {"__pycache__", ".git"}

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.python import (
+from connectx.tools.loading.python_source import (
     Import,
     imports_in,
     names_of_files_written,
@@ -21,7 +21,7 @@ from connectx.tools.loading.python import (
     strings_in,
     variables_read,
 )
-from connectx.tools.storage.installed import is_installed, is_library_file
+from connectx.tools.storage.library_files import is_installed, is_library_file
 
 MAX_MODULES = 2000
 _LEVELS_UP = 3  # How far above the agent its project's root is looked for.

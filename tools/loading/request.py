@@ -7,7 +7,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 _LEAST_SECONDS_TO_LOAD = 10.0
 
@@ -21,7 +21,7 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class Request:
-    rules: Rules
+    rules: GameSettings
     purpose: Purpose = Purpose.PLAY
     includes: tuple[Path, ...] = ()
     seconds: float = DEFAULT_SECONDS  # For the run of a notebook.

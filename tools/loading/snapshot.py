@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.thaw import parsed
-from connectx.tools.loading.freeze import Frozen, freeze
+from connectx.agents.restore_function import parsed
 from connectx.tools.loading.networks import NetworkReducer
 from connectx.tools.loading.project import Module, Project
+from connectx.tools.loading.serialize_function import Frozen, freeze
 
 MODULE = "snapshot_of_the_agent"
 FUNCTION = "agent"
@@ -45,7 +45,7 @@ def _module_text(frozen: Frozen) -> str:
     imports = "".join(f"    import {name}\n" for name in sorted(frozen.modules))
     sources = "".join(f"{quoted(source)},\n" for source in frozen.sources)
     return (
-        "from connectx.agents.thaw import thaw\n\n\n"
+        "from connectx.agents.restore_function import thaw\n\n\n"
         f"def _what_it_imports():\n{imports}\n\n"
         f"SOURCES = [\n{sources}]\n"
         f"{FUNCTION} = thaw(SOURCES, {encoded(frozen.data)})\n"

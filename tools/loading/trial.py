@@ -10,16 +10,16 @@ from pathlib import Path
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, likely_entry
-from connectx.tools.loading.freeze import Frozen
+from connectx.tools.loading.move_sample import Sample, Turn, take_sample
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.sample import Sample, Turn, take_sample
+from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import FUNCTION, project_of_snapshot
 from connectx.tools.loading.trial_process import FirstLoad
 from connectx.tools.loading.trial_worker import TrialWorker
-from connectx.tools.runner.facts import BASELINES
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.runner.specification import BASELINES
 from connectx.tools.workers.replies import Raised
 
 # One move shows what an agent loads lazily. A match need not wait long to learn that.
@@ -55,7 +55,7 @@ class Trial:
         return replace(program, data=data, has_saved_models=uses_baselines)
 
 
-def _one_move(worker: TrialWorker, rules: Rules, first: FirstLoad) -> Sample:
+def _one_move(worker: TrialWorker, rules: GameSettings, first: FirstLoad) -> Sample:
     obs = {"remainingOverageTime": rules.overage, **Position(rules.board).observation()}
     reply = worker.move(obs, rules.config, 0, min(rules.full_clock, _SECONDS_FOR_ONE_MOVE))
     turns = () if reply.failure else (Turn(0, (), reply),)

@@ -18,15 +18,15 @@ from connectx.agents.rules.board import Board
 from connectx.tools.exporting.saved_models import SavedModelWatcher
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, choose_entry
-from connectx.tools.loading.freeze import Frozen
 from connectx.tools.loading.installing import import_slow_libraries, install
 from connectx.tools.loading.kernels import kernels_of
+from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import take_snapshot
-from connectx.tools.runner.facts import BASELINES
 from connectx.tools.runner.program import LoadedProgram
-from connectx.tools.storage.installed import is_library_file
+from connectx.tools.runner.specification import BASELINES
+from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.file_access import start_recording
-from connectx.tools.workers.observation import as_kaggle_passes, count_clock_reads, observe
+from connectx.tools.workers.monitoring import as_kaggle_passes, count_clock_reads, observe
 from connectx.tools.workers.replies import Reply
 from connectx.tools.workers.write_guard import WriteGuard
 

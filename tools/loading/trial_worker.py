@@ -11,7 +11,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import EntryRule
-from connectx.tools.loading.freeze import Frozen
+from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.loading.trial_process import Discoveries, FirstLoad, TrialProcess
 from connectx.tools.workers.replies import Reply, Stopped, as_reply

@@ -19,7 +19,7 @@ from connectx.tools.matches.match_process import (
     remarks_of,
 )
 from connectx.tools.matches.referee import Game, too_slow
-from connectx.tools.workers.child import threads_limited_to
+from connectx.tools.workers.child_process import threads_limited_to
 from connectx.tools.workers.replies import Exited, Stopped, TimedOut
 from connectx.tools.workers.supervisor import Supervisor
 

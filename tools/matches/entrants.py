@@ -11,8 +11,8 @@ from connectx.tools.loading.agent import Agent, AgentLike, Entry, Origin, Submis
 from connectx.tools.loading.load import load
 from connectx.tools.loading.notices import bare_file_notice, left_out_summary, notebook_notices
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.runner.facts import CPUS, MAIN
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.runner.specification import CPUS, MAIN
 from connectx.tools.workers.pool import core_count
 
 # Kaggle's own two agents are never uploaded, so they need no built file.
@@ -21,7 +21,7 @@ _KAGGLES_OWN = ("random", "negamax")
 
 def enter(
     source: AgentLike,
-    rules: Rules,
+    rules: GameSettings,
     *,
     scheduler: str | None = None,
     runner: bool = False,

@@ -16,7 +16,7 @@ from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
 from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 _GAMES = 100
 _SPRT_GAMES = 20_000
@@ -35,13 +35,13 @@ def evaluate(
     sprt: tuple[float, float] | None = None,
     referee: str = "fast",
     scheduler: str | None = None,
-    act_timeout: float = Rules.act_timeout,
-    overage: float = Rules.overage,
+    act_timeout: float = GameSettings.act_timeout,
+    overage: float = GameSettings.overage,
     out: str | Path | None = None,
     runner: bool = False,
 ) -> Evaluation:
     """Play `games` (100 by default) with alternating seats. The options are the command's."""
-    rules = Rules(board, act_timeout, overage, referee)
+    rules = GameSettings(board, act_timeout, overage, referee)
     test = Sprt(*sprt) if sprt else None
     if openings is None:
         openings = _SPRT_OPENINGS if test else 0

@@ -14,7 +14,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import say
 from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
 from connectx.tools.matches.entrants import Entrant, entry_lines
-from connectx.tools.matches.log import distinct_names, replay_of_game
+from connectx.tools.matches.log_format import distinct_names, replay_of_game
 from connectx.tools.matches.referee import Cause, Game
 from connectx.tools.matches.statistics import Sprt, elo
 from connectx.tools.matches.tally import Tally

@@ -16,9 +16,9 @@ from typing import Any
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_path
-from connectx.tools.matches.log import FILE_NAME, KIND, Pair, Terms, damaged, entry_of
+from connectx.tools.matches.log_format import FILE_NAME, KIND, Pair, Terms, damaged, entry_of
 from connectx.tools.matches.referee import Game
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.files import write_backup
 from connectx.tools.storage.journal import Journal
 
@@ -48,7 +48,7 @@ class GameLog:
         folder: Path,
         names: Sequence[str],
         agents: Sequence[Agent],
-        rules: Rules,
+        rules: GameSettings,
         terms: dict[str, Any],
         plays_anew: bool,
     ) -> None:

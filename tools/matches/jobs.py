@@ -11,11 +11,11 @@ from typing import Protocol
 
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Agent, BuiltIn, Local
-from connectx.tools.matches.movers import MoverFactory
+from connectx.tools.matches.agent_factory import AgentFactory
 from connectx.tools.matches.referee import Game, Watcher, play_game, single_move
-from connectx.tools.positions.sampling import random_opening
-from connectx.tools.runner.rules import Rules
-from connectx.tools.workers.observation import seed_generators
+from connectx.tools.positions.random_openings import random_opening
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.workers.monitoring import seed_generators
 
 
 class Job(Protocol):
@@ -24,19 +24,19 @@ class Job(Protocol):
     @property
     def id(self) -> str: ...
     @property
-    def rules(self) -> Rules: ...
+    def rules(self) -> GameSettings: ...
     @property
     def agents(self) -> Sequence[Agent]: ...
     @property
     def records_files(self) -> bool: ...
-    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game: ...
+    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game: ...
 
 
 def _seed(*parts: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
 
 
-def _seed_globals(factories: Sequence[MoverFactory], seed: int) -> None:
+def _seed_globals(factories: Sequence[AgentFactory], seed: int) -> None:
     """For agents that draw from the shared generators, as Kaggle's own do."""
     if not all(isinstance(factory.code, BuiltIn) for factory in factories):
         seed_generators(seed)
@@ -47,7 +47,7 @@ class Pairing:
     """Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening."""
 
     agents: tuple[Agent, Agent]
-    rules: Rules
+    rules: GameSettings
     seed: int = 0
     openings: int = 0
     salt: int = 0  # Pairings of a tournament share their openings, but not their luck.
@@ -63,7 +63,7 @@ class Pairing:
         chance = random.Random(_seed(self.seed, "opening", number // 2))
         return random_opening(self.rules.board, self.openings, chance)
 
-    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game:
         seed = _seed(self.seed, self.salt, number)
         _seed_globals(factories, seed)
         movers = [
@@ -74,25 +74,25 @@ class Pairing:
 
 
 @dataclass(frozen=True)
-class Exam:
+class PositionsJob:
     """One move in each position, by a fresh agent with a full clock."""
 
     agents: tuple[Agent]
-    rules: Rules
+    rules: GameSettings
     positions: list[Position]
     seed: int = 0
     records_files: bool = False  # Whether to report the files that its agents read.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def run(self, factories: Sequence[MoverFactory], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game:
         seed = _seed(self.seed, number)
         _seed_globals(factories, seed)
         mover = factories[0].mover(seed, self.rules.config)
         return single_move(self.rules, mover, self.positions[number], watch)
 
 
-def factories_of(job: Job) -> list[MoverFactory]:
-    return [MoverFactory(agent.code, strict=job.rules.referee == "kaggle") for agent in job.agents]
+def factories_of(job: Job) -> list[AgentFactory]:
+    return [AgentFactory(agent.code, strict=job.rules.referee == "kaggle") for agent in job.agents]
 
 
 def is_local(job: Job) -> bool:

@@ -14,11 +14,11 @@ from time import monotonic
 from typing import Any
 
 from connectx.agents.rules.errors import said
+from connectx.tools.matches.agent_factory import AgentFactory
 from connectx.tools.matches.jobs import Job, factories_of
-from connectx.tools.matches.movers import MoverFactory
 from connectx.tools.matches.referee import Game
 from connectx.tools.workers.file_access import start_recording, take_files_read
-from connectx.tools.workers.observation import Discard
+from connectx.tools.workers.monitoring import Discard
 from connectx.tools.workers.shared_memory import ALLOWED, DUE, FIRST_FREE, SharedNumbers
 
 # Our shared numbers: which game is being played, counting from 1; its length; and its moves.
@@ -41,7 +41,7 @@ class Remarks:
         )
 
 
-def remarks_of(factories: Sequence[MoverFactory]) -> Remarks:
+def remarks_of(factories: Sequence[AgentFactory]) -> Remarks:
     converted = (side for side, item in enumerate(factories) if item.has_converted_a_move)
     return Remarks(frozenset(said), take_files_read(), frozenset(converted))
 
@@ -49,7 +49,7 @@ def remarks_of(factories: Sequence[MoverFactory]) -> Remarks:
 class MatchProcess:
     def __init__(self) -> None:
         self._shared = SharedNumbers.of_this_child().values
-        self._jobs: dict[str, tuple[Job, list[MoverFactory]]] = {}
+        self._jobs: dict[str, tuple[Job, list[AgentFactory]]] = {}
         self._folder = os.getcwd()
         self._output: Any = Discard()
 

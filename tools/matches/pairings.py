@@ -14,11 +14,11 @@ from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.loading.load import require_present
 from connectx.tools.matches.game_log import GameLog
 from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.log import FILE_NAME, Pair, distinct_names
+from connectx.tools.matches.log_format import FILE_NAME, Pair, distinct_names
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
-from connectx.tools.positions.sampling import random_opening
-from connectx.tools.runner.rules import Rules
+from connectx.tools.positions.random_openings import random_opening
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.files import require_writable
 from connectx.tools.workers.pool import open_pool, require_jobs
 
@@ -35,7 +35,11 @@ def games_to_play(games: int, openings: int, paired: bool) -> int:
 
 
 def refuse_first(
-    agents: Sequence[AgentLike], rules: Rules, openings: int, jobs: int | None, out: Path | None
+    agents: Sequence[AgentLike],
+    rules: GameSettings,
+    openings: int,
+    jobs: int | None,
+    out: Path | None,
 ) -> None:
     """Refuse what is plainly wrong before any agent is loaded, which may take minutes."""
     require_jobs(jobs)
@@ -54,7 +58,7 @@ class MatchPlan:
     agents: Sequence[Agent]
     pairs: Sequence[Pair]  # Indices into `agents`.
     numbers: range  # The games of each pair.
-    rules: Rules
+    rules: GameSettings
     seed: int = 0
     openings: int = 0
     is_a_gauntlet: bool = False

@@ -13,10 +13,10 @@ from typing import Any, Literal
 from connectx.agents.kernels.accelerator import seconds_waited
 from connectx.agents.rules.position import Position
 from connectx.tools.loading import installing
-from connectx.tools.matches.movers import Mover
-from connectx.tools.runner import calling
-from connectx.tools.runner.referee import environment
-from connectx.tools.runner.rules import MAX_PLIES, Rules
+from connectx.tools.matches.agent_factory import MoveFunction
+from connectx.tools.runner import calling_convention
+from connectx.tools.runner.game_settings import MAX_PLIES, GameSettings
+from connectx.tools.runner.kaggle_referee import environment
 
 Cause = Literal["invalid", "error", "timeout"]
 # Told (the game so far, seconds that the move may take) before each move.
@@ -48,7 +48,10 @@ class Game:
 def _traceback(error: BaseException) -> str:
     """Without the referee's own frames."""
     frames = error.__traceback__
-    ours = {os.path.dirname(file) for file in (__file__, calling.__file__, installing.__file__)}
+    ours = {
+        os.path.dirname(file)
+        for file in (__file__, calling_convention.__file__, installing.__file__)
+    }
     ours.add("")  # Python's own import machinery has no folder.
     while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) in ours:
         frames = frames.tb_next
@@ -56,7 +59,7 @@ def _traceback(error: BaseException) -> str:
 
 
 def _timed_answer(
-    mover: Mover, game: Game, position: Position, cells: list[int], overage: float
+    mover: MoveFunction, game: Game, position: Position, cells: list[int], overage: float
 ) -> tuple[Any, float]:
     started = perf_counter()
     waited_before = seconds_waited()
@@ -79,13 +82,20 @@ def too_slow(allowed: float) -> str:
     return f"took longer than the {allowed:.1f} s that it had left"
 
 
-def play_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+def play_game(
+    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+) -> Game:
     referee = _kaggle_game if rules.referee == "kaggle" else _fast_game
     return referee(rules, movers, opening, watch)
 
 
 def _take_turn(
-    rules: Rules, mover: Mover, game: Game, position: Position, cells: list[int], overage: float
+    rules: GameSettings,
+    mover: MoveFunction,
+    game: Game,
+    position: Position,
+    cells: list[int],
+    overage: float,
 ) -> float:
     """Add the mover's move to `game`, or its forfeit. Returns the overage that it has left."""
     answer, seconds = _timed_answer(mover, game, position, cells, overage)
@@ -107,7 +117,9 @@ def _take_turn(
     return overage if seconds <= rules.act_timeout else overage + rules.act_timeout - seconds
 
 
-def single_move(rules: Rules, mover: Mover, position: Position, watch: Watcher) -> Game:
+def single_move(
+    rules: GameSettings, mover: MoveFunction, position: Position, watch: Watcher
+) -> Game:
     """A game of one move, or of one forfeit, from `position`."""
     game = Game([])
     watch(game, rules.act_timeout + rules.overage)
@@ -115,7 +127,9 @@ def single_move(rules: Rules, mover: Mover, position: Position, watch: Watcher) 
     return game
 
 
-def _fast_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+def _fast_game(
+    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+) -> Game:
     board, game, overage = rules.board, Game(list(opening)), [rules.overage] * 2
     position = Position.from_moves(opening, board)
     cells = position.cells()
@@ -133,7 +147,9 @@ def _fast_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch:
     return game
 
 
-def _kaggle_game(rules: Rules, movers: Sequence[Mover], opening: list[int], watch: Watcher) -> Game:
+def _kaggle_game(
+    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+) -> Game:
     settings = {**rules.board.config(), "actTimeout": rules.act_timeout}
     env, game, answers = environment(settings, rules.overage), Game([]), list[Any]()
 

@@ -12,12 +12,12 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.matches.entrants import Entrant, enter
 from connectx.tools.matches.evaluation import give_notices
-from connectx.tools.matches.log import distinct_names, logged_names
+from connectx.tools.matches.log_format import distinct_names, logged_names
 from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.matches.tally import Tally
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.files import write_atomically
 
 MAX_AGENTS = 64
@@ -44,13 +44,13 @@ def tournament(
     openings: int = 0,
     referee: str = "fast",
     scheduler: str | None = None,
-    act_timeout: float = Rules.act_timeout,
-    overage: float = Rules.overage,
+    act_timeout: float = GameSettings.act_timeout,
+    overage: float = GameSettings.overage,
 ) -> Tournament:
     """Play `games` for each pairing; with `gauntlet`, only the first agent meets the others."""
     if not 2 <= len(agents) <= MAX_AGENTS:
         raise InputError(f"a tournament needs from 2 to {MAX_AGENTS} agents, not {len(agents)}")
-    rules = Rules(board, act_timeout, overage, referee)
+    rules = GameSettings(board, act_timeout, overage, referee)
     folder = Path(out)
     numbers = range(games_to_play(games, openings, bool(openings)))
     refuse_first(agents, rules, openings, jobs, folder)

@@ -15,8 +15,8 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.agents.solver.solver import require_solvable
 from connectx.tools.display.progress import progress
-from connectx.tools.positions.casual import casual_game
-from connectx.tools.positions.solvers import booked_solver
+from connectx.tools.positions.quick_games import casual_game
+from connectx.tools.positions.worker_solvers import booked_solver
 from connectx.tools.storage.files import read_records, write_atomically
 from connectx.tools.workers.pool import Pool
 

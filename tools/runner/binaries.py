@@ -7,7 +7,7 @@ import struct
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
-from connectx.tools.runner.facts import GLIBC, GLIBCXX, PYTHON
+from connectx.tools.runner.specification import GLIBC, GLIBCXX, PYTHON
 
 _SYSTEM = re.compile(r"lib(c|m|dl|rt|pthread|util|gcc_s|stdc\+\+|gomp|z)\.so|ld-linux")
 _X86_64, _DYNAMIC, _NEEDED = 62, 6, 1

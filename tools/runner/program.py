@@ -3,7 +3,7 @@
 import os
 from typing import Any, NamedTuple
 
-from connectx.tools.runner.calling import call_as_meant, function_in, plain_move
+from connectx.tools.runner.calling_convention import call_as_meant, function_in, plain_move
 from connectx.tools.runner.import_scope import ImportScope, Relocation
 
 

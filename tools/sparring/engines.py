@@ -10,8 +10,8 @@ from functools import cached_property
 from connectx.agents.champion.lookahead import INFINITY, SALT, SEAT, alpha_beta, new_memory
 from connectx.agents.champion.tastes import weights_of
 from connectx.agents.kernels.accelerator import accelerate
-from connectx.agents.players.clock import Clock
 from connectx.agents.players.player import Player
+from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
 

@@ -17,8 +17,8 @@ from connectx.tools.matches.evaluation import give_notices
 from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
-from connectx.tools.runner.rules import Rules
-from connectx.tools.sparring.field import HALVES, field
+from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.sparring.opponents import HALVES, field
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,7 +81,7 @@ def as_second_player(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Sparring:
-    rules = Rules()
+    rules = GameSettings()
     numbers = range(1, 2 * games_to_play(games, 0, paired=False), 2)
     refuse_first([agent], rules, 0, jobs, None)
     own, *others = [enter(a, rules, scheduler=scheduler) for a in (agent, *opponents.values())]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.dp.space import layers_of, require_small
+from connectx.agents.dp.state_space import layers_of, require_small
 from connectx.agents.dp.sweeps import OPPONENTS, OURS, Values
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import choice, option

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.champion.grader import grades_of
 from connectx.agents.champion.looker import LOGIT, LOOKS, SHARE, feature_count
 from connectx.agents.champion.opponents import softmax
@@ -20,8 +20,8 @@ from connectx.agents.champion.readings import NO_MOVE
 from connectx.agents.champion.trapper import ready_looker
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
-from connectx.tools.positions.solvers import booked_solver
-from connectx.tools.sparring.field import KINDS, engine_move
+from connectx.tools.positions.worker_solvers import booked_solver
+from connectx.tools.sparring.opponents import KINDS, engine_move
 
 _FIRST_ASKED, _ALWAYS_ASKED, _DRAWN = 4, 0.02, 0.05
 # The second player tries more moves once the solver is quick.

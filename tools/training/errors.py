@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.player import AlphaGo
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.champion.looker import LOOKS, MEAN, VALUE, feature_count
 from connectx.agents.champion.opponents import (
     MOST_EMPTY,
@@ -26,7 +26,7 @@ from connectx.agents.players.model import Array
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
-from connectx.tools.sparring.field import KINDS
+from connectx.tools.sparring.opponents import KINDS
 from connectx.tools.training.error_games import Choice, choices_in_game
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool

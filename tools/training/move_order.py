@@ -17,9 +17,9 @@ from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
+from connectx.agents.solver.move_ordering import FIRST_GUESS, ROLES
 from connectx.agents.solver.solver import current_weights
-from connectx.agents.solver.survey import FIRST_GUESS, ROLES
-from connectx.tools.positions.sampling import random_opening
+from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from random import Random
 
-from connectx.agents.dp.space import require_small
+from connectx.agents.dp.state_space import require_small
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import choice, option
 from connectx.agents.reward_table import Scores

@@ -15,7 +15,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.sarsa.learning import Learner, learn
-from connectx.agents.sarsa.tuples import TALLIES, features_of, greedy_column, tally_cells
+from connectx.agents.sarsa.n_tuples import TALLIES, features_of, greedy_column, tally_cells
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training.run import Row, Trainer, seed_option
 

@@ -11,23 +11,23 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.evaluation.weights import (
+from connectx.agents.evaluation.weighted_heuristic import (
     GROUPS,
     MAX_INAROW,
     course_weights,
     weighted_score,
 )
 from connectx.agents.kernels.accelerator import accelerate
+from connectx.agents.kernels.definition import routine
 from connectx.agents.kernels.primitives import Bits, Ints, zeros
-from connectx.agents.kernels.source import routine
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import option
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.solver import can_solve
-from connectx.tools.positions.casual import casual_game
-from connectx.tools.positions.solvers import cold_solver
+from connectx.tools.positions.quick_games import casual_game
+from connectx.tools.positions.worker_solvers import cold_solver
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 

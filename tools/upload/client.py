@@ -15,7 +15,7 @@ from typing import Any
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.upload import all_submissions
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 # With these set, the client prints its requests, credentials and all.
 _TALKATIVE = ("VERBOSE", "VERBOSE_OUTPUT")
@@ -40,7 +40,7 @@ class Client:
 
     def _run(self, *arguments: str) -> str:
         env = {name: value for name, value in os.environ.items() if name not in _TALKATIVE}
-        with closing(Scratch()) as scratch:
+        with closing(ScratchFolder()) as scratch:
             process = scratch.start(
                 [sys.executable, "-P", *arguments],
                 {**env, "PYTHONIOENCODING": "utf-8"},

@@ -11,7 +11,7 @@ from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Part, Report, Table
 from connectx.tools.storage.files import require_writable, write_atomically
 from connectx.tools.upload.client import Client, UploadError, replay_name
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def status(
 
 def _fetch(client: Client, episode: int, path: Path) -> bool:
     """Whether there was a replay. A time-out or lost credentials would fail the rest as well."""
-    with Scratch() as folder:
+    with ScratchFolder() as folder:
         try:
             data = client.replay(episode, folder).read_bytes()
         except UploadError as error:

@@ -16,7 +16,7 @@ from connectx.tools.checking.result import Check
 from connectx.tools.display.report import Part, Report
 from connectx.tools.loading.archive import read_submission
 from connectx.tools.upload.client import Client, UploadError
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 MAX_MESSAGE = 10_000
 _WAIT_SECONDS, _LONGEST_PAUSE, _FAILED_POLLS = 1800, 30, 3
@@ -86,7 +86,7 @@ def _send(result: Submission, client: Client, name: str, data: bytes, message: s
     if message is None:
         result.status = "DRY_RUN"
         return
-    with Scratch() as folder:
+    with ScratchFolder() as folder:
         Path(folder, name).write_bytes(data)
         try:
             result.ref = client.submit(Path(folder, name), message)
@@ -121,7 +121,7 @@ def _follow(result: Submission, client: Client, ref: int) -> None:
 def _failure_log(client: Client, ref: int) -> str:
     """What both seats wrote in the validation game, as far as Kaggle will give it."""
     texts: list[str] = []
-    with suppress(UploadError), Scratch() as folder:
+    with suppress(UploadError), ScratchFolder() as folder:
         for episode in list(client.episodes(ref))[:1]:
             for seat in (0, 1):
                 text = client.log(episode, seat, Path(folder)).read_text("utf-8", "replace")

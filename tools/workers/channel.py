@@ -1,4 +1,4 @@
-"""The child's end of a `child.Child`: pickles in on standard input, and out on standard output."""
+"""The child's end of a `child.ChildProcess`: pickles in on standard input, and out on standard output."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-from connectx.tools.storage.installed import is_library_file
+from connectx.tools.storage.library_files import is_library_file
 
 _EVENTS = frozenset({"open", "ctypes.dlopen", "sqlite3.connect"})
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/lib/", "/lib64/", "/run/")

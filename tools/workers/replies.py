@@ -7,7 +7,7 @@ import traceback
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from connectx.tools.runner.calling import plain_move
+from connectx.tools.runner.calling_convention import plain_move
 
 _FRAMES_KEPT = 60
 

@@ -17,14 +17,14 @@ from importlib.machinery import SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-from connectx.tools.runner import facts
-from connectx.tools.runner.calling import call_as_kaggle
+from connectx.tools.runner import specification
+from connectx.tools.runner.calling_convention import call_as_kaggle
 from connectx.tools.runner.import_scope import Relocation
-from connectx.tools.runner.referee import kaggle
-from connectx.tools.storage.installed import is_library_file
+from connectx.tools.runner.kaggle_referee import kaggle
+from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.file_access import start_recording
 from connectx.tools.workers.hidden_packages import HiddenPackages, broken_numba
-from connectx.tools.workers.observation import as_kaggle_passes, observe
+from connectx.tools.workers.monitoring import as_kaggle_passes, observe
 from connectx.tools.workers.replies import Defined, FileLoad, Kernels, Reply
 
 _BUNDLE_PREFIX = "_bundle_"
@@ -41,7 +41,7 @@ class Numba(Enum):
 class RunnerProcess:
     def __init__(self, path: str, numba: Numba, imported_first: tuple[str, ...]) -> None:
         with suppress(AttributeError, OSError):
-            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: facts.CPUS])
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: specification.CPUS])
         self._path = path
         self._folder = os.path.dirname(path)
         self._relocate = Relocation(self._folder)
@@ -53,8 +53,8 @@ class RunnerProcess:
         for name in imported_first:
             with suppress(ImportError):
                 import_module(name)
-        broken = facts.BROKEN if numba is Numba.NOBODY else ()
-        self._hidden = HiddenPackages(self._folder, facts.ABSENT, broken)
+        broken = specification.BROKEN if numba is Numba.NOBODY else ()
+        self._hidden = HiddenPackages(self._folder, specification.ABSENT, broken)
         self._compiles_kernels = numba is Numba.OUR_KERNELS
         if self._compiles_kernels:
             _keep_numba_from_the_user()
@@ -129,7 +129,7 @@ def _keep_numba_from_the_user() -> None:
 
     def guarded_import(name: str, *arguments: Any, **options: Any) -> Any:
         package = name.partition(".")[0]
-        if package in facts.BROKEN:
+        if package in specification.BROKEN:
             importer = sys._getframe(1).f_code.co_filename
             if not importer.startswith(("connectx/", "<")) and not is_library_file(importer):
                 raise broken_numba(package)

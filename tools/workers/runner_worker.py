@@ -9,16 +9,16 @@ from typing import Any
 
 import psutil
 
-from connectx.agents.kernels import machine
-from connectx.agents.kernels.processor import runnable_targets
-from connectx.tools.runner import facts
+from connectx.agents.kernels import machine_code
+from connectx.agents.kernels.cpu_features import runnable_targets
+from connectx.tools.runner import specification
 from connectx.tools.storage.files import write_files
-from connectx.tools.workers.child import threads_limited_to
+from connectx.tools.workers.child_process import threads_limited_to
 from connectx.tools.workers.replies import Reply, as_reply
 from connectx.tools.workers.runner_process import Numba, RunnerProcess
 from connectx.tools.workers.supervisor import Supervisor
 
-MACHINE_CODE = f"connectx/agents/kernels/{machine.FILE_NAME}"
+MACHINE_CODE = f"connectx/agents/kernels/{machine_code.FILE_NAME}"
 # Windows drops a variable that is empty, so these name a device that does not exist.
 _NO_GPU = {"CUDA_VISIBLE_DEVICES": "-1", "HIP_VISIBLE_DEVICES": "-1", "JAX_PLATFORMS": "cpu"}
 # A thread that spins while it waits takes the core from the one that it waits for.
@@ -36,7 +36,7 @@ def free_cores() -> int:
 
 def thread_limits() -> dict[str, str]:
     """The environment that holds libraries to the runner's two threads, or to what is free."""
-    return threads_limited_to(max(1, min(facts.CPUS, free_cores()))) | _NO_SPINNING
+    return threads_limited_to(max(1, min(specification.CPUS, free_cores()))) | _NO_SPINNING
 
 
 def _runners_environment() -> dict[str, str]:
@@ -70,7 +70,7 @@ class RunnerWorker:
         elif has_machine_code(files[main]) and not runnable_targets():
             access = Numba.OUR_KERNELS
         environment = _runners_environment()
-        self.supervisor = Supervisor(environment, at_home=False, memory_limit=facts.MEMORY)
+        self.supervisor = Supervisor(environment, at_home=False, memory_limit=specification.MEMORY)
         folder = self.supervisor.folder / "agent"
         write_files(folder, files)
         self.supervisor.start(RunnerProcess, str(folder / main), access, imported_first)

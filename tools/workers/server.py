@@ -12,7 +12,7 @@ from types import GeneratorType
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.runner.referee import leave_out_other_games
+from connectx.tools.runner.kaggle_referee import leave_out_other_games
 from connectx.tools.workers.channel import Channel
 
 STACK_FILE = "stack"

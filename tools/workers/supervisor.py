@@ -12,7 +12,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.workers.child import Child
+from connectx.tools.workers.child_process import ChildProcess
 from connectx.tools.workers.replies import Exited, Frame, OutOfMemory, Stopped, TimedOut
 from connectx.tools.workers.server import STACK_FILE, Request, Result
 from connectx.tools.workers.shared_memory import ALLOWED, DUE, SharedNumbers
@@ -39,7 +39,9 @@ class Supervisor:
         hash_seed: int = 0,
         memory_limit: int | None = None,
     ) -> None:
-        self._child = Child("connectx.tools.workers", env, at_home=at_home, hash_seed=hash_seed)
+        self._child = ChildProcess(
+            "connectx.tools.workers", env, at_home=at_home, hash_seed=hash_seed
+        )
         self._shared = SharedNumbers(self.folder)
         self._lock = threading.Lock()  # Another thread may close it in the middle of a call.
         self._memory_limit = memory_limit

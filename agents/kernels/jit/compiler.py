@@ -12,11 +12,11 @@ import numba
 from numba.core import types
 
 from connectx.agents.kernels import primitives
+from connectx.agents.kernels.board_constants import INLINE_LIMIT, Mask, word_size
+from connectx.agents.kernels.definition import Variant, is_kernel, references, signature_of
 from connectx.agents.kernels.jit import intrinsics
 from connectx.agents.kernels.jit.cache import MendingCache
-from connectx.agents.kernels.jit.wide import Wide, WideConstant
-from connectx.agents.kernels.layout import INLINE_LIMIT, Mask, word_size
-from connectx.agents.kernels.source import Variant, is_kernel, references, signature_of
+from connectx.agents.kernels.jit.wide_bitboards import Wide, WideConstant
 
 # Raise this when this package changes what it emits, so that no stale cache loads.
 _EMITTER_VERSION = 3

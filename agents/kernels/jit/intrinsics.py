@@ -8,9 +8,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from connectx.agents.kernels.jit import limbs, rows
+from connectx.agents.kernels.jit import limb_arithmetic, matrix_intrinsics
 
-add_row, add_listed_rows, apply_layer = rows.add_row, rows.add_listed_rows, rows.apply_layer
+add_row, add_listed_rows, apply_layer = (
+    matrix_intrinsics.add_row,
+    matrix_intrinsics.add_listed_rows,
+    matrix_intrinsics.apply_layer,
+)
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
@@ -37,7 +41,7 @@ def _unbox_buffer(kind: Any, view: Any, unboxer: Any) -> Any:
 @intrinsic
 def popcount(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return limbs.count_ones(builder, limbs.limbs_of(builder, args[0]))
+        return limb_arithmetic.count_ones(builder, limb_arithmetic.limbs_of(builder, args[0]))
 
     return types.int64(bits), emit
 
@@ -45,7 +49,9 @@ def popcount(_: Any, bits: Any) -> Any:
 @intrinsic
 def lowest_index(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return limbs.count_trailing_zeros(builder, limbs.limbs_of(builder, args[0]))
+        return limb_arithmetic.count_trailing_zeros(
+            builder, limb_arithmetic.limbs_of(builder, args[0])
+        )
 
     return types.int64(bits), emit
 
@@ -53,7 +59,7 @@ def lowest_index(_: Any, bits: Any) -> Any:
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kept = limbs.keep_lowest_bit(builder, limbs.limbs_of(builder, args[0]))
+        kept = limb_arithmetic.keep_lowest_bit(builder, limb_arithmetic.limbs_of(builder, args[0]))
         return kept[0] if args[0].type == _I64 else cgutils.pack_array(builder, kept)
 
     return bits(bits), emit
@@ -71,7 +77,8 @@ def bit_length(_: Any, number: Any) -> Any:
 def low_word(_: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.and_(
-            limbs.lowest_word(builder, limbs.limbs_of(builder, args[0])), _I64(0xFFFF_FFFF_FFFF)
+            limb_arithmetic.lowest_word(builder, limb_arithmetic.limbs_of(builder, args[0])),
+            _I64(0xFFFF_FFFF_FFFF),
         )
 
     return types.int64(bits), emit

@@ -12,11 +12,11 @@ from random import Random
 import pytest
 
 from connectx.agents import Board, make_agent
-from connectx.agents.kernels import source
-from connectx.agents.kernels.processor import runnable_targets
+from connectx.agents.kernels import definition
+from connectx.agents.kernels.cpu_features import runnable_targets
 from connectx.agents.registry import make_player
 from connectx.agents.rules.board import STANDARD
-from connectx.tools.compiler import images
+from connectx.tools.compiler import code_cache
 from connectx.tools.positions.labelled import shipped_positions
 from support import ROOT, ask, bundled, play_file, quiet_position, some_positions
 
@@ -120,12 +120,12 @@ def test_numba_comes_before_plain_python_and_damage_is_survived(built, tmp_path)
 @slow
 def test_the_bytes_depend_on_neither_the_host_nor_what_else_is_compiled(tmp_path, monkeypatch):
     names = [variant.name for variant in make_player("champion").kernels(STANDARD)]
-    together = images.machine_code(names)
+    together = code_cache.compile_kernels(names)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setenv("NUMBA_CPU_NAME", "skylake-avx512")
-    images.machine_code(names[::-2])
-    next(images.cache_folder().iterdir()).write_bytes(b"cut short")
-    assert images.machine_code(names) == together
+    code_cache.compile_kernels(names[::-2])
+    next(code_cache.cache_folder().iterdir()).write_bytes(b"cut short")
+    assert code_cache.compile_kernels(names) == together
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
@@ -156,7 +156,7 @@ class Checked(ast.NodeTransformer):
 
 def test_no_kernel_relies_on_signed_overflow(plain, monkeypatch):
     """In numba 0.60 it is undefined. Here each sum and product of the plain kernels is watched."""
-    watched, copy = [], source._plain_copy
+    watched, copy = [], definition._plain_copy
 
     def fits(value):
         assert not isinstance(value, int) or -(2**63) <= value < 2**63
@@ -174,7 +174,7 @@ def test_no_kernel_relies_on_signed_overflow(plain, monkeypatch):
             made.__globals__["fits"] = fits
         return made
 
-    monkeypatch.setattr(source, "_plain_copy", checked_copy)
+    monkeypatch.setattr(definition, "_plain_copy", checked_copy)
     for board in (STANDARD, Board(6, 9, 4)):  # The second has 63 bits, and hashed keys.
         positions = (quiet_position(board, 12, Random(seed)) for seed in range(3, 99))
         position = next(p for p in positions if len(p.safe_moves()) > 1 and not p.winning_moves())

@@ -5,12 +5,12 @@ import re
 import pytest
 
 from connectx.agents import Board
-from connectx.agents.champion.lockstep import lockstep_value
+from connectx.agents.champion.simd_rollouts import lockstep_value
+from connectx.agents.kernels.cpu_features import runnable_targets
+from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.jit.compiler import dispatcher_of
-from connectx.agents.kernels.processor import runnable_targets
-from connectx.agents.kernels.source import Variant
-from connectx.agents.solver.horizon import wins_in_two
-from connectx.agents.solver.survey import survey_lines, survey_threats
+from connectx.agents.solver.move_ordering import survey_lines, survey_threats
+from connectx.agents.solver.short_wins import wins_in_two
 
 
 @pytest.mark.slow

@@ -5,7 +5,8 @@ from random import Random
 import pytest
 
 from connectx.agents import Board
-from connectx.agents.kernels.layout import word_size
+from connectx.agents.kernels.board_constants import word_size
+from connectx.agents.kernels.definition import build, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
@@ -15,7 +16,6 @@ from connectx.agents.kernels.primitives import (
     popcount,
     zeros,
 )
-from connectx.agents.kernels.source import build, routine
 
 
 @routine

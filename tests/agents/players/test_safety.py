@@ -13,9 +13,9 @@ from connectx.agents.kernels import accelerator
 from connectx.agents.kernels.jit import compiler
 from connectx.agents.mcts.search import ROOT, VISITS
 from connectx.agents.players import model
-from connectx.agents.players.clock import RESERVE, Clock
 from connectx.agents.players.model import Model, load_model
 from connectx.agents.players.player import Player, as_agent
+from connectx.agents.players.time_control import RESERVE, Clock
 from connectx.agents.rules import errors
 from connectx.agents.solver import OutOfTime, Solver
 from support import after, ask, play_out

@@ -8,7 +8,7 @@ from kaggle_environments.envs.connectx import connectx as kaggle
 
 from connectx.agents import Board, InputError, Position
 from connectx.agents.kernels import bitboard
-from connectx.agents.kernels.source import build
+from connectx.agents.kernels.definition import build
 from connectx.agents.rules.board import TICTACTOE
 from connectx.agents.rules.symmetry import decode, encode, fold
 from support import after, random_game

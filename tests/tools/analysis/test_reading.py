@@ -8,7 +8,7 @@ import pytest
 
 from connectx.agents import Board, InputError
 from connectx.tools import analyze, evaluate
-from connectx.tools.analysis.reading import Reader
+from connectx.tools.analysis.game_reader import Reader
 from support import notebook_of
 
 WON, UNFINISHED = [3, 3, 0, 0, 2, 2, 1], [3, 4, 0]

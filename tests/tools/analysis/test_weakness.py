@@ -32,7 +32,7 @@ def planted(kind):
     """It keeps the outcome by any move, except that it makes this blunder whenever it can."""
 
     def agent(obs, config):
-        from connectx.tools.positions.solvers import warm_solver
+        from connectx.tools.positions.worker_solvers import warm_solver
 
         position = Position.from_observation(obs, config)
         moves, solver = position.legal_moves(), warm_solver(position.board, 32)

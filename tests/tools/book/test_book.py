@@ -8,7 +8,7 @@ from connectx.agents.champion.forks import Options, unstudied_debts
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.readings import CHANCES
 from connectx.agents.players.model import load_model
-from connectx.agents.solver.book import Book
+from connectx.agents.solver.opening_book import Book
 from connectx.tools.book.polls import polled
 from connectx.tools.storage.journal import Journal
 from support import after, brute_force

@@ -16,8 +16,8 @@ from kaggle_environments.agent import get_last_callable
 
 from connectx.agents import InputError, Position
 from connectx.tools import build, check, evaluate
-from connectx.tools.runner.referee import kaggle
-from connectx.tools.workers.scratch import Scratch, _sweep
+from connectx.tools.runner.kaggle_referee import kaggle
+from connectx.tools.workers.scratch_folder import ScratchFolder, _sweep
 from support import COMMAND, SHARED, ask, bundled, needs_shared, play_file, run_process
 
 slow = pytest.mark.slow
@@ -265,10 +265,10 @@ def test_a_killed_command_leaves_nothing(command, kill, write, tmp_path):
 
 def test_the_next_run_sweeps_up_after_a_power_cut(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    with Scratch() as in_use:
+    with ScratchFolder() as in_use:
         (tmp_path / f"connectx-run-{2**22 + 1}-x" / "files").mkdir(parents=True)
         _sweep.cache_clear()
-        Scratch().close()
+        ScratchFolder().close()
         assert list(tmp_path.iterdir()) == [in_use.parent]
 
 

@@ -8,8 +8,8 @@ from connectx.agents import InputError, Position
 from connectx.tools import build, evaluate
 from connectx.tools.loading.load import load
 from connectx.tools.loading.request import Request
-from connectx.tools.matches.movers import MoverFactory
-from connectx.tools.runner.rules import Rules
+from connectx.tools.matches.agent_factory import AgentFactory
+from connectx.tools.runner.game_settings import GameSettings
 from support import SHARED, needs_shared, notebook_of, run_notebook
 
 slow = pytest.mark.slow
@@ -29,11 +29,11 @@ def player(name, first):
 
 def loaded(write, *cells, encoding="utf-8", function="", seconds=60):
     path = write("work/nb.ipynb", notebook_of(*cells).encode(encoding))
-    return load(f"{path}{function}", Request(Rules(), seconds=seconds))
+    return load(f"{path}{function}", Request(GameSettings(), seconds=seconds))
 
 
 def opening(agent):
-    mover = MoverFactory(agent.code).mover(0, Rules().config)
+    mover = AgentFactory(agent.code).mover(0, GameSettings().config)
     return mover(Position(), [0] * 42, 60)
 
 
@@ -260,7 +260,9 @@ def test_the_notebooks_that_were_misjudged(names, column, tmp_path):
     shutil.copytree(SHARED / "misjudged", tmp_path / "cases")
     for name in names.split():
         result = build(tmp_path / "cases" / f"{name}.ipynb", tmp_path / "out.py")
-        assert (result.ok, opening(load(result.path, Request(Rules())))) == (True, column), name
+        assert (result.ok, opening(load(result.path, Request(GameSettings())))) == (True, column), (
+            name
+        )
 
 
 @pytest.mark.slow

@@ -12,16 +12,16 @@ from connectx.agents import Board, make_agent
 from connectx.agents.kernels import accelerator
 from connectx.agents.kernels.jit import compiler
 from connectx.tools.loading.agent import Local
-from connectx.tools.matches.movers import MoverFactory
+from connectx.tools.matches.agent_factory import AgentFactory
 from connectx.tools.matches.referee import play_game
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 
 NONSENSE = [None, True, False, "3", "", 2.5, -1, 99, [], [1], {}, np.int64(0), ValueError("x")]
 NONSENSE += [IntEnum("Column", "ONE").ONE, 10**30, "raise", "scribble"]
 
 
 def fast_game(agents, rules):
-    movers = [MoverFactory(Local(agent), strict=True).mover(0, rules.config) for agent in agents]
+    movers = [AgentFactory(Local(agent), strict=True).mover(0, rules.config) for agent in agents]
     return play_game(rules, movers, [], lambda game, allowed: None)
 
 
@@ -62,7 +62,7 @@ def test_both_referees_agree_with_kaggle_itself(board, seed, step, kind):
     for referee in ("fast", "kaggle"):
         seen = []
         agents = [misbehaving(seed, step, NONSENSE[kind], seen)] * 2
-        game = fast_game(agents, Rules(board, referee=referee))
+        game = fast_game(agents, GameSettings(board, referee=referee))
         assert (game.winner, game.forfeit, seen) == (winner, cause, truth)
         assert len(game.moves) == sum(map(bool, last[0].observation.board))
 
@@ -76,7 +76,9 @@ def test_overage_is_one_pool_for_the_game(referee):
         time.sleep(0.5)
         return obs.step % 7
 
-    game = fast_game([slow, lambda: 6], Rules(act_timeout=0.1, overage=0.75, referee=referee))
+    game = fast_game(
+        [slow, lambda: 6], GameSettings(act_timeout=0.1, overage=0.75, referee=referee)
+    )
     assert (game.forfeit, game.winner, len(game.moves)) == ("timeout", 1, 2)
     assert left[0] == 0.75
     assert 0 <= left[1] <= 0.35
@@ -84,7 +86,7 @@ def test_overage_is_one_pool_for_the_game(referee):
 
 @pytest.mark.parametrize("referee", ["fast", "kaggle"])
 def test_a_whole_float_is_invalid_rather_than_a_crash(referee):
-    assert fast_game([lambda: 3.0] * 2, Rules(referee=referee)).forfeit == "invalid"
+    assert fast_game([lambda: 3.0] * 2, GameSettings(referee=referee)).forfeit == "invalid"
 
 
 def test_waiting_for_the_compiler_is_no_part_of_an_agents_time_a_move(monkeypatch):
@@ -98,10 +100,10 @@ def test_waiting_for_the_compiler_is_no_part_of_an_agents_time_a_move(monkeypatc
         elapsed.append(time.perf_counter() - started)
         return move
 
-    game = fast_game([timed, lambda: 9], Rules())
+    game = fast_game([timed, lambda: 9], GameSettings())
     assert game.seconds[0] < elapsed[0] - 0.4
 
 
 def test_kaggles_step_limit_draws_a_very_long_game():
-    game = fast_game([lambda obs: obs.step % 40] * 2, Rules(Board(40, 40, 50)))
+    game = fast_game([lambda obs: obs.step % 40] * 2, GameSettings(Board(40, 40, 50)))
     assert (len(game.moves), game.winner) == (999, None)

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from connectx.tools.bench.simulation import coverage, sprt_error_rates
+from connectx.tools.bench.simulated_matches import coverage, sprt_error_rates
 from connectx.tools.matches.ratings import ratings
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.statistics import Samples, Sprt, elo, expected_score

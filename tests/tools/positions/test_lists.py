@@ -2,7 +2,7 @@ import pytest
 
 from connectx.agents import Board, InputError
 from connectx.tools import solve
-from connectx.tools.positions.lists import read_lines
+from connectx.tools.positions.game_lists import read_lines
 
 GAMES = ["0333324122", "332222411554", "33332241155541"]
 CLEAN = [([*map(int, GAMES[0])], -2), ([3, 3], 1)]

@@ -2,11 +2,11 @@ from random import Random
 
 from connectx.agents import Board
 from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.players.clock import Clock
+from connectx.agents.players.time_control import Clock
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.sparring.engines import AlphaBeta
-from connectx.tools.sparring.field import HALVES, KINDS, Sparrer
+from connectx.tools.sparring.opponents import HALVES, KINDS, Sparrer
 from support import brute_force, quiet_position
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
-from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.name_analysis import Trait
 from connectx.tools.loading.notebook.report import (
     Doubt,
     DoubtKind,

@@ -14,8 +14,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from connectx.tools.loading.notebook.harmless import HarmlessCalls
-from connectx.tools.loading.notebook.mentions import (
+from connectx.tools.loading.notebook.name_analysis import (
     Mentions,
     Trait,
     Use,
@@ -24,6 +23,7 @@ from connectx.tools.loading.notebook.mentions import (
     is_an_earlier_output,
     mentions_of,
 )
+from connectx.tools.loading.notebook.skippable_calls import HarmlessCalls
 from connectx.tools.loading.notebook.statements import Statement
 
 # What a module of the user's is taken to do, or None for a library.

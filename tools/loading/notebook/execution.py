@@ -17,10 +17,10 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from connectx.tools.loading.notebook.dependencies import Dependencies, Effect
+from connectx.tools.loading.notebook.fingerprints import fingerprint, state_of_generators
 from connectx.tools.loading.notebook.interrupts import TimeLimit
-from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.name_analysis import Trait
 from connectx.tools.loading.notebook.report import Reason
-from connectx.tools.loading.notebook.state import fingerprint, state_of_generators
 from connectx.tools.loading.notebook.statements import Statement
 from connectx.tools.workers.import_hooks import after_import
 from connectx.tools.workers.replies import Raised

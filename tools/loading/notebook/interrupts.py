@@ -9,7 +9,7 @@ from collections.abc import Callable
 from time import monotonic
 from types import FrameType
 
-from connectx.tools.storage.installed import is_library_file
+from connectx.tools.storage.library_files import is_library_file
 
 # A bare `except:` swallows one interrupt, so they keep coming.
 _REPEAT_SECONDS = 0.02

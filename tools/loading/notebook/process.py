@@ -17,24 +17,24 @@ import cloudpickle
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Entry
 from connectx.tools.loading.entry import EntryRule, choose_entry
-from connectx.tools.loading.freeze import Frozen
 from connectx.tools.loading.live_function import LiveFunction
-from connectx.tools.loading.modules import is_own_module
 from connectx.tools.loading.notebook.audit import Audit
-from connectx.tools.loading.notebook.choice import Chooser, Chosen, first_goal
 from connectx.tools.loading.notebook.dependencies import Dependencies
+from connectx.tools.loading.notebook.entry_choice import Chooser, Chosen, first_goal
 from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
-from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.name_analysis import Trait
 from connectx.tools.loading.notebook.report import Doubt, DoubtKind, NotebookReport
 from connectx.tools.loading.notebook.statements import statements_of
 from connectx.tools.loading.notebook.written_files import WrittenFile, python_files_written
+from connectx.tools.loading.own_modules import is_own_module
 from connectx.tools.loading.project import has_own_connectx
+from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import take_snapshot
-from connectx.tools.runner.referee import kaggle
-from connectx.tools.storage.installed import is_installed, is_library_file
+from connectx.tools.runner.kaggle_referee import kaggle
+from connectx.tools.storage.library_files import is_installed, is_library_file
 from connectx.tools.workers.hidden_packages import HiddenPackages
 from connectx.tools.workers.import_hooks import after_import
-from connectx.tools.workers.observation import count_clock_reads
+from connectx.tools.workers.monitoring import count_clock_reads
 from connectx.tools.workers.replies import Raised, Reply
 from connectx.tools.workers.write_guard import WriteGuard
 

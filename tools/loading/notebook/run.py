@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
-from connectx.tools.loading.freeze import Frozen
 from connectx.tools.loading.notebook.cells import read_cells
 from connectx.tools.loading.notebook.execution import Goal
 from connectx.tools.loading.notebook.process import Found, NotebookProcess, Task
 from connectx.tools.loading.notebook.scratch_copy import ScratchCopy, make_scratch_copy
+from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.workers.replies import Exited, Reply, Stopped, TimedOut, as_reply
-from connectx.tools.workers.scratch import Scratch
+from connectx.tools.workers.scratch_folder import ScratchFolder
 from connectx.tools.workers.supervisor import Supervisor
 
 Value = TypeVar("Value")
@@ -40,7 +40,7 @@ class NotebookRun:
         numbered = enumerate(read_cells(path), start=1)
         self._cells = {n: cell["source"] for n, cell in numbered if cell.get("cell_type") == "code"}
         self._supervisor: Supervisor | None = None
-        self._scratch: Scratch | None = None
+        self._scratch: ScratchFolder | None = None
 
     def __enter__(self) -> NotebookRun:
         try:
@@ -67,7 +67,7 @@ class NotebookRun:
 
     def _run(self, goal: Goal) -> Found | Goal:
         self.__exit__()
-        self._scratch = Scratch()
+        self._scratch = ScratchFolder()
         folder = Path(os.path.abspath(self._path)).parent
         self.copy = make_scratch_copy(folder, self._scratch.folder)
         cells = {number: self.copy.with_local_paths(text) for number, text in self._cells.items()}

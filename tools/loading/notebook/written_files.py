@@ -15,8 +15,13 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.built_file import is_built
 from connectx.tools.loading.candidates import USUAL_NAMES, takes_an_observation
 from connectx.tools.loading.notebook.execution import Outcome
-from connectx.tools.loading.python import imports_in, names_bound_by, parse_source, read_source
-from connectx.tools.runner.facts import MAIN
+from connectx.tools.loading.python_source import (
+    imports_in,
+    names_bound_by,
+    parse_source,
+    read_source,
+)
+from connectx.tools.runner.specification import MAIN
 
 _SUBMISSION_NAME = r"[^\s/\\]*submi[^\s/\\]*\.py|main\.py"
 # A shell command that makes or changes a submission file.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from connectx.agents.kernels.storage import WORD
+from connectx.agents.kernels.bitboard_buffers import WORD
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
@@ -21,7 +21,7 @@ def words_of(board: Board) -> int:
 
 
 def packed(board: Board, positions: Iterable[Position]) -> Array:
-    """[position, word, (mover, occupied)], as `kernels.storage` reads them."""
+    """[position, word, (mover, occupied)], as `kernels.bitboard_buffers` reads them."""
     shifts, mask = range(0, board.bits, WORD), (1 << WORD) - 1
     words = [[(p.mover >> at & mask, p.occupied >> at & mask) for at in shifts] for p in positions]
     return np.array(words, np.int64).reshape(-1, len(shifts), 2)

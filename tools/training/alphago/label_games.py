@@ -7,7 +7,7 @@ the solver's table warm for the next position.
 
 from __future__ import annotations
 
-from connectx.agents.champion.guided import promise
+from connectx.agents.champion.timed_search import promise
 from connectx.agents.kernels.bitboard import (
     any_line_starts,
     in_column,
@@ -15,11 +15,11 @@ from connectx.agents.kernels.bitboard import (
     safe_cells,
     threats,
 )
-from connectx.agents.kernels.chance import gumbel, random_below
-from connectx.agents.kernels.layout import CELLS, COLUMNS, NOTHING
+from connectx.agents.kernels.board_constants import CELLS, COLUMNS, NOTHING
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, popcount
-from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.solver.outcomes import outcome_of_move
+from connectx.agents.kernels.rng import gumbel, random_below
+from connectx.agents.solver.move_outcome import outcome_of_move
 
 NO_MOVE = -2
 _KEEPS_THE_OUTCOME = 85  # Of 100 moves.

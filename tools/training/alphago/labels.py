@@ -15,8 +15,8 @@ from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 from connectx.agents.rules.symmetry import decode
-from connectx.agents.solver.book import shipped_book
-from connectx.tools.positions.solvers import booked_solver, warm_solver
+from connectx.agents.solver.opening_book import shipped_book
+from connectx.tools.positions.worker_solvers import booked_solver, warm_solver
 from connectx.tools.training.alphago.label_games import NO_MOVE, label_game
 from connectx.tools.training.run import Row, Trainer
 from connectx.tools.workers.pool import Pool

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.network import LOGIT, VALUE, layer_shapes
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.tools.training.alphago.examples import Examples

@@ -6,16 +6,16 @@ from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.player import NETWORKS, AlphaGo
-from connectx.agents.kernels.layout import INLINE_LIMIT
+from connectx.agents.alphago.priors_and_values import Network
+from connectx.agents.kernels.board_constants import INLINE_LIMIT
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.entrants import enter
 from connectx.tools.positions.labelled import read_labelled, shipped_positions
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
@@ -92,7 +92,7 @@ def _expert(board: Board, settings: AlphaGoSettings, pool: Pool) -> Trainer:
     assert settings.games
     if settings.teacher is None:
         return Labeller(board, LabelSettings(settings.games, settings.seed), pool)
-    teacher = enter(settings.teacher, Rules(board), scheduler=settings.scheduler)
+    teacher = enter(settings.teacher, GameSettings(board), scheduler=settings.scheduler)
     wanted = TeacherSettings(settings.teacher, teacher.digest, settings.games, settings.seed)
     return Recorder(board, wanted, teacher, pool)
 

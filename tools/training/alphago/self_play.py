@@ -7,14 +7,14 @@ from random import Random
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.network import LOGIT
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.tools.training.alphago.examples import Examples, words_of
-from connectx.tools.training.alphago.games import Log, policy_game, search_game
+from connectx.tools.training.alphago.game_kernels import Log, policy_game, search_game
 
 _EXPLORATION, _SOFTENING = 1.5, 0.7
 _LONGEST_OPENING = 8

@@ -16,7 +16,7 @@ from connectx.tools.loading.agent import Agent
 from connectx.tools.matches.jobs import Pairing
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
-from connectx.tools.runner.rules import Rules
+from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.training.alphago.examples import Examples, packed
 from connectx.tools.training.run import Row, Trainer
 from connectx.tools.workers.pool import Pool
@@ -57,7 +57,7 @@ class Recorder(Trainer):
         openings = [
             min(plies, self.board.cells // 5, 2 * self.board.inarow - 4) for plies in _OPENINGS
         ]
-        seats, rules = (self._teacher, self._teacher), Rules(self.board)
+        seats, rules = (self._teacher, self._teacher), GameSettings(self.board)
         # Odd numbers would repeat an opening with the seats swapped, which here changes nothing.
         work = [
             (

@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from connectx.agents.alphago.guidance import Network
 from connectx.agents.alphago.network import LAYERS
 from connectx.agents.alphago.player import NETWORKS
+from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError

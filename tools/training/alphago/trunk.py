@@ -6,11 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from connectx.agents.alphago.inputs import list_changes, list_inputs, longest_list
+from connectx.agents.alphago.features import list_changes, list_inputs, longest_list
 from connectx.agents.alphago.network import WIDTH, clear
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
-from connectx.agents.kernels.layout import COLUMNS, FIRST_COLUMN, NOTHING, STRIDE
+from connectx.agents.kernels.bitboard_buffers import load_bits, words_a_board
+from connectx.agents.kernels.board_constants import COLUMNS, FIRST_COLUMN, NOTHING, STRIDE
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
@@ -21,8 +23,6 @@ from connectx.agents.kernels.primitives import (
     buffer_of,
     zeros,
 )
-from connectx.agents.kernels.source import kernel, routine
-from connectx.agents.kernels.storage import load_bits, words_a_board
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 

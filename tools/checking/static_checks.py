@@ -1,0 +1,68 @@
+"""Findings that need no game: how a file is saved, and what it imports."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import PurePosixPath
+
+from connectx.agents.rules.errors import InputError
+from connectx.tools.checking.findings import Finding, Kind
+from connectx.tools.loading.function_source import require_runners_python
+from connectx.tools.loading.python_source import Import, imports_in, parse_source
+from connectx.tools.runner.binaries import is_binary, unfit
+from connectx.tools.runner.specification import AVAILABLE, BROKEN
+from connectx.tools.storage.files import wide_encoding
+
+
+def unreadable(name: str, data: bytes) -> Finding | None:
+    """Why Kaggle could not even compile the file, if it could not."""
+    if wide_encoding(data):
+        return Finding(Kind.WIDE_ENCODING, name)
+    try:
+        source = data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        return Finding(Kind.NOT_UTF_8, f"{name}, line {line}")
+    if source.startswith("\ufeff"):
+        return Finding(Kind.BYTE_ORDER_MARK, f"{name}, line 1")
+    try:
+        parse_source(source, name)
+    except InputError as error:
+        has_a_magic = re.search(r"^\s*[%!]", source, re.MULTILINE)
+        return Finding(Kind.NOTEBOOK_COMMAND if has_a_magic else Kind.SYNTAX, "", {"error": error})
+    try:
+        require_runners_python(source, name)
+    except InputError as error:
+        return Finding(Kind.NEWER_PYTHON, "", {"error": error})
+    return None
+
+
+def unpromised_imports(imports: Iterable[tuple[str, Import]], supplied: set[str]) -> list[Finding]:
+    """One for each package that Kaggle may not have, unless its failure is caught."""
+    findings: dict[str, Finding] = {}
+    for file, found in imports:
+        library = found.name.partition(".")[0]
+        if library in AVAILABLE or library in supplied or found.optional:
+            continue
+        kind = Kind.BROKEN_IMPORT if library in BROKEN else Kind.UNPROMISED_IMPORT
+        finding = Finding(kind, f"{file}, line {found.line}", {"library": library})
+        findings.setdefault(library, finding)
+    return list(findings.values())
+
+
+def unpromised_in_files(files: Mapping[str, bytes], main: str) -> list[Finding]:
+    """A library may lie anywhere in an archive, since the agent can add to its own path."""
+    own = {part.partition(".")[0] for place in files for part in PurePosixPath(place).parts}
+    imports = imports_in(ast.parse(files[main].decode()))
+    return unpromised_imports(((main, found) for found in imports), own)
+
+
+def unfit_binaries(files: Mapping[str, bytes]) -> list[Finding]:
+    reasons = {place: unfit(place, files[place], files) for place in filter(is_binary, files)}
+    return [
+        Finding(Kind.UNFIT_BINARY, "", {"file": place, "reason": reason})
+        for place, reason in reasons.items()
+        if reason
+    ]

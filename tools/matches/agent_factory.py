@@ -1,0 +1,158 @@
+"""An agent made ready for one game: loaded afresh, seeded, and called as Kaggle calls it."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+from connectx.agents.players.player import Player, guarded_move
+from connectx.agents.players.time_control import Clock
+from connectx.agents.rules.board import Struct
+from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.position import Position
+from connectx.tools.loading.agent import BuiltIn, Code, Local, Negamax, Pickled, Program, Submission
+from connectx.tools.loading.installing import (
+    InstalledSubmission,
+    LoadedSubmission,
+    import_slow_libraries,
+    install,
+    unpack,
+)
+from connectx.tools.runner.calling_convention import call_as_meant, plain_move
+from connectx.tools.runner.kaggle_referee import kaggle
+from connectx.tools.runner.program import LoadedProgram
+from connectx.tools.workers.replies import Answer, Raised
+from connectx.tools.workers.runner_worker import RunnerWorker
+
+# (position, Kaggle's flat board, overage left) -> whatever the agent answers
+MoveFunction = Callable[[Position, list[int], float], Any]
+AgentFunction = Callable[[Any, Any], Any]
+
+
+class RunnerFailure(Exception):
+    """What went wrong in an agent that plays under the runner's conditions."""
+
+
+def _observation(position: Position, cells: list[int], overage: float) -> dict[str, Any]:
+    step = position.stones
+    return {"remainingOverageTime": overage, "step": step, "board": cells[:], "mark": 1 + step % 2}
+
+
+class AgentFactory:
+    """Makes a new mover for each game.
+
+    A numpy or torch number counts as a move, as it does in a built file, unless it is `strict`.
+    """
+
+    def __init__(self, code: Code, *, strict: bool = False) -> None:
+        self.code = code
+        self.has_converted_a_move = False
+        self._worker: RunnerWorker | None = None
+        self._converts = not strict and not isinstance(code, Submission)
+        if isinstance(code, Program):
+            import_slow_libraries(code)
+
+    def mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+        if isinstance(self.code, BuiltIn):
+            return self._player_mover(seed, config)
+        if isinstance(self.code, Submission) and self.code.on_runner:
+            return self._runner_mover(seed, config)
+        load = self._loader
+        agent: AgentFunction | None = None
+
+        def move(position: Position, cells: list[int], overage: float) -> Any:
+            nonlocal agent
+            # As on Kaggle, loading is part of the first move, and a failure forfeits only the game.
+            agent = agent or load()
+            answer = agent(Struct(_observation(position, cells, overage)), Struct(config))
+            return answer if type(answer) is int else self._converted(answer)
+
+        return move
+
+    def _converted(self, answer: Any) -> Any:
+        move = plain_move(answer) if self._converts else answer
+        self.has_converted_a_move |= move is not answer
+        return move
+
+    @cached_property
+    def _loader(self) -> Callable[[], AgentFunction]:
+        code = self.code
+        if isinstance(code, Program):
+            return partial(_load_program, install(code, self))
+        if isinstance(code, Submission):
+            return partial(LoadedSubmission, InstalledSubmission(code))
+        if isinstance(code, Pickled):
+            return lambda: partial(call_as_meant, pickle.loads(code.pickled))
+        if isinstance(code, Local):
+            return lambda: partial(call_as_meant, code.function)
+        assert isinstance(code, Negamax)
+        negamax: AgentFunction = kaggle().environments["connectx"]["agents"]["negamax"]
+        return lambda: negamax
+
+    @cached_property
+    def _player(self) -> Player:
+        assert isinstance(self.code, BuiltIn)
+        player: Any = pickle.loads(self.code.pickled)
+        if self.code.model is not None:
+            name = os.path.basename(player.model)
+            player = replace(
+                player, model=os.path.join(unpack({name: self.code.model}, self), name)
+            )
+        fresh: Player = player
+        return fresh
+
+    def _player_mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+        # The agent's own seed is mixed in, so that it shapes the match without freezing each game.
+        player = replace(self._player, seed=seed ^ (self._player.seed or 0))
+        seconds = getattr(player, "seconds", None)
+
+        def move(position: Position, cells: list[int], overage: float) -> int:
+            clock = Clock({"remainingOverageTime": overage}, config, seconds)
+            return guarded_move(player, position, clock)
+
+        return move
+
+    def _runner_worker(self) -> RunnerWorker:
+        """That of the last game, unless the agent took its process down."""
+        assert isinstance(self.code, Submission)
+        if self._worker is None or not self._worker.supervisor.is_alive:
+            self._worker = RunnerWorker(self.code.files, self.code.main)
+            weakref.finalize(self, self._worker.close)
+        return self._worker
+
+    def _runner_mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+        worker = self._runner_worker()
+        worker.new_game()
+
+        def move(position: Position, cells: list[int], overage: float) -> Any:
+            obs = _observation(position, cells, overage)
+            reply = worker.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
+            for notice in reply.notices:
+                say_once(notice)
+            if reply.kernels.setbacks:
+                say_once(f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}")
+            outcome = reply.outcome
+            if isinstance(outcome, Raised):
+                raise RunnerFailure(f"{outcome.type}: {outcome.message}")
+            if not isinstance(outcome, Answer):
+                raise RunnerFailure(type(outcome).__name__)
+            if outcome.move is not None or outcome.kind == "NoneType":
+                return outcome.move
+            return f"{outcome.text}, a {outcome.kind}"
+
+        return move
+
+
+def _load_program(installation: Any) -> AgentFunction:
+    program = LoadedProgram(installation)
+
+    def agent(obs: Any, config: Any) -> Any:
+        config["__raw_path__"] = ""  # The program puts its own path here.
+        return program.answer(obs, config)
+
+    return agent
