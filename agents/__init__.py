@@ -1,4 +1,8 @@
-"""Agents for ConnectX. All in here runs on the standard library and numpy, and can be bundled."""
+"""This package holds the agents, and all else that can travel to Kaggle in a built file.
+
+It needs only the standard library and numpy. To read it, start with `rules`, then
+`random_moves`, `heuristic` and `minimax`. `registry` lists every agent by name.
+"""
 
 from connectx.agents.registry import make_agent
 from connectx.agents.rules.board import Board

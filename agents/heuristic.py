@@ -1,4 +1,8 @@
-"""The one-step heuristic of Kaggle's game AI course: play the move whose board scores highest."""
+"""Play the one-step heuristic of Kaggle's game AI course.
+
+The agent tries each legal move, scores the board that results, and picks at random among the
+best. `evaluation/course_heuristic.py` has the score. `minimax` is the same idea, N steps ahead.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ __all__ = ["agent"]
 
 @routine
 def score_move(weights: Ints, mover: Bits, opponent: Bits, move: Bits, seat: int) -> int:
+    """Return the score of the board after `move`, for the side that plays it."""
     return board_score(weights, mover | move, opponent, seat)
 
 
@@ -26,17 +31,22 @@ class Heuristic(HeuristicOptions):
 
     entry = score_move
 
-    def best_moves(self, position: Position, clock: Clock) -> list[int]:
-        score, weights = self.scorer(position.board, clock)
-        sides, seat = (position.mover, position.opponent), position.stones % 2
-        scores = {
-            m: score(weights, *sides, position.landing(m), seat) for m in position.legal_moves()
-        }
-        best = max(scores.values())
-        return position.winning_moves() or [move for move in scores if scores[move] == best]
-
     def choose(self, position: Position, clock: Clock) -> int:
+        """Return one of the best moves, at random."""
         return self.random.choice(self.best_moves(position, clock))
+
+    def best_moves(self, position: Position, clock: Clock) -> list[int]:
+        """Return the moves that win at once, or else those whose boards score highest."""
+        score, weights = self.kernel_and_weights(position.board, clock)
+        seat = position.stones % 2
+        scores = {}
+        for move in position.legal_moves():
+            cell = position.landing(move)
+            scores[move] = score(weights, position.mover, position.opponent, cell, seat)
+        if wins := position.winning_moves():
+            return wins
+        best_score = max(scores.values())
+        return [move for move in scores if scores[move] == best_score]
 
 
 agent = as_agent(Heuristic())

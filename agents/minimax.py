@@ -1,7 +1,11 @@
-"""N-step minimax over the heuristic's board score, with alpha-beta pruning.
+"""Play N-step minimax over the heuristic's board score, with alpha-beta pruning.
 
-It is written as negamax: each side maximises the negative of the other's value. Leaves are always
-scored for the agent, since the heuristic is not symmetric.
+`negamax` is the search. Negamax is minimax with one function for both sides: each side maximises
+the negative of the other's value. Leaves are always scored for the agent and then negated if need
+be, because the heuristic is not symmetric.
+
+`Minimax.best_moves` calls it by iterative deepening: to depth 1, then 2, and so on. When a timer
+says that time is up, the last depth that finished gives the answer.
 """
 
 from __future__ import annotations
@@ -27,42 +31,59 @@ from connectx.agents.rules.position import Position
 __all__ = ["agent"]
 
 DEFAULT_DEPTH = 3
-# The `work` buffer: a flag that a timer sets, the agent's turn, then a killer column a depth.
-_STOP, _OWN_PARITY, _KILLERS = 0, 1, 2
+MAX_DEPTH = 500
+# The places in the `work` buffer.
+_STOP = 0  # The timer sets this to 1.
+_AGENT_SEAT = 1
+_KILLERS = 2  # From here on, for each depth: the column that last caused a cut-off.
 _INFINITY = 1 << 62
+_OVERAGE_SHARE = 0.1
 
 
 @kernel
 def _column_to_try(turn: int, killer: int) -> int:
-    """The column that last caused a cut-off at this depth, then the rest from the centre out."""
+    """Order the moves: the killer move first, then from the centre outwards. -1 means skip."""
     if turn == 0:
         return killer
-    offset = turn >> 1
-    column = (COLUMNS - 1) // 2 + (-offset if turn & 1 else offset)
-    return -1 if column == killer else column
+    centre = (COLUMNS - 1) // 2
+    distance = turn >> 1
+    column = centre - distance if turn & 1 else centre + distance
+    if column == killer:
+        return -1
+    return column
 
 
 @routine
 def negamax(
     work: Ints, weights: Ints, mover: Bits, occupied: Bits, depth: int, alpha: int, beta: int
 ) -> int:
-    """The value for the mover: exact if between alpha and beta, otherwise a bound beyond them."""
+    """Return the position's value for the mover, looking `depth` plies ahead.
+
+    `alpha` is what the mover is already sure of, and `beta` is the most that the opponent will
+    allow. A value between them is exact. Any other is only a bound, and will not be played.
+    """
     opponent = mover ^ occupied
     if work[_STOP]:
         return 0
     if depth == 0 or occupied == FULL or any_line_starts(opponent) != 0:
-        seat = work[_OWN_PARITY]
-        if popcount(occupied) & 1 == seat:
-            return board_score(weights, mover, opponent, seat)
-        return -board_score(weights, opponent, mover, seat)
+        agent_seat = work[_AGENT_SEAT]
+        movers_seat = popcount(occupied) & 1
+        if movers_seat == agent_seat:
+            return board_score(weights, mover, opponent, agent_seat)
+        return -board_score(weights, opponent, mover, agent_seat)
+
     killer = work[_KILLERS + depth]
     for turn in range(COLUMNS + 1):
         column = _column_to_try(turn, killer)
-        if column < 0 or in_column(playable(occupied), column) == 0:
+        if column < 0:
             continue
-        after = occupied | in_column(playable(occupied), column)
-        alpha = max(alpha, -negamax(work, weights, opponent, after, depth - 1, -beta, -alpha))
+        move = in_column(playable(occupied), column)
+        if move == 0:
+            continue
+        value = -negamax(work, weights, opponent, occupied | move, depth - 1, -beta, -alpha)
+        alpha = max(alpha, value)
         if alpha >= beta:
+            # The opponent will avoid this position, so its other moves do not matter.
             work[_KILLERS + depth] = column
             break
     return alpha
@@ -74,26 +95,35 @@ class Minimax(HeuristicOptions, Searcher):
 
     entry = negamax
 
-    depth: int | None = option(None, "plies, its own move included (3 without seconds)", 1, 500)
+    depth: int | None = option(
+        None, "plies, its own move included (3 without seconds)", 1, MAX_DEPTH
+    )
+
+    def choose(self, position: Position, clock: Clock) -> int:
+        """Return one of the best moves, at random."""
+        return self.random.choice(self.best_moves(position, clock))
 
     def best_moves(self, position: Position, clock: Clock) -> list[int]:
-        """The best moves of the deepest search that the clock lets finish."""
+        """Return the best moves of the deepest search that the clock lets finish."""
         if wins := position.winning_moves():
             return wins
-        run, weights = self.scorer(position.board, clock)
-        empty = position.board.cells - position.stones
-        deepest = min(self.depth or (500 if self.seconds else DEFAULT_DEPTH), empty)
+        run_negamax, weights = self.kernel_and_weights(position.board, clock)
+        deepest = self._deepest(position)
         work = zeros(_KILLERS + deepest)
-        work[_OWN_PARITY] = position.stones % 2
-        search = partial(_search, partial(run, work, weights), position, bool(self.heuristic))
-        best = search(1, [])
-        timer = threading.Timer(clock.deadline(0.1) - perf_counter(), work.__setitem__, (_STOP, 1))
+        work[_AGENT_SEAT] = position.stones % 2
+        value_of = partial(run_negamax, work, weights)
+
+        def stop() -> None:
+            work[_STOP] = 1
+
+        best = self._search_root(value_of, position, depth=1, try_first=[])
+        timer = threading.Timer(clock.deadline(_OVERAGE_SHARE) - perf_counter(), stop)
         timer.start()
         try:
-            # Odd depths say little about even ones, and calls of a user's heuristic are dear.
+            # A user's heuristic is slow, and odd depths say little about even ones: skip half.
             step = 2 if self.heuristic and self.depth else 1
-            for depth in range(deepest, 1, -step)[::-1]:
-                found = search(depth, best)
+            for depth in reversed(range(deepest, 1, -step)):
+                found = self._search_root(value_of, position, depth=depth, try_first=best)
                 if work[_STOP]:
                     break
                 best = found
@@ -101,27 +131,38 @@ class Minimax(HeuristicOptions, Searcher):
             timer.cancel()
         return sorted(best)
 
-    def choose(self, position: Position, clock: Clock) -> int:
-        return self.random.choice(self.best_moves(position, clock))
+    def _deepest(self, position: Position) -> int:
+        empty_cells = position.board.cells - position.stones
+        default = MAX_DEPTH if self.seconds else DEFAULT_DEPTH
+        return min(self.depth or default, empty_cells)
 
-
-def _search(
-    value_of: Callable[..., float], position: Position, is_real: bool, depth: int, likely: list[int]
-) -> list[int]:
-    """Kernels score in whole numbers; a user's heuristic (`is_real`) may give any."""
-    infinity = math.inf if is_real else _INFINITY
-    best_value, best = -infinity, list[int]()
-    for move in dict.fromkeys([*likely, *position.board.centre_first]):
-        if position.landing(move):
+    def _search_root(
+        self,
+        value_of: Callable[..., float],
+        position: Position,
+        *,
+        depth: int,
+        try_first: list[int],
+    ) -> list[int]:
+        """Return all the moves that share the best value at this depth."""
+        # Kernels score in whole numbers, but a user's heuristic may give any float.
+        infinity = math.inf if self.heuristic else _INFINITY
+        best_value = -infinity
+        best_moves: list[int] = []
+        other_moves = [move for move in position.board.centre_first if move not in try_first]
+        for move in try_first + other_moves:
+            if not position.landing(move):
+                continue
             child = position.play(move)
-            # The window opens just below the best value, so that ties are exact, not pruned.
-            floor = math.nextafter(best_value, -infinity) if is_real else best_value - 1
-            value = -value_of(child.mover, child.occupied, depth - 1, -infinity, -floor)
+            # Alpha lies just below the best value, so that a tie is exact and is not pruned.
+            alpha = math.nextafter(best_value, -infinity) if self.heuristic else best_value - 1
+            value = -value_of(child.mover, child.occupied, depth - 1, -infinity, -alpha)
             if value > best_value:
-                best_value, best = value, []
+                best_value = value
+                best_moves = []
             if value == best_value:
-                best.append(move)
-    return best
+                best_moves.append(move)
+        return best_moves
 
 
 agent = as_agent(Minimax())

@@ -1,4 +1,4 @@
-"""The simplest agent, and the shortest example of one."""
+"""Play a random legal move. This is the simplest agent, and the one to copy for a new one."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ class RandomMoves(Player):
     needs_gravity = False
 
     def choose(self, position: Position, clock: Clock) -> int:
+        """Return one of the legal moves, each with the same chance."""
         return self.random.choice(position.legal_moves())
 
 

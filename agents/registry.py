@@ -1,4 +1,7 @@
-"""The built-in agents by name, and specs such as `mcts:seconds=0.5,seed=1`."""
+"""List the built-in agents by name, and make one from a spec.
+
+A spec is a name, and then perhaps a colon and options: `mcts:seconds=0.5,seed=1`.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +9,11 @@ import re
 from importlib import import_module
 from typing import Any
 
-from connectx.agents.players.options import read_options, unknown
+from connectx.agents.players.options import read_options, unknown_name_error
 from connectx.agents.players.player import Agent, Player, as_agent
 from connectx.agents.rules.errors import InputError
 
-# Named, not imported, so that a bundle holds only the agents that it plays.
+# They are named, and not imported, so that a built file holds only the agents that it plays.
 PLAYERS = {
     "random": "connectx.agents.random_moves:RandomMoves",
     "heuristic": "connectx.agents.heuristic:Heuristic",
@@ -22,39 +25,60 @@ PLAYERS = {
     "sarsa": "connectx.agents.sarsa:Sarsa",
     "alphago": "connectx.agents.alphago:AlphaGo",
 }
+# A comma starts a new option only if `name=` follows. Any other belongs to a value.
+_OPTION_SEPARATOR = re.compile(r",(?=\s*[\w-]+\s*=)")
 
 
-def player_class(name: str) -> type[Player]:
-    if name not in PLAYERS:
-        raise unknown("agent", name, PLAYERS)
-    module, _, attribute = PLAYERS[name].partition(":")
-    found: type[Player] = getattr(import_module(module), attribute)
-    return found
+def make_agent(spec: str, **options: Any) -> Agent:
+    """Make a fresh built-in agent.
+
+    Args:
+        spec: Its name, perhaps with options: "minimax" or "minimax:depth=5".
+        **options: More options, as Python values. `connectx agents` lists them all.
+
+    Returns:
+        A function `agent(obs, config)` that returns a column.
+
+    Raises:
+        InputError: If the name or an option is unknown, or a value is out of range.
+    """
+    return as_agent(make_player(spec, **options))
+
+
+def make_player(spec: str, **options: Any) -> Player:
+    """Return the `Player` that `make_agent` wraps, for the same arguments."""
+    name, spec_options = parse_spec(spec)
+    given_twice = spec_options.keys() & options
+    if given_twice:
+        raise InputError(f"{name}: option {min(given_twice)!r} is given twice")
+    player_type = player_class(name)
+    return player_type(**spec_options, **read_options(name, player_type, options))
 
 
 def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
-    """An agent's name, and its checked options."""
-    name, _, text = (part.strip() for part in spec.partition(":"))
-    record, given = player_class(name), dict[str, str]()
-    # A comma that no `name=` follows belongs to a file name.
-    for item in filter(None, re.split(r",(?=\s*[\w-]+\s*=)", text.strip(", "))):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or not value:
+    """Return the agent's name and its checked options, or raise InputError."""
+    name, _, options_text = spec.partition(":")
+    name = name.strip()
+    player_type = player_class(name)
+    given: dict[str, str] = {}
+    for item in _OPTION_SEPARATOR.split(options_text.strip().strip(", ")):
+        if not item:
+            continue
+        key, _, value = item.partition("=")
+        key = key.strip()
+        value = value.strip()
+        if not value:
             raise InputError(f"{name}: write each option as name=value, not {item!r}")
         if key in given:
             raise InputError(f"{name}: option {key!r} is given twice")
         given[key] = value
-    return name, read_options(name, record, given)
+    return name, read_options(name, player_type, given)
 
 
-def make_player(spec: str, **options: Any) -> Player:
-    name, given = parse_spec(spec)
-    if twice := given.keys() & options:
-        raise InputError(f"{name}: option {min(twice)!r} is given twice")
-    record = player_class(name)
-    return record(**given, **read_options(name, record, options))
-
-
-def make_agent(spec: str, **options: Any) -> Agent:
-    """A fresh built-in `agent(obs, config)`. Options go in the spec, or as keywords."""
-    return as_agent(make_player(spec, **options))
+def player_class(name: str) -> type[Player]:
+    """Import and return the class of the agent called `name`, or raise InputError."""
+    if name not in PLAYERS:
+        raise unknown_name_error("agent", name, PLAYERS)
+    module, _, class_name = PLAYERS[name].partition(":")
+    player_type: type[Player] = getattr(import_module(module), class_name)
+    return player_type

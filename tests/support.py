@@ -11,6 +11,8 @@ from textwrap import dedent
 import pytest
 
 from connectx.agents import Board, Position
+from connectx.agents.kernels.plain_python import plain_function
+from connectx.agents.kernels.variant import Variant
 from connectx.tools.bundling.bundle import bundle
 from connectx.tools.loading.agent import Agent, Entry, Origin
 from connectx.tools.loading.load import load
@@ -67,6 +69,19 @@ def play_out(first, second, board):
         assert type(move) is int
         position = position.play(move)
     return position
+
+
+def function_of(variant, *, compiled):
+    """A kernel as a function, in one way or the other, with no fallback."""
+    if not compiled:
+        return plain_function(variant)
+    from connectx.agents.kernels.jit.compiler import compiled_function
+
+    return compiled_function(variant)
+
+
+def build_kernel(entry, board, *, compiled):
+    return function_of(Variant.of(entry, board), compiled=compiled)
 
 
 def after(moves, board=None):

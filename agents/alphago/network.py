@@ -1,10 +1,15 @@
-"""One trunk with two heads, which judges a move by the position that it leads to.
+"""Run the network, which judges a move by the position that it leads to.
 
-    inputs -> WIDTH -> SECOND, one for each seat -> THIRD -> the move's logit, and its value
+    inputs -> trunk (WIDTH) -> second (one for each seat) -> third -> heads: a logit and a value
 
-The policy is a softmax over the logits of all moves, so every column shares the same weights. Few
-inputs are on, and few units fire, so each layer is a sum of the rows of its matrix that matter. In
-the flat buffer a layer is its bias followed by its rows; the trunk comes last.
+Each layer is a matrix whose first row is its bias, with a ReLU between layers. Few inputs are
+active and few units fire, so a layer is computed as the sum of only the rows that matter. The
+policy is a softmax over the logits of all moves, so every column shares the same weights.
+
+Kernels hold no arrays, only flat buffers. `weights` has the layers in the order of LAYERS, and
+`scratch` has the units:
+
+    | heads | third | second | trunk | trunk before the move | a logit a column | a value a column |
 """
 
 from __future__ import annotations
@@ -20,7 +25,7 @@ from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
-    Shorts,
+    Int32s,
     add_listed_rows,
     add_row,
     apply_layer,
@@ -30,81 +35,113 @@ from connectx.agents.kernels.primitives import (
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 
-WIDTH = 256  # A model may have another.
-SECOND, THIRD, HEADS = 64, 32, 8  # Two of the heads are used; eight make a whole SIMD register.
-LOGIT, VALUE = 0, 1
 LAYERS = ("second", "third", "heads", "trunk")
-# The scratch buffer holds the layers, from the last to the first; the trunk before the move; and a
-# logit and a value for each column.
-_THIRD_AT, _SECOND_AT, _TRUNK_AT = HEADS, HEADS + THIRD, HEADS + THIRD + SECOND
+# The number of units in each layer.
+WIDTH = 256  # A model may override this.
 MAX_WIDTH = 1024
-_BEFORE_AT, MOVES_AT = _TRUNK_AT + MAX_WIDTH, _TRUNK_AT + 2 * MAX_WIDTH
-NO_MOVE = -1e20
+SECOND = 64
+THIRD = 32
+HEADS = 8  # Only two are used, but eight fill a SIMD register.
+
+# The places in `scratch`.
+LOGIT = 0
+VALUE = 1
+_THIRD_AT = HEADS
+_SECOND_AT = _THIRD_AT + THIRD
+_TRUNK_AT = _SECOND_AT + SECOND
+_TRUNK_BEFORE_AT = _TRUNK_AT + MAX_WIDTH
+MOVES_AT = _TRUNK_BEFORE_AT + MAX_WIDTH
+
+NO_MOVE = -1e20  # The logit of a column that is not to be played.
+_WINNING_LOGIT = 30.0
 
 
 def scratch_size(board: Board) -> int:
+    """Return the length of the `scratch` buffer."""
     return MOVES_AT + 2 * board.columns
 
 
 def layer_shapes(board: Board, width: int) -> list[tuple[int, ...]]:
-    """In the order of LAYERS. Each is a matrix whose first row is its bias."""
-    trunk = 1 + input_count(board), width
-    return [(2, 1 + width, SECOND), (1 + SECOND, THIRD), (1 + THIRD, HEADS), trunk]
+    """Return the shape of each layer's weights, in the order of LAYERS."""
+    return [
+        (2, 1 + width, SECOND),
+        (1 + SECOND, THIRD),
+        (1 + THIRD, HEADS),
+        (1 + input_count(board), width),
+    ]
 
 
 def flatten(layers: list[Array]) -> Floats:
+    """Return the layers as one flat buffer of weights."""
     weights: Floats = buffer_of(np.concatenate([np.ravel(layer) for layer in layers]), np.float32)
     return weights
 
 
 @kernel
-def clear(out: Floats, at: int, count: int) -> None:
+def clear(buffer: Floats, start: int, count: int) -> None:
+    """Set `count` items to zero, from `start` on."""
     for unit in range(count):
-        out[at + unit] = 0.0
+        buffer[start + unit] = 0.0
 
 
 @kernel
-def _add_to_trunk(weights: Floats, out: Floats, at: int, on: Shorts, count: int) -> None:
-    trunk = 2 * (1 + WIDTH) * SECOND + (1 + SECOND) * THIRD + (1 + THIRD) * HEADS
-    add_listed_rows(out, at, weights, trunk, WIDTH, on, 0, count)
+def _add_inputs(weights: Floats, scratch: Floats, units: int, inputs: Int32s, count: int) -> None:
+    """Add the trunk's row for each listed input to the units that start at `units`."""
+    trunk_weights = 2 * (1 + WIDTH) * SECOND + (1 + SECOND) * THIRD + (1 + THIRD) * HEADS
+    add_listed_rows(scratch, units, weights, trunk_weights, WIDTH, inputs, 0, count)
 
 
 @kernel
-def _after_trunk(weights: Floats, out: Floats, mover: Bits, occupied: Bits) -> None:
-    second = (popcount(occupied) & 1) * (1 + WIDTH) * SECOND
-    third = 2 * (1 + WIDTH) * SECOND
-    apply_layer(out, _SECOND_AT, weights, second, SECOND, _TRUNK_AT, WIDTH)
-    apply_layer(out, _THIRD_AT, weights, third, THIRD, _SECOND_AT, SECOND)
-    apply_layer(out, 0, weights, third + (1 + SECOND) * THIRD, HEADS, _THIRD_AT, THIRD)
-    out[VALUE] = math.tanh(out[VALUE])
+def _layers_after_trunk(weights: Floats, scratch: Floats, mover: Bits, occupied: Bits) -> None:
+    seat = popcount(occupied) & 1
+    second_weights = seat * (1 + WIDTH) * SECOND
+    third_weights = 2 * (1 + WIDTH) * SECOND
+    head_weights = third_weights + (1 + SECOND) * THIRD
+    apply_layer(scratch, _SECOND_AT, weights, second_weights, SECOND, _TRUNK_AT, WIDTH)
+    apply_layer(scratch, _THIRD_AT, weights, third_weights, THIRD, _SECOND_AT, SECOND)
+    apply_layer(scratch, 0, weights, head_weights, HEADS, _THIRD_AT, THIRD)
+    scratch[VALUE] = math.tanh(scratch[VALUE])
+    # The end of a game follows from the rules, and needs no learning.
     if any_line_starts(mover ^ occupied) != 0:
-        out[LOGIT], out[VALUE] = 30.0, 1.0  # The rules need no learning.
+        scratch[LOGIT] = _WINNING_LOGIT
+        scratch[VALUE] = 1.0
     elif occupied == FULL:
-        out[VALUE] = 0.0
+        scratch[VALUE] = 0.0
 
 
 @routine
-def forward(weights: Floats, out: Floats, on: Shorts, mover: Bits, occupied: Bits) -> None:
-    """Leave LOGIT and VALUE in `out`, for the side that has just moved. `on` is scratch too."""
-    clear(out, _TRUNK_AT, WIDTH)
-    _add_to_trunk(weights, out, _TRUNK_AT, on, list_inputs(on, 0, mover, occupied))
-    _after_trunk(weights, out, mover, occupied)
+def forward(weights: Floats, scratch: Floats, inputs: Int32s, mover: Bits, occupied: Bits) -> None:
+    """Evaluate one position for the side that has just moved, into LOGIT and VALUE of `scratch`.
+
+    `inputs` is room for the list of active inputs.
+    """
+    clear(scratch, _TRUNK_AT, WIDTH)
+    count = list_inputs(inputs, 0, mover, occupied)
+    _add_inputs(weights, scratch, _TRUNK_AT, inputs, count)
+    _layers_after_trunk(weights, scratch, mover, occupied)
 
 
 @routine
-def judge_moves(
-    weights: Floats, out: Floats, on: Shorts, mover: Bits, occupied: Bits, moves: Bits
+def evaluate_moves(
+    weights: Floats, scratch: Floats, inputs: Int32s, mover: Bits, occupied: Bits, moves: Bits
 ) -> None:
-    """From MOVES_AT: a logit for each column, NO_MOVE unless it is in `moves`; then the values."""
-    clear(out, _BEFORE_AT, WIDTH)
-    _add_to_trunk(weights, out, _BEFORE_AT, on, list_inputs(on, 0, mover, occupied))
+    """Write a logit for each column from MOVES_AT on, and then a value for each, for the mover.
+
+    A column that is not in `moves` gets NO_MOVE. The trunk is computed once for the position, and
+    each move then adds only the inputs that it changes.
+    """
+    clear(scratch, _TRUNK_BEFORE_AT, WIDTH)
+    count = list_inputs(inputs, 0, mover, occupied)
+    _add_inputs(weights, scratch, _TRUNK_BEFORE_AT, inputs, count)
     for column in range(COLUMNS):
         move = in_column(moves & playable(occupied), column)
-        out[LOGIT], out[VALUE] = NO_MOVE, -1.0
+        scratch[LOGIT] = NO_MOVE
+        scratch[VALUE] = -1.0
         if move != 0:
-            clear(out, _TRUNK_AT, WIDTH)
-            add_row(out, _TRUNK_AT, out, _BEFORE_AT, WIDTH, 1.0)
-            changes = list_changes(on, 0, mover, occupied, move)
-            _add_to_trunk(weights, out, _TRUNK_AT, on, changes)
-            _after_trunk(weights, out, mover ^ occupied, occupied | move)
-        out[MOVES_AT + column], out[MOVES_AT + COLUMNS + column] = out[LOGIT], out[VALUE]
+            clear(scratch, _TRUNK_AT, WIDTH)
+            add_row(scratch, _TRUNK_AT, scratch, _TRUNK_BEFORE_AT, WIDTH, 1.0)
+            count = list_changes(inputs, 0, mover, occupied, move)
+            _add_inputs(weights, scratch, _TRUNK_AT, inputs, count)
+            _layers_after_trunk(weights, scratch, mover ^ occupied, occupied | move)
+        scratch[MOVES_AT + column] = scratch[LOGIT]
+        scratch[MOVES_AT + COLUMNS + column] = scratch[VALUE]

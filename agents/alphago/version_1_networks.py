@@ -1,7 +1,9 @@
-"""Plays the models of format version 1: two small ReLU networks over bit planes.
+"""Play the `alphago` models of format version 1, so that users' old files keep working.
 
-In the flat buffer a layer is its bias followed by its rows; a network is three layers; the policy
-comes first. Nothing trains this shape any more: see `network`.
+Such a model is two small ReLU networks of three layers each, one for the policy and one for the
+value. Their inputs are planes with one input a cell. Nothing trains this shape: see `network`.
+
+In the flat buffer of weights the policy comes first, and a layer is its bias and then its rows.
 """
 
 from __future__ import annotations
@@ -12,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from connectx.agents.alphago.network import flatten
-from connectx.agents.alphago.priors_and_values import mixed_value
+from connectx.agents.alphago.network import clear, flatten
+from connectx.agents.alphago.priors_and_values import NETWORK_UNIT, array_shape, mixed_value
 from connectx.agents.kernels.bitboard import (
     line_cells,
     line_starts,
@@ -22,129 +24,159 @@ from connectx.agents.kernels.bitboard import (
     threats,
 )
 from connectx.agents.kernels.board_constants import BITS, FULL, NOTHING, STRIDE
-from connectx.agents.kernels.definition import Variant, kernel, routine
-from connectx.agents.kernels.primitives import (
-    Bits,
-    Floats,
-    Shorts,
-    add_row,
-    lowest_index,
-    zeros,
-)
+from connectx.agents.kernels.definition import kernel, routine
+from connectx.agents.kernels.primitives import Bits, Floats, Int32s, add_row, lowest_index, zeros
+from connectx.agents.kernels.variant import Variant
+from connectx.agents.mcts.config import SearchConfig
 from connectx.agents.mcts.puct import PUCT, priors_from_logits
 from connectx.agents.mcts.search import Worker
-from connectx.agents.mcts.tree import SearchConfig
 from connectx.agents.players.model import Model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
 
-POLICY, VALUE = 0, 1
+# The two networks.
+POLICY = 0
+VALUE = 1
 # For each side: stones, threats, cells of started lines, and started lines in four directions.
 _PLANES_A_SIDE = 7
-PLANES = 2 * _PLANES_A_SIDE + 1  # Then the playable cells.
-FIRST, SECOND, OUTPUTS = 192, 48, 16
-# The scratch buffer holds the three layers in a row.
-LOGITS = FIRST + SECOND
-SCRATCH = LOGITS + OUTPUTS
+PLANES = 2 * _PLANES_A_SIDE + 1  # The last is the playable cells.
+# The number of units in each layer. The scratch buffer holds the three in a row.
+FIRST = 192
+SECOND = 48
+OUTPUTS = 16
+OUTPUTS_AT = FIRST + SECOND
+SCRATCH_SIZE = OUTPUTS_AT + OUTPUTS
 
 
 def layer_shapes(board: Board) -> list[tuple[int, int]]:
-    """Each layer as a matrix whose first row is its bias."""
+    """Return the shape of each layer, as a matrix whose first row is its bias."""
     return [(1 + PLANES * board.bits, FIRST), (1 + FIRST, SECOND), (1 + SECOND, OUTPUTS)]
 
 
 @kernel
-def feed(weights: Floats, rows: int, out: Floats, plane: int, cells: Bits) -> None:
-    """Add the first layer's row for each input that is on."""
+def _add_plane(weights: Floats, rows: int, scratch: Floats, plane: int, cells: Bits) -> None:
+    """Add the first layer's row for each of `cells`. Its rows start at `rows` in `weights`."""
     while cells != 0:
-        add_row(out, 0, weights, rows + (plane * BITS + lowest_index(cells)) * FIRST, FIRST, 1.0)
-        cells &= cells - 1
+        row = rows + (plane * BITS + lowest_index(cells)) * FIRST
+        add_row(scratch, 0, weights, row, FIRST, 1.0)
+        cells &= cells - 1  # Clears the lowest bit.
 
 
 @kernel
-def _feed_side(weights: Floats, rows: int, out: Floats, side: int, own: Bits, other: Bits) -> None:
-    plane, promising = side * _PLANES_A_SIDE + 3, NOTHING
+def _add_side(
+    weights: Floats, rows: int, scratch: Floats, side: int, own: Bits, other: Bits
+) -> None:
+    first_plane = side * _PLANES_A_SIDE
+    plane = first_plane + 3
+    promising = NOTHING
     for step in (1, STRIDE, STRIDE - 1, STRIDE + 1):
         started = started_line_starts(own, line_starts(FULL ^ other, step), step)
         promising |= line_cells(started, step)
-        feed(weights, rows, out, plane, started)
+        _add_plane(weights, rows, scratch, plane, started)
         plane += 1
-    plane = side * _PLANES_A_SIDE
+    plane = first_plane
     for cells in (own, threats(own, own | other), promising & ~own):
-        feed(weights, rows, out, plane, cells)
+        _add_plane(weights, rows, scratch, plane, cells)
         plane += 1
 
 
 @routine
-def feed_position(weights: Floats, rows: int, out: Floats, mover: Bits, occupied: Bits) -> None:
-    own, other = mover, mover ^ occupied
+def _add_position(weights: Floats, rows: int, scratch: Floats, mover: Bits, occupied: Bits) -> None:
+    own = mover
+    other = mover ^ occupied
     for side in range(2):
-        _feed_side(weights, rows, out, side, own, other)
+        _add_side(weights, rows, scratch, side, own, other)
         own, other = other, own
-    feed(weights, rows, out, PLANES - 1, playable(occupied))
+    _add_plane(weights, rows, scratch, PLANES - 1, playable(occupied))
 
 
 @routine
-def forward(weights: Floats, out: Floats, network: int, mover: Bits, occupied: Bits) -> None:
-    """Leave the outputs at LOGITS: one for each column, or one whose tanh is the mover's value."""
-    size = (1 + PLANES * BITS) * FIRST + (1 + FIRST) * SECOND + (1 + SECOND) * OUTPUTS
-    first = network * size
-    second = first + (1 + PLANES * BITS) * FIRST
-    third = second + (1 + FIRST) * SECOND
-    for unit in range(SCRATCH):
-        out[unit] = 0.0
-    add_row(out, 0, weights, first, FIRST, 1.0)
-    feed_position(weights, first + FIRST, out, mover, occupied)
-    add_row(out, FIRST, weights, second, SECOND, 1.0)
+def forward(weights: Floats, scratch: Floats, network: int, mover: Bits, occupied: Bits) -> None:
+    """Run POLICY or VALUE. At OUTPUTS_AT is then a logit a column, or the value before its tanh."""
+    network_size = (1 + PLANES * BITS) * FIRST + (1 + FIRST) * SECOND + (1 + SECOND) * OUTPUTS
+    first_weights = network * network_size
+    second_weights = first_weights + (1 + PLANES * BITS) * FIRST
+    third_weights = second_weights + (1 + FIRST) * SECOND
+    clear(scratch, 0, SCRATCH_SIZE)
+
+    add_row(scratch, 0, weights, first_weights, FIRST, 1.0)
+    _add_position(weights, first_weights + FIRST, scratch, mover, occupied)
+
+    add_row(scratch, FIRST, weights, second_weights, SECOND, 1.0)
     for unit in range(FIRST):
-        if out[unit] > 0:
-            add_row(out, FIRST, weights, second + (1 + unit) * SECOND, SECOND, out[unit])
-    add_row(out, LOGITS, weights, third, OUTPUTS, 1.0)
+        if scratch[unit] > 0:
+            row = second_weights + (1 + unit) * SECOND
+            add_row(scratch, FIRST, weights, row, SECOND, scratch[unit])
+
+    add_row(scratch, OUTPUTS_AT, weights, third_weights, OUTPUTS, 1.0)
     for unit in range(SECOND):
-        add_row(
-            out, LOGITS, weights, third + (1 + unit) * OUTPUTS, OUTPUTS, max(out[FIRST + unit], 0)
-        )
+        row = third_weights + (1 + unit) * OUTPUTS
+        add_row(scratch, OUTPUTS_AT, weights, row, OUTPUTS, max(scratch[FIRST + unit], 0))
 
 
 @kernel
-def policy_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
+def policy_priors(tree: Int32s, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
+    """Set the children's priors from the policy network."""
     forward(worker.weights, worker.scratch, POLICY, mover, occupied)
-    priors_from_logits(tree, block, worker.scratch, LOGITS)
+    priors_from_logits(tree, block, worker.scratch, OUTPUTS_AT)
 
 
 @kernel
-def value_of_two(worker: Worker, mover: Bits, occupied: Bits) -> float:
+def value_network_output(worker: Worker, mover: Bits, occupied: Bits) -> float:
+    """Return the value network's estimate for the mover, from -1 to 1."""
     forward(worker.weights, worker.scratch, VALUE, mover, occupied)
-    return math.tanh(worker.scratch[LOGITS])
+    return math.tanh(worker.scratch[OUTPUTS_AT])
+
+
+def _array_names(policy_name: str) -> list[str]:
+    return [f"{network}_{layer}" for network in (policy_name, "value") for layer in range(3)]
 
 
 @dataclass(frozen=True, eq=False)
 class TwoNetworks:
-    """Used like `guidance.Network`."""
+    """A policy and a value network, with the same methods as `priors_and_values.Network`."""
 
     board: Board
     weights: Floats
 
     @staticmethod
     def fits(model: Model, name: str) -> bool:
-        names = [f"{network}_{layer}" for network in (name, "value") for layer in range(3)]
-        shapes = [getattr(model.arrays.get(name), "shape", ()) for name in names]
+        """Return whether `model` holds a whole policy called `name`, and a value network."""
+        shapes = [array_shape(model, array) for array in _array_names(name)]
         return shapes == 2 * layer_shapes(model.board) and model.board.columns <= OUTPUTS
 
     @staticmethod
     def of(model: Model, name: str) -> TwoNetworks:
-        layers = [model.arrays[f"{n}_{layer}"] for n in (name, "value") for layer in range(3)]
+        """Return the model's policy called `name`, with its value network."""
+        layers = [model.arrays[array] for array in _array_names(name)]
         return TwoNetworks(model.board, flatten(layers))
 
-    def alone(self) -> Variant:
+    def policy_kernel(self) -> Variant:
+        """Return the kernel for playing with no search."""
         return Variant.of(forward, self.board)
 
-    def logits(self, run: Callable[..., None], position: Position) -> list[float]:
-        out: Floats = zeros(SCRATCH, np.float32)
-        run(self.weights, out, POLICY, position.mover, position.occupied)
-        return list(out[LOGITS:])
+    def logits(self, run_policy: Callable[..., None], position: Position) -> list[float]:
+        """Return the logits, by column. `run_policy` runs the `policy_kernel`."""
+        scratch: Floats = zeros(SCRATCH_SIZE, np.float32)
+        run_policy(self.weights, scratch, POLICY, position.mover, position.occupied)
+        return list(scratch[OUTPUTS_AT:])
 
-    def recipe(self, exploration: float, mix: float = 0.0, expand_after: int = 1) -> SearchConfig:
-        kernels = {**PUCT, "set_priors": policy_priors, "leaf_value": mixed_value, "UNIT": 128}
-        kernels["network_value"] = value_of_two
-        return SearchConfig(exploration, kernels, 1, expand_after, mix, self.weights, SCRATCH)
+    def search_config(
+        self, exploration: float, mix: float = 0.0, expand_after: int = 1
+    ) -> SearchConfig:
+        """Return a PUCT search that these networks guide."""
+        overrides = {
+            **PUCT,
+            "set_priors": policy_priors,
+            "leaf_value": mixed_value,
+            "network_value": value_network_output,
+            "UNIT": NETWORK_UNIT,
+        }
+        return SearchConfig(
+            exploration,
+            overrides=overrides,
+            expand_after=expand_after,
+            mix=mix,
+            weights=self.weights,
+            scratch_size=SCRATCH_SIZE,
+        )

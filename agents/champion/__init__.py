@@ -1,4 +1,8 @@
-"""The strongest agent: an opening book, the exact solver, traps, and a search for the rest."""
+"""This package is the strongest agent. Start with `player`, which decides how to find each move.
+
+It plays from the opening book, or by the exact solver, or failing both by `timed_search`, whose
+rollouts are in `simd_rollouts`. The other modules plan traps in drawn and lost positions.
+"""
 
 from connectx.agents.champion.player import Champion
 from connectx.agents.players.player import as_agent

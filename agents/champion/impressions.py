@@ -11,24 +11,22 @@ from connectx.agents.champion.lookahead import INFINITY, SALT, SEAT, WON, alpha_
 from connectx.agents.kernels.bitboard import in_column, playable, safe_cells, threats
 from connectx.agents.kernels.board_constants import COLUMNS
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, popcount
+from connectx.agents.kernels.primitives import Bits, Floats, Int32s, Ints, popcount
 from connectx.agents.kernels.rng import next_seed
-from connectx.agents.mcts.rollouts import plain_rollout, tactical_rollout
-from connectx.agents.mcts.search import (
+from connectx.agents.mcts.nodes import (
     CHILDREN,
     DRAW,
     LOSS,
-    NODE,
+    NODE_SIZE,
     PROOF,
     ROOT,
     TOTAL,
-    UNIT,
     UNPROVEN,
     VISITS,
     WIN,
-    Worker,
-    search_afresh,
 )
+from connectx.agents.mcts.rollouts import plain_rollout, tactical_rollout
+from connectx.agents.mcts.search import UNIT, Worker, search_afresh
 
 MARKS = 3
 
@@ -54,13 +52,13 @@ def plain_or_tactical(worker: Worker, mover: Bits, occupied: Bits) -> int:
 
 @routine
 def by_tree_search(
-    out: Floats, block: int, tree: Shorts, worker: Worker, mover: Bits, occupied: Bits, count: int
+    out: Floats, block: int, tree: Int32s, worker: Worker, mover: Bits, occupied: Bits, count: int
 ) -> None:
     """Its mean result; its share of the visits; and the logarithm of that."""
     search_afresh(tree, worker, mover, occupied, count)
     first, total = block * COLUMNS * MARKS, 0.0
     for column in range(COLUMNS):
-        child, at = tree[ROOT + CHILDREN] + column * NODE, first + column * MARKS
+        child, at = tree[ROOT + CHILDREN] + column * NODE_SIZE, first + column * MARKS
         visits, proof = tree[child + VISITS] + 1, tree[child + PROOF]
         out[at] = tree[child + TOTAL] / (UNIT * visits) if proof == UNPROVEN else proof - DRAW
         out[at + 1] = 10 * count if proof == WIN else 1 if proof == LOSS else visits

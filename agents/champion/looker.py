@@ -21,9 +21,9 @@ from connectx.agents.champion.lookahead import SALT, new_memory
 from connectx.agents.champion.tastes import weights_of
 from connectx.agents.champion.timed_search import strongest_config
 from connectx.agents.kernels.accelerator import accelerator_of
-from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
-from connectx.agents.mcts.tree import SearchConfig
+from connectx.agents.kernels.variant import Variant
+from connectx.agents.mcts.config import SearchConfig
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
@@ -50,7 +50,7 @@ def feature_count(look: int) -> int:
 def _recipes(board: Board, network: Network) -> list[SearchConfig]:
     recipes = [strongest_config(board)]
     recipes += [SearchConfig(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
-    recipes += [network.recipe(2.0)] if network.board == board else []
+    recipes += [network.search_config(2.0)] if network.board == board else []
     return [replace(recipe, megabytes=4) for recipe in recipes]
 
 
@@ -58,7 +58,7 @@ class Looker:
     """The same position always gives the same. Off the network's board, its features are zero."""
 
     def __init__(self, board: Board, network: Network) -> None:
-        self._board, self._network, self._room = board, network, network.room()
+        self._board, self._network, self._room = board, network, network.new_buffers()
         self._glance, self._alpha_beta, *rest = map(accelerator_of, self.kernels(board, network))
         memories = [recipe.memory(board) for recipe in _recipes(board, network)]
         self._searches, self._judge = list(zip(rest, memories, strict=False)), rest[len(memories) :]
@@ -68,8 +68,8 @@ class Looker:
     @staticmethod
     def kernels(board: Board, network: Network) -> list[Variant]:
         simple = [Variant.of(at_a_glance, board), Variant.of(by_alpha_beta, board)]
-        trees = [Variant.of(by_tree_search, board, **r.kernels) for r in _recipes(board, network)]
-        return simple + trees + [network.alone()] * (network.board == board)
+        trees = [Variant.of(by_tree_search, board, **r.overrides) for r in _recipes(board, network)]
+        return simple + trees + [network.policy_kernel()] * (network.board == board)
 
     def _judged(self, position: Position, moves: list[int]) -> Array:
         """The network's logit for each of `moves`, and then its value for the mover."""

@@ -1,4 +1,11 @@
-"""The champion's order of business: book, outcome, quickest win or traps; else a timed search."""
+"""Define the `champion` agent. For each move, it takes the first of these that applies.
+
+1. The move is obvious: it wins at once, or is the only safe one.
+2. The opening book has a move.
+3. The solver finds the outcome in time. In a won position it then looks for the quickest win.
+   Otherwise it looks for a trap: a move that keeps the outcome, after which opponents often err.
+4. A timed tree search gives its best guess.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +19,9 @@ from connectx.agents.alphago.player import holds_networks, network_in
 from connectx.agents.champion.opponents import shipped_population
 from connectx.agents.champion.timed_search import network_config, plain_config, strongest_config
 from connectx.agents.champion.trapper import Trapper, trap_kernels
-from connectx.agents.kernels.definition import Variant
-from connectx.agents.mcts.tree import SearchConfig, Tree
+from connectx.agents.kernels.variant import Variant
+from connectx.agents.mcts.config import SearchConfig
+from connectx.agents.mcts.tree import Tree
 from connectx.agents.players.model import Model, shared_model
 from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher
@@ -22,142 +30,181 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.opening_book import shipped_book
-from connectx.agents.solver.search import search
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
 # Shares of the spare overage. The outcome is worth far more than how soon it comes.
-_FOR_OUTCOME, _FOR_EXACT_SCORE = 0.6, 0.15
+_OVERAGE_FOR_OUTCOME = 0.6
+_OVERAGE_FOR_EXACT_SCORE = 0.15
 # With this many empty cells or fewer, the solver nearly always finishes.
-_REACH_COMPILED, _REACH_PLAIN = 36, 26
+_SOLVABLE_COMPILED = 36
+_SOLVABLE_PLAIN = 26
+# With up to this many more, it sometimes does.
+_SOMETIMES_SOLVABLE = 16
+# The solver's share of the time, by how likely it is to finish. The timed search gets the rest.
+_SHARE_IF_LIKELY = 0.8
+_SHARE_IF_POSSIBLE = 0.15
+_SHARE_IF_UNLIKELY = 0.05
 # A move from the book waits no longer than this for the compiler, which carries on behind it.
-_BOOK_WAIT = 6.0
+_BOOK_WAIT_SECONDS = 6.0
 
 
 @dataclass(kw_only=True)
 class Champion(Searcher):
-    """Perfect on 7x6, and sets traps when it cannot win; elsewhere it solves what it can."""
+    """An opening book, the exact solver, traps when it cannot win, and a search for the rest."""
 
     traps: bool = option(True, "when drawn or lost, play where fallible opponents err")
     model: str | None = option(None, "from `connectx train alphago`; it guides the timed search")
 
     def __post_init__(self) -> None:
-        self._game: _Game | None = None
+        self._engine: _Engine | None = None
 
-    @cached_property
-    def _model(self) -> Model | None:
-        model = shared_model(self.model, "alphago") if self.model else None
-        if model and not holds_networks(model):
-            raise InputError(f"{self.model} is damaged: its arrays do not fit together")
-        return model
+    def choose(self, position: Position, clock: Clock) -> int:
+        """Return the best move that the time allows it to find."""
+        board = position.board
+        if self._engine is None or self._engine.board != board:
+            config = self._search_config(board)
+            self._engine = _Engine(board, self.random, sets_traps=self.traps, search_config=config)
+        return self._engine.move(position, clock)
 
-    def misfit(self, board: Board) -> str | None:
+    def fallback_move(self, position: Position, clock: Clock) -> int:
+        """Play as usual. A model that does not fit is only left out of the timed search."""
+        return self.choose(position, clock)
+
+    def unsupported_reason(self, board: Board) -> str | None:
+        """Return why the user's model does not fit `board`, or None."""
         if self._model and self._model.board != board:
             return f"{self.model} is for {self._model.board}, and does not fit {board}"
         return None
 
-    def _recipe(self, board: Board) -> SearchConfig:
-        if self._model and not self.misfit(board):
+    def kernels(self, board: Board) -> list[Variant]:
+        """Return the kernels of the solver, the traps and the timed search."""
+        kernels = Solver.kernels(board)
+        if self.traps and can_solve(board):
+            kernels += trap_kernels(board)
+        return kernels + self._search_config(board).variants(board)
+
+    @cached_property
+    def _model(self) -> Model | None:
+        if not self.model:
+            return None
+        model = shared_model(self.model, "alphago")
+        if not holds_networks(model):
+            raise InputError(f"{self.model} is damaged: its arrays do not fit together")
+        return model
+
+    def _search_config(self, board: Board) -> SearchConfig:
+        if self._model and not self.unsupported_reason(board):
             return network_config(network_in(self._model))
         return strongest_config(board)
 
-    def kernels(self, board: Board) -> list[Variant]:
-        if not can_solve(board):
-            return self._recipe(board).variants(board)
-        traps = trap_kernels(board) if self.traps else []
-        return [Variant.of(search, board), *traps, *self._recipe(board).variants(board)]
 
-    def choose(self, position: Position, clock: Clock) -> int:
-        if self._game is None or self._game.board != position.board:
-            self._game = _Game(
-                position.board, self.random, self.traps, self._recipe(position.board)
-            )
-        return self._game.move(position, clock)
-
-    improvise = choose
-
-
-class _Game:
+class _Engine:
     """All that the champion keeps from move to move on one board."""
 
-    def __init__(self, board: Board, random: Random, traps: bool, recipe: SearchConfig) -> None:
-        self.board, self._random, self._traps, self._recipe = board, random, traps, recipe
+    def __init__(
+        self, board: Board, random: Random, *, sets_traps: bool, search_config: SearchConfig
+    ) -> None:
+        self.board = board
+        self._random = random
+        self._sets_traps = sets_traps
+        self._search_config = search_config
         self._book = shipped_book(board)
         self._solver = Solver(board, book=self._book) if can_solve(board) else None
         self._trapper: Trapper | None = None
-        self._last_stones = -1
-        self._was_solved = False
-
-    @cached_property
-    def _tree(self) -> Tree:
-        recipe = self._recipe
-        if self._solver and not self._solver.kernel.compiled:
-            recipe = plain_config(self.board, shipped_population().network)
-        return Tree(self.board, recipe, self._random)
+        self._last_stones: int | None = None
+        self._solved_last_move = False
 
     def move(self, position: Position, clock: Clock) -> int:
-        if position.stones <= self._last_stones or self._last_stones < 0:
-            self._trapper = Trapper(self._solver) if self._solver and self._traps else None
-            self._was_solved = False
+        is_new_game = self._last_stones is None or position.stones <= self._last_stones
+        if is_new_game:
+            self._solved_last_move = False
+            if self._solver and self._sets_traps:
+                self._trapper = Trapper(self._solver)
         self._last_stones = position.stones
+
         if self._trapper:
             self._trapper.see(position)
-        move = self._chosen_move(position, clock)
+        move = self._choose(position, clock)
         if self._trapper:
             self._trapper.see(position.play(move))
         return move
 
-    def _chosen_move(self, position: Position, clock: Clock) -> int:
+    def _choose(self, position: Position, clock: Clock) -> int:
         if position.winning_moves() or len(position.safe_moves()) < 2:
             return position.sensible_move()
-        move = self._exact_move(self._solver, position, clock) if self._solver else None
-        self._was_solved = move is not None
-        return self._searched_move(position, clock) if move is None else move
+        move = None
+        if self._solver:
+            move = self._exact_move(self._solver, position, clock)
+        self._solved_last_move = move is not None
+        if move is None:
+            return self._searched_move(position, clock)
+        return move
+
+    def _exact_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
+        """Return a move that is known to keep the outcome, or None if none is found in time."""
+        book_wins = self._book_moves("wins", position)
+        book_traps = self._book_moves("traps", position) if self._sets_traps else []
+        if book_wins or book_traps or self._book_scores_every_move(position):
+            solver.kernel.wait(clock, _BOOK_WAIT_SECONDS)
+        else:
+            solver.kernel.wait(clock)
+        if book_wins:
+            return self._random.choice(book_wins)
+        if book_traps:
+            if self._trapper and not self._book_scores_every_move(position):
+                self._trapper.catch_up(clock)
+            return self._random.choice(book_traps)
+        return self._solved_move(solver, position, clock)
+
+    def _solved_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
+        """Find a move that keeps the outcome, and then improve on it while there is time."""
+        move = None
+        with suppress(OutOfTime):
+            with solver.limit(seconds=self._seconds_for_outcome(solver, position, clock)):
+                outcome = solver.outcome(position)
+                if outcome >= 0:
+                    move = solver.move_reaching(position, outcome)
+
+            # Where the book has the scores, a trap would need the longest searches of the game.
+            if self._trapper and outcome <= 0 and not self._book_scores_every_move(position):
+                traps = self._trapper.best_moves(position, outcome, clock)
+                if traps:
+                    return self._random.choice(traps)
+
+            overage_share = _OVERAGE_FOR_EXACT_SCORE if solver.kernel.compiled else 0
+            with solver.limit(seconds=clock.deadline(overage_share) - perf_counter()):
+                move = solver.move_reaching(position, solver.score(position))
+        return move
+
+    def _seconds_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
+        """The likelier the solver is to finish, the less time is held back for the search."""
+        solvable = _SOLVABLE_COMPILED if solver.kernel.compiled else _SOLVABLE_PLAIN
+        empty = self.board.cells - position.stones
+        now = perf_counter()
+        # Where a book ends, even plain Python solves most positions within the overage.
+        if self._solved_last_move or empty <= solvable or self._book:
+            return _SHARE_IF_LIKELY * (clock.deadline(_OVERAGE_FOR_OUTCOME) - now)
+        if empty < solvable + _SOMETIMES_SOLVABLE:
+            return _SHARE_IF_POSSIBLE * (clock.deadline() - now)
+        return _SHARE_IF_UNLIKELY * (clock.deadline() - now)
 
     def _searched_move(self, position: Position, clock: Clock) -> int:
         self._tree.wait_for_compiler(clock)
-        # Even after a failed attempt to solve, which may have run into overage, search a little.
+        # A failed attempt to solve may have run past the deadline. Even then, search a little.
         now = perf_counter()
-        brief = min(now + (max(now, clock.deadline()) - clock.started) / 20, clock.limit(1.0))
-        return self._tree.best_move(position, max(clock.deadline(), brief))
+        move_seconds = max(now, clock.deadline()) - clock.started
+        after_a_brief_search = min(now + move_seconds / 20, clock.limit(1.0))
+        return self._tree.best_move(position, max(clock.deadline(), after_a_brief_search))
 
-    def _is_in_book(self, position: Position) -> bool:
-        """Whether the book has the score of every move."""
+    @cached_property
+    def _tree(self) -> Tree:
+        config = self._search_config
+        if self._solver and not self._solver.kernel.compiled:
+            config = plain_config(self.board, shipped_population().network)
+        return Tree(self.board, config, self._random)
+
+    def _book_scores_every_move(self, position: Position) -> bool:
         return self._book is not None and position.stones < self._book.depth
 
-    def _prepared_moves(self, section: str, position: Position) -> list[int]:
+    def _book_moves(self, section: str, position: Position) -> list[int]:
         return self._book.moves(section, position) if self._book else []
-
-    def _exact_move(self, solver: Solver, position: Position, clock: Clock) -> int | None:
-        """A move that is known to keep the outcome, and the best such move that time allows."""
-        wins = self._prepared_moves("wins", position)
-        prepared = wins or (self._prepared_moves("traps", position) if self._traps else [])
-        if prepared or self._is_in_book(position):
-            solver.kernel.wait(clock, _BOOK_WAIT)
-        else:
-            solver.kernel.wait(clock)
-        if prepared:
-            if self._trapper and not wins and not self._is_in_book(position):
-                self._trapper.catch_up(clock)
-            return self._random.choice(prepared)
-        move = None
-        with suppress(OutOfTime):
-            solver.deadline = self._deadline_for_outcome(solver, position, clock)
-            outcome = solver.outcome(position)
-            if outcome >= 0:
-                move = solver.move_reaching(position, outcome)
-            # Inside the book's scores a trap would need the dearest searches of the whole game.
-            trapper = self._trapper if outcome <= 0 and not self._is_in_book(position) else None
-            if trapper and (traps := trapper.best_moves(position, outcome, clock)):
-                return self._random.choice(traps)
-            solver.deadline = clock.deadline(_FOR_EXACT_SCORE if solver.kernel.compiled else 0)
-            move = solver.move_reaching(position, solver.score(position))
-        return move
-
-    def _deadline_for_outcome(self, solver: Solver, position: Position, clock: Clock) -> float:
-        """The likelier the solver is to finish, the less time is held back for the search."""
-        reach = _REACH_COMPILED if solver.kernel.compiled else _REACH_PLAIN
-        empty, now = self.board.cells - position.stones, perf_counter()
-        # Where a book ends, even plain Python solves most positions within the overage.
-        if self._was_solved or empty <= reach or self._book:
-            return now + 0.8 * (clock.deadline(_FOR_OUTCOME) - now)
-        return now + (0.15 if empty < reach + 16 else 0.05) * (clock.deadline() - now)

@@ -16,7 +16,7 @@ from connectx.agents.champion.readings import CHANCES, Reader
 from connectx.agents.champion.traps import Question, TrapPlanner, moves_in
 from connectx.agents.evaluation.weighted_heuristic import MAX_INAROW
 from connectx.agents.kernels.accelerator import accelerator_of
-from connectx.agents.kernels.definition import Variant
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.players.model import Array
 from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
@@ -88,9 +88,8 @@ class Trapper:
 
     def _weigh_evidence(self, clock: Clock, share: float) -> None:
         """The latest first: it is the cheapest, and says the most. What is too dear is dropped."""
-        now = perf_counter()
-        self._solver.deadline = now + share * (clock.deadline() - now)
-        with suppress(OutOfTime):
+        seconds = share * (clock.deadline() - perf_counter())
+        with self._solver.limit(seconds=seconds), suppress(OutOfTime):
             while self._evidence and perf_counter() < self._solver.deadline:
                 self.belief = belief_after(self._reader, self.belief, *self._evidence.pop())
 
@@ -104,7 +103,11 @@ class Trapper:
         if not self._is_ready(clock):
             return []
         self._weigh_evidence(clock, _FOR_EVIDENCE)
-        self._solver.deadline, planner = clock.deadline(), self._planner
+        with self._solver.limit(seconds=clock.deadline() - perf_counter()):
+            return self._planned_moves(position, outcome)
+
+    def _planned_moves(self, position: Position, outcome: int) -> list[int]:
+        planner = self._planner
         most = planner.work + _MOST_WORK
         if (root := planner.start(position, -outcome, self.belief, ours=True)) is None:
             return []

@@ -1,1 +1,5 @@
-"""How `heuristic` and `minimax` score a board: as the course does, by weights, or your way."""
+"""This package scores a board for the `heuristic` and `minimax` agents.
+
+There are three heuristics: the one of Kaggle's course, one with weights that can be set or
+trained, and a user's own Python function. `heuristic_options` chooses among them.
+"""

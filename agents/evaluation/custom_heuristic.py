@@ -1,35 +1,50 @@
-"""A heuristic in the course's form, `fn(grid, mark, config)`, as a kernel would call it."""
+"""Let the search call a user's own heuristic, written as in Kaggle's course.
+
+The course's form is `heuristic(grid, mark, config)`, with a numpy grid. The search holds
+bitboards, and calls `board_score(weights, own, theirs, seat)`. This adapts one to the other.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from connectx.agents.players.model import Array
 from connectx.agents.players.options import Function
-from connectx.agents.rules.board import Board, Struct
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.observation import Struct
 
 # Beyond every score that counts, and short of infinity, which the search keeps for itself.
-_MOST = 1e300
+_LARGEST_SCORE = 1e300
 
 
-def leaf_scorer(heuristic: Function, board: Board) -> Callable[[Any, int, int, int], float]:
-    """For one move. A board that is reached by several lines is scored once."""
-    config, known = Struct(board.config()), dict[tuple[int, int], float]()
-    bits, size = np.reshape(board.cell_bits, (board.rows, board.columns)), board.bits // 8 + 1
+def as_board_score(heuristic: Function, board: Board) -> Callable[[Any, int, int, int], float]:
+    """Return `heuristic` in the form of `board_score`, to be used for one move.
 
-    def cells(stones: int) -> Any:
-        data = np.frombuffer(stones.to_bytes(size, "little"), np.uint8)
-        return np.unpackbits(data, bitorder="little")[bits].astype(int)
+    It remembers its results, so a position that several lines reach is scored only once.
+    """
+    config = Struct(board.config())
+    bit_of_cell = np.reshape(board.cell_bits, (board.rows, board.columns))
+    byte_count = board.bits // 8 + 1
+    known_scores: dict[tuple[int, int], float] = {}
 
-    def score(_weights: Any, own: int, theirs: int, seat: int) -> float:
-        if (own, theirs) not in known:
-            grid = cells(own) * (1 + seat) + cells(theirs) * (2 - seat)
-            value = float(heuristic(grid, 1 + seat, config))
-            if value != value:
+    def grid_of(stones: int) -> Array:
+        data = np.frombuffer(stones.to_bytes(byte_count, "little"), np.uint8)
+        bits = np.unpackbits(data, bitorder="little")
+        return np.asarray(bits[bit_of_cell], int)
+
+    def board_score(_weights: Any, own: int, theirs: int, seat: int) -> float:
+        if (own, theirs) not in known_scores:
+            own_mark = 1 + seat
+            their_mark = 2 - seat
+            grid = grid_of(own) * own_mark + grid_of(theirs) * their_mark
+            score = float(heuristic(grid, own_mark, config))
+            if math.isnan(score):
                 raise ValueError("the heuristic returned NaN")
-            known[own, theirs] = min(max(value, -_MOST), _MOST)
-        return known[own, theirs]
+            known_scores[own, theirs] = min(max(score, -_LARGEST_SCORE), _LARGEST_SCORE)
+        return known_scores[own, theirs]
 
-    return score
+    return board_score

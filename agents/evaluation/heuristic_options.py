@@ -1,4 +1,8 @@
-"""The options that choose a board score, which `heuristic` and `minimax` share."""
+"""Define the options with which `heuristic` and `minimax` choose how to score a board.
+
+Each of the two agents has a kernel that calls `board_score`, the course's heuristic. If the user
+gives weights, or a function, this builds that kernel with another heuristic in its place.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from connectx.agents.evaluation.custom_heuristic import leaf_scorer
+from connectx.agents.evaluation.custom_heuristic import as_board_score
 from connectx.agents.evaluation.weighted_heuristic import (
     GROUPS,
     MAX_INAROW,
@@ -17,8 +21,9 @@ from connectx.agents.evaluation.weighted_heuristic import (
     weights_buffer,
 )
 from connectx.agents.kernels.accelerator import accelerator_of
-from connectx.agents.kernels.definition import Variant
+from connectx.agents.kernels.plain_python import plain_function
 from connectx.agents.kernels.primitives import Ints, zeros
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.players.model import Array, shared_model
 from connectx.agents.players.options import Function, Numbers, option
 from connectx.agents.players.player import Player
@@ -26,12 +31,12 @@ from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 
-_RANGE = -MAX_WEIGHT, MAX_WEIGHT
+_RANGE = (-MAX_WEIGHT, MAX_WEIGHT)
 
 
 @dataclass(kw_only=True)
 class HeuristicOptions(Player):
-    """A player whose `entry` kernel calls `board_score`."""
+    """A player that scores boards. A subclass sets `entry`, its kernel that calls `board_score`."""
 
     entry: ClassVar[Any]
 
@@ -51,47 +56,59 @@ class HeuristicOptions(Player):
         if self.heuristic and self._is_weighted:
             raise InputError("give either a heuristic or weights, not both")
 
-    @property
-    def _is_weighted(self) -> bool:
-        return any(getattr(self, name) is not None for name in ("model", *GROUPS))
+    def kernel_and_weights(self, board: Board, clock: Clock) -> tuple[Any, Ints]:
+        """Return `entry` built with the chosen heuristic, and the weights to pass to it."""
+        if self.heuristic:
+            board_score = as_board_score(self.heuristic, board)
+            variant = Variant.of(type(self).entry, board, board_score=board_score)
+            return plain_function(variant), zeros(1)
+        weights = weights_buffer(self._weight_groups(board)) if self._is_weighted else zeros(1)
+        (variant,) = self.own_kernels(board)
+        return accelerator_of(variant).wait(clock).run, weights
 
-    def _groups(self, board: Board) -> dict[str, Array]:
-        """The course's weights, then the model's, then the options. They may not fit."""
-        groups = course_weights(board)
-        if self.model:
-            stored = shared_model(self.model, "weights", GROUPS).arrays
-            if not all((np.abs(stored[name]) <= MAX_WEIGHT).all() for name in GROUPS):
-                raise InputError(f"{self.model} is damaged: a weight is out of range")
-            groups = {name: stored[name] for name in GROUPS}
-        for name in GROUPS:
-            if given := getattr(self, name):
-                is_by_seat = len(given) == 2 * groups[name].shape[-1]
-                groups[name] = np.reshape(given, (2, -1)) if is_by_seat else np.array([given] * 2)
-        return groups
+    def own_kernels(self, board: Board) -> list[Variant]:
+        """Return `entry`, unless it must call a user's function, which cannot be compiled."""
+        if self.heuristic:
+            return []
+        if self._is_weighted:
+            return [Variant.of(type(self).entry, board, board_score=weighted_score)]
+        return [Variant.of(type(self).entry, board)]
 
-    def misfit(self, board: Board) -> str | None:
+    def unsupported_reason(self, board: Board) -> str | None:
+        """Return why the given weights do not fit `board`, or None if they do."""
         if not self._is_weighted:
             return None
-        if self.model and (made_for := shared_model(self.model, "weights", GROUPS).board) != board:
-            return f"{self.model} is for {made_for}, and does not fit {board}"
+        if self.model:
+            models_board = shared_model(self.model, "weights", GROUPS).board
+            if models_board != board:
+                return f"{self.model} is for {models_board}, and does not fit {board}"
         if board.reach >= MAX_INAROW:
             return f"weights take at most {MAX_INAROW} in a row"
-        given = self._groups(board)
+        given = self._weight_groups(board)
         for name, wanted in course_weights(board).items():
             if given[name].shape != wanted.shape:
                 return f"on {board}, {name} takes {wanted.shape[1]} numbers, or that for each seat"
         return None
 
-    def own_kernels(self, board: Board) -> list[Variant]:
-        swapped = {"board_score": weighted_score} if self._is_weighted else {}
-        return [] if self.heuristic else [Variant.of(type(self).entry, board, **swapped)]
+    @property
+    def _is_weighted(self) -> bool:
+        return any(getattr(self, name) is not None for name in ("model", *GROUPS))
 
-    def scorer(self, board: Board, clock: Clock) -> tuple[Any, Ints]:
-        """`entry` with the chosen score, and the weights to pass to it."""
-        if self.heuristic:
-            own = Variant.of(
-                type(self).entry, board, board_score=leaf_scorer(self.heuristic, board)
-            )
-            return own.build(compiled=False), zeros(1)
-        weights = weights_buffer(self._groups(board)) if self._is_weighted else zeros(1)
-        return accelerator_of(self.own_kernels(board)[0]).wait(clock).run, weights
+    def _weight_groups(self, board: Board) -> dict[str, Array]:
+        """Take each group from its option, the model or the course. Shapes are not checked."""
+        groups = course_weights(board)
+        if self.model:
+            stored = shared_model(self.model, "weights", GROUPS).arrays
+            groups = {name: stored[name] for name in GROUPS}
+            if not all((np.abs(group) <= MAX_WEIGHT).all() for group in groups.values()):
+                raise InputError(f"{self.model} is damaged: a weight is out of range")
+        for name in GROUPS:
+            given = getattr(self, name)
+            if not given:
+                continue
+            is_given_for_each_seat = len(given) == 2 * groups[name].shape[-1]
+            if is_given_for_each_seat:
+                groups[name] = np.reshape(given, (2, -1))
+            else:
+                groups[name] = np.array([given, given])
+        return groups

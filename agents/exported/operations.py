@@ -1,4 +1,7 @@
-"""The operations of an exported graph, on numpy, under their names in torch's core ATen set.
+"""Compute the operations of an exported graph on numpy.
+
+`torch.export` breaks a network down into a small set of operations, called core ATen. OPERATIONS
+maps the name of each to a function that takes torch's arguments, with arrays in place of tensors.
 
 An export is accepted only if its values match torch's, so a form of an operation that is missing
 here leads to a refusal, and never to a wrong answer.
@@ -20,7 +23,9 @@ Axes = Sequence[int] | int | None
 
 def _axes(dim: Axes) -> Any:
     """In torch, an empty list means every axis."""
-    return dim if isinstance(dim, int) else tuple(dim or ()) or None
+    if isinstance(dim, int):
+        return dim
+    return tuple(dim) if dim else None
 
 
 def _reduction(reduce: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,7 +36,7 @@ def _reduction(reduce: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _extreme(reduce: Any, locate: Any, pairwise: Any) -> Callable[..., Any]:
-    """`max` or `min`: of all, of two arrays, or along an axis and with its places."""
+    """Make `max` or `min`: of one array, of two, or along an axis and with the indices."""
 
     def operation(x: Any, dim: Any = None, keepdim: bool = False) -> Any:
         if dim is None:
@@ -44,7 +49,9 @@ def _extreme(reduce: Any, locate: Any, pairwise: Any) -> Callable[..., Any]:
 
 
 def _variance(x: Any, dim: Axes = None, correction: float = 1, keepdim: bool = False) -> Any:
-    return x.var(_axes(dim), ddof=1 if correction is None else correction, keepdims=keepdim)
+    if correction is None:
+        correction = 1
+    return x.var(_axes(dim), ddof=correction, keepdims=keepdim)
 
 
 def _divide(a: Any, b: Any, rounding_mode: str | None = None) -> Any:
@@ -75,14 +82,17 @@ def _standardised(x: Any, axes: Any, epsilon: float) -> Any:
 
 
 def _scaled(x: Any, weight: Any, bias: Any, shape: Sequence[int]) -> tuple[Any]:
-    """The end of each normalisation. torch also gives statistics, which only training uses."""
+    """Finish a normalisation. torch also gives statistics, which only training uses."""
     if weight is not None:
         x = x * weight.reshape(shape)
-    return (x if bias is None else x + bias.reshape(shape),)
+    if bias is not None:
+        x = x + bias.reshape(shape)
+    return (x,)
 
 
 def _by_channel(x: Any) -> list[int]:
-    return [-1, *[1] * (x.ndim - 2)]
+    """Return the shape in which one value for each channel broadcasts against `x`."""
+    return [-1] + [1] * (x.ndim - 2)
 
 
 def _batch_norm(
@@ -105,8 +115,19 @@ def _group_norm(
     return _scaled(standardised, weight, bias, _by_channel(x))
 
 
+def _at_axis(x: Any, dim: int, index: Any) -> tuple[Any, ...]:
+    """Return the index that applies `index` to one axis of `x`, and takes all of the others."""
+    axes_before = [slice(None)] * (dim % x.ndim)
+    return (*axes_before, index)
+
+
+def _numpy_index(indices: list[Any]) -> tuple[Any, ...]:
+    """In torch's list of indices, None means the whole axis."""
+    return tuple(slice(None) if index is None else index for index in indices)
+
+
 def _slice(x: Any, dim: int = 0, start: Any = None, end: Any = None, step: int = 1) -> Any:
-    return x[*[slice(None)] * (dim % x.ndim), start:end:step]
+    return x[_at_axis(x, dim, slice(start, end, step))]
 
 
 def _squeeze(x: Any, dim: Axes = None) -> Any:
@@ -115,14 +136,17 @@ def _squeeze(x: Any, dim: Axes = None) -> Any:
 
 
 def _expand(x: Any, shape: list[int], implicit: bool = False) -> Any:
-    old = [1] * (len(shape) - x.ndim) + list(x.shape)
-    return np.broadcast_to(x, [a if b == -1 else b for a, b in zip(old, shape, strict=True)])
+    """A size of -1 means that the axis stays as it is."""
+    old_shape = [1] * (len(shape) - x.ndim) + list(x.shape)
+    new_shape = [old if new == -1 else new for old, new in zip(old_shape, shape, strict=True)]
+    return np.broadcast_to(x, new_shape)
 
 
 def _pad(x: Any, amounts: list[int], value: float = 0) -> Any:
-    """torch lists the last axis first."""
+    """In torch, `amounts` is a pair for the last axis, then one for the axis before, and so on."""
     pairs = np.reshape(amounts, (-1, 2))[::-1].tolist()
-    return np.pad(x, [[0, 0]] * (x.ndim - len(pairs)) + pairs, constant_values=value)
+    unpadded_axes = [[0, 0]] * (x.ndim - len(pairs))
+    return np.pad(x, unpadded_axes + pairs, constant_values=value)
 
 
 def _scatter_slice(x: Any, source: Any, *where: Any) -> Any:
@@ -133,13 +157,13 @@ def _scatter_slice(x: Any, source: Any, *where: Any) -> Any:
 
 def _scatter_selection(x: Any, source: Any, dim: int, index: int) -> Any:
     result = x.copy()
-    result[*[slice(None)] * (dim % x.ndim), index] = source
+    result[_at_axis(x, dim, index)] = source
     return result
 
 
 def _index_put(x: Any, indices: list[Any], values: Any) -> Any:
     result = x.copy()
-    result[*(slice(None) if index is None else index for index in indices)] = values
+    result[_numpy_index(indices)] = values
     return result
 
 
@@ -238,7 +262,7 @@ _SHAPES: dict[str, Callable[..., Any]] = {
     "slice": _slice,
     "select": lambda x, dim, index: x.take(index, dim),
     "index_select": lambda x, dim, indices: x.take(indices, dim),
-    "index": lambda x, indices: x[*(slice(None) if i is None else i for i in indices)],
+    "index": lambda x, indices: x[_numpy_index(indices)],
     "gather": lambda x, dim, indices: np.take_along_axis(x, indices, dim),
     "constant_pad_nd": _pad,
     "slice_scatter": _scatter_slice,

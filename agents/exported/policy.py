@@ -1,4 +1,8 @@
-"""What is left of a Stable-Baselines3 model once it is exported: enough to choose a move."""
+"""Stand in for a Stable-Baselines3 model once it has been exported.
+
+The runner lacks that library, so `build` replaces a model with a `Policy`. It holds the network as
+a graph, and has the few methods that an agent calls to choose a move, under the library's names.
+"""
 
 from __future__ import annotations
 
@@ -16,34 +20,44 @@ _MASKED = -1e8
 
 @dataclass(eq=False)
 class Policy:
-    """It takes the place of the model, and of `model.policy`."""
+    """An exported model. It takes the place of the model, and of `model.policy`.
+
+    Attributes:
+        scores: The network, from a batch of observations to a logit or Q-value for each action.
+        is_image: Whether an observation's channels may come last, as in an image.
+        is_greedy: Whether it takes its best action, as a Q-network does, or samples one.
+        exploration_rate: A DQN model's chance of a random action. Its bare policy has none.
+    """
 
     # How many actions were drawn at random. numpy's draws are not torch's, so a move that follows
     # one cannot be compared with the original's.
     samples_drawn: ClassVar[int] = 0
 
-    scores: Graph  # From a batch of observations to a logit, or a Q-value, for each action.
+    scores: Graph
     observation_space: SimpleNamespace
     action_space: SimpleNamespace
     is_image: bool
-    is_greedy: bool  # A Q-network takes its best action, where other policies sample.
-    exploration_rate: float | None = None  # Of a DQN model. Its bare policy never explores.
+    is_greedy: bool
+    exploration_rate: float | None = None
     seed: int | None = None
     device: str = "cpu"
 
     @property
     def policy(self) -> Policy:
+        """The same network, with no random exploration."""
         return replace(self, exploration_rate=None)
 
     def set_training_mode(self, mode: bool) -> None:
-        """An exported network is never in training."""
+        """Do nothing, since an exported network is never in training."""
 
     def eval(self) -> Policy:
+        """Return this policy, which is always in evaluation mode."""
         return self
 
     def _as_batch(self, observation: Any) -> tuple[Any, bool]:
-        """The observations in a batch, and whether they came in one."""
-        array, shape = np.asarray(observation), self.observation_space.shape
+        """Return the observations as a batch, and whether they came in one."""
+        array = np.asarray(observation)
+        shape = self.observation_space.shape
         if self.is_image and shape not in (array.shape, array.shape[1:]):
             array = np.moveaxis(array, -1, -3)
         if shape not in (array.shape, array.shape[1:]):
@@ -63,6 +77,7 @@ class Policy:
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
+        """Return the action for an observation, or the actions for a batch, and `state`."""
         batch, came_in_a_batch = self._as_batch(observation)
         scores = self._scores_of(batch)
         rate = self.exploration_rate
@@ -76,19 +91,26 @@ class Policy:
             # The largest logit after Gumbel noise is a sample from their softmax.
             scores = scores + np.random.gumbel(size=scores.shape)
         actions = scores.argmax(axis=1)
-        return (actions if came_in_a_batch else actions.squeeze(axis=0)), state
+        if not came_in_a_batch:
+            actions = actions.squeeze(axis=0)
+        return actions, state
 
     # The rest is for agents that read the scores themselves, and so work with torch's tensors.
 
     def obs_to_tensor(self, observation: Any) -> tuple[Any, bool]:
+        """Return the observations as a tensor with a batch axis, and whether they had one."""
         batch, came_in_a_batch = self._as_batch(observation)
         return import_module("torch").tensor(batch), came_in_a_batch
 
     def q_net(self, observations: Any) -> Any:
-        return import_module("torch").tensor(self._scores_of(observations.detach().numpy()))
+        """Return a tensor with a score for each action, for a tensor of observations."""
+        scores = self._scores_of(observations.detach().numpy())
+        return import_module("torch").tensor(scores)
 
     def get_distribution(self, observations: Any, action_masks: Any = None) -> SimpleNamespace:
-        torch, logits = import_module("torch"), self.q_net(observations)
+        """Return an object whose `distribution` is torch's, over the allowed actions."""
+        torch = import_module("torch")
+        logits = self.q_net(observations)
         if action_masks is not None:
             allowed = torch.as_tensor(action_masks, dtype=torch.bool).reshape(logits.shape)
             logits = logits.masked_fill(~allowed, _MASKED)
@@ -97,7 +119,7 @@ class Policy:
 
 @dataclass(eq=False)
 class Normalizer:
-    """It takes the place of a `VecNormalize`, with the statistics that it had."""
+    """An exported `VecNormalize`, with the statistics that it had."""
 
     obs_rms: SimpleNamespace | None  # With `mean` and `var`.
     epsilon: float
@@ -107,6 +129,7 @@ class Normalizer:
     norm_reward: bool = False
 
     def normalize_obs(self, obs: Any) -> Any:
+        """Return `obs` scaled to the mean and variance of training, and clipped."""
         if not self.norm_obs or self.obs_rms is None:
             return np.copy(obs)
         standardised = (obs - self.obs_rms.mean) / np.sqrt(self.obs_rms.var + self.epsilon)

@@ -1,6 +1,7 @@
-"""Lets `PPO.load(path)` and its like work in a built file, where Stable-Baselines3 is missing.
+"""Let `PPO.load(path)` and its like work in a built file, where Stable-Baselines3 is missing.
 
-The build puts a model's exported form at the place of its file, so any path to it still holds.
+There, importing the library gives a `baselines_module`, in which every class is `Absent`. Its
+`load` reads the model's exported form, which `build` has put at the place of the model's file.
 """
 
 from __future__ import annotations
@@ -12,16 +13,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from connectx.agents.restore_function import thaw
+from connectx.agents.restore_function import restore
 
 EXPORTED_MARK = b"connectx exported model\n"
 
 
 class Absent:
-    """Takes the place of something that only training needs, and fails if it is used."""
+    """A stand-in for something that only training needs. It fails if it is used."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        self._name = arguments[0] if arguments and isinstance(arguments[0], str) else "it"
+        self._name = "it"
+        if arguments and isinstance(arguments[0], str):
+            self._name = arguments[0]
 
     def __getattr__(self, attribute: str) -> NoReturn:
         name = vars(self).get("_name")
@@ -29,13 +32,14 @@ class Absent:
 
     @staticmethod
     def load(path: Any, *arguments: Any, **options: Any) -> Any:
-        """The exported model in the file, as the library's own `load` would have given it."""
+        """Return the exported model in a file. Raise ValueError if `build` did not export it."""
         name = os.fspath(path)
-        with open(name if os.path.isfile(name) else f"{name}.zip", "rb") as file:
+        file_name = name if os.path.isfile(name) else f"{name}.zip"
+        with open(file_name, "rb") as file:
             content = file.read()
         if not content.startswith(EXPORTED_MARK):
             raise ValueError(f"{name} was never loaded while building, so it was not exported")
-        model = thaw([], content.removeprefix(EXPORTED_MARK).decode())
+        model = restore([], content.removeprefix(EXPORTED_MARK).decode())
         if getattr(model, "seed", None) is not None:  # The library seeds them as it loads.
             random.seed(model.seed)
             np.random.seed(model.seed)
@@ -43,7 +47,7 @@ class Absent:
 
 
 def baselines_module(name: str) -> ModuleType:
-    """A module of Stable-Baselines3's, in which every class can do nothing but `load`."""
+    """Return a stand-in for one of the library's modules, whose classes can only `load`."""
 
     def member(attribute: str) -> type[Absent]:
         if attribute.startswith("__"):

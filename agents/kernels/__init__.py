@@ -1,1 +1,8 @@
-"""Hot functions that are written once, and the three ways of running them."""
+"""This package runs kernels: hot functions that are written once, in a small subset of Python.
+
+A kernel runs as machine code that a built file carries, or through numba, or as plain Python.
+
+- To write one: `definition`, `primitives`, `board_constants`, `bitboard` and `rng`.
+- To run one: `variant` names it for one board, and `accelerator` picks the quickest way.
+- The three ways: `machine_code`, `jit` and `plain_python`.
+"""

@@ -1,7 +1,13 @@
-"""The quickest way to run a kernel that an agent can never lose by.
+"""Run each kernel in the quickest way that cannot cost an agent the game.
 
-First a bundle's machine code; else numba, which compiles beside the game and may fail or hang;
-else, and until then, plain Python.
+`accelerate(kernel, board)` returns an `Accelerator`, whose `run` can be called at once. It is:
+
+1. machine code, if this module is part of a built file that carries some for this processor;
+2. else numba's code, once a background thread has compiled it, which may fail or hang;
+3. else, and until then, plain Python.
+
+`check` inspects built files of every release through `requested`, `said_of_speed`,
+`accelerator_of`, `paths_taken` and `setbacks`, so those names must stay.
 """
 
 from __future__ import annotations
@@ -15,55 +21,114 @@ from time import perf_counter
 from typing import Any, Generic, Protocol
 
 from connectx.agents.kernels import machine_code, shutdown
-from connectx.agents.kernels.definition import Function, Variant
+from connectx.agents.kernels.definition import Function
+from connectx.agents.kernels.plain_python import plain_function
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.errors import notify_once
 
+PLAIN = "plain Python"
+NUMBA = "numba"
 # Several times what compilation should take. After that, nobody with a clock waits for it.
-PATIENCE = 20.0
-PLAIN, NUMBA = "plain Python", "numba"
+MAX_WAIT_SECONDS = 20.0
+_OVERAGE_SHARE = 0.4  # How much of its spare overage a move may spend on waiting.
+_THREAD_NAME = "connectx-compiler"
 
-# All that was asked for in this process, which shows `build` what an agent uses.
+# Every variant that this process has asked for.
 requested: set[Variant] = set()
 # The notices that this module has given, which `check` puts in its own words.
 said_of_speed: set[str] = set()
-_THREAD = "connectx-compiler"
 _seconds_waited = 0.0
 _compiler_lock = threading.Lock()
+# By variant, and by whether CONNECTX_PLAIN was set.
 _accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
 
 
-class Waiting(Protocol):
-    """What waiting for the compiler needs of a move's clock."""
+class MoveClock(Protocol):
+    """What waiting for the compiler needs of `players.time_control.Clock`."""
 
-    def limit(self, share: float) -> float: ...
-    def excuse(self, seconds: float) -> None: ...
+    def limit(self, share: float) -> float:
+        """Return when the move must end, if it may spend this share of the spare overage."""
+
+    def add_setup_time(self, seconds: float) -> None:
+        """Note time that was not thinking time."""
 
 
 class Accelerator(Generic[Function]):
-    """One kernel on one board. `path` says how `run` runs: a target, NUMBA or PLAIN."""
+    """One variant of a kernel, in the quickest form that is ready so far.
+
+    Attributes:
+        run: The kernel. A quicker form replaces it when compilation ends.
+        path: How it runs: PLAIN, NUMBA, or the target of its machine code.
+        setbacks: Why it does not run in a quicker way.
+    """
 
     def __init__(self, variant: Variant) -> None:
-        self.run: Function = variant.build(compiled=False)
+        self.run: Function = plain_function(variant)
         self.path = PLAIN
-        self._variant, self.setbacks = variant, list[str]()
+        self.setbacks: list[str] = []
+        self._variant = variant
         self._started = perf_counter()
         self._has_numba = False
         self._finished = threading.Event()
 
     @property
     def compiled(self) -> bool:
+        """Whether `run` is machine code or numba's."""
         return self.path != PLAIN
 
     def start(self) -> None:
+        """Load the machine code, or else start to compile in the background."""
         try:
-            if loaded := machine_code.load(self._variant):
-                run: Any = loaded[0]
-                self.run, self.path = run, loaded[1]
-                return self._finished.set()
-        except machine_code.Unfit as reason:
+            loaded = machine_code.load(self._variant)
+        except machine_code.MachineCodeError as reason:
             self.setbacks.append(str(reason))
-        threading.Thread(target=self._compile, name=_THREAD, daemon=True).start()
+            loaded = None
+        if loaded:
+            self.run = loaded.function
+            self.path = loaded.target
+            self._finished.set()
+        else:
+            threading.Thread(target=self._compile, name=_THREAD_NAME, daemon=True).start()
+
+    def stay_plain(self) -> None:
+        """Do not compile, because the user has asked for plain Python."""
+        self.setbacks.append("CONNECTX_PLAIN is set")
+        self._finished.set()
+
+    def wait(
+        self, clock: MoveClock | None = None, at_most: float = math.inf
+    ) -> Accelerator[Function]:
+        """Wait for the compiler, tell the user of any setback, and return this accelerator.
+
+        Args:
+            clock: The clock of the move, which limits the wait. With None, it waits to the end.
+            at_most: A further limit in seconds, where there is a clock.
+        """
+        global _seconds_waited
+        if not self._finished.is_set():
+            started = perf_counter()
+            if clock is None:
+                self._finished.wait()
+            else:
+                self._wait_within(clock, at_most)
+                clock.add_setup_time(perf_counter() - started)
+            _seconds_waited += perf_counter() - started
+        if self.setbacks and self._finished.is_set():
+            way = "with numba" if self.compiled else "in plain Python, which is much slower"
+            _notify_of_speed(f"{', and '.join(self.setbacks)}: running {way}")
+        return self
+
+    def finish(self) -> None:
+        """Give the compiler the rest of its time, so that its work reaches the cache."""
+        self._finished.wait(self._started + MAX_WAIT_SECONDS - perf_counter())
+
+    def _wait_within(self, clock: MoveClock, at_most: float) -> None:
+        give_up_at = min(self._started + MAX_WAIT_SECONDS, clock.limit(_OVERAGE_SHARE))
+        affordable = give_up_at - perf_counter()
+        is_done = self._finished.wait(max(min(affordable, at_most), 0))
+        if not is_done and affordable < at_most and self._has_numba:
+            _notify_of_speed("compilation is slow: playing in plain Python until it is done")
 
     def _compile(self) -> None:
         try:
@@ -71,7 +136,10 @@ class Accelerator(Generic[Function]):
             import_module("numba")
             self._has_numba = True
             with _compiler_lock:
-                self.run = self._variant.build(compiled=True)
+                # This is imported late because it needs numba, which the runner lacks.
+                from connectx.agents.kernels.jit import compiler
+
+                self.run = compiler.compiled_function(self._variant)
             self.path = NUMBA
         except ImportError:
             self.setbacks.append("numba is not available")
@@ -80,37 +148,53 @@ class Accelerator(Generic[Function]):
         finally:
             self._finished.set()
 
-    def switch_off(self) -> None:
-        self.setbacks.append("CONNECTX_PLAIN is set")
-        self._finished.set()
 
-    def wait(
-        self, clock: Waiting | None = None, at_most: float = math.inf
-    ) -> Accelerator[Function]:
-        """Wait for the compiler, for as long as `clock` can afford; with no clock, to the end."""
-        global _seconds_waited
-        if not self._finished.is_set():
-            now = perf_counter()
-            if clock is None:
-                self._finished.wait()
-            else:
-                self._wait_within(clock, at_most)
-                clock.excuse(perf_counter() - now)
-            _seconds_waited += perf_counter() - now
-        if self.setbacks and self._finished.is_set():
-            way = "with numba" if self.compiled else "in plain Python, which is much slower"
-            _say(f"{', and '.join(self.setbacks)}: running {way}")
-        return self
+def accelerate(entry: Function, board: Board, **overrides: Any) -> Accelerator[Function]:
+    """Return the accelerator of a kernel on `board`. `Variant` explains the overrides."""
+    return accelerator_of(Variant.of(entry, board, **overrides))
 
-    def _wait_within(self, clock: Waiting, at_most: float) -> None:
-        affordable = min(self._started + PATIENCE, clock.limit(0.4)) - perf_counter()
-        is_done = self._finished.wait(max(min(affordable, at_most), 0))
-        if not is_done and affordable < at_most and self._has_numba:
-            _say("compilation is slow: playing in plain Python until it is done")
 
-    def finish(self) -> None:
-        """Give the compiler the rest of its time, so that its work reaches the cache."""
-        self._finished.wait(self._started + PATIENCE - perf_counter())
+def accelerator_of(variant: Variant) -> Accelerator[Any]:
+    """Return this process's one accelerator of `variant`, which is started on first use."""
+    stays_plain = os.environ.get("CONNECTX_PLAIN", "0") not in ("", "0")
+    requested.add(variant)
+    key = (variant, stays_plain)
+    if key not in _accelerators:
+        accelerator = Accelerator[Any](variant)
+        _accelerators[key] = accelerator
+        if stays_plain:
+            accelerator.stay_plain()
+        else:
+            accelerator.start()
+    return _accelerators[key]
+
+
+def seconds_waited() -> float:
+    """Return how long this process has waited for the compiler in all."""
+    return _seconds_waited
+
+
+def paths_taken() -> dict[str, str]:
+    """Return how each variant that this process has asked for runs, by its name."""
+    return {variant.name: item.path for (variant, _), item in _accelerators.items()}
+
+
+def setbacks() -> list[str]:
+    """Return each reason why some kernel of this process runs more slowly than it might."""
+    reasons = []
+    for accelerator in _accelerators.values():
+        reasons += accelerator.setbacks
+    return list(dict.fromkeys(reasons))
+
+
+def forget() -> None:
+    """Choose afresh how each kernel runs, the next time that it is asked for."""
+    _accelerators.clear()
+
+
+def _notify_of_speed(message: str) -> None:
+    said_of_speed.add(message)
+    notify_once(message)
 
 
 @atexit.register
@@ -119,48 +203,5 @@ def _before_exit() -> None:
         for accelerator in list(_accelerators.values()):
             accelerator.finish()
     finally:
-        if any(thread.name == _THREAD for thread in threading.enumerate()):
+        if any(thread.name == _THREAD_NAME for thread in threading.enumerate()):
             shutdown.lock_llvm_for_good()
-
-
-def seconds_waited() -> float:
-    """How long this process has waited for the compiler in all."""
-    return _seconds_waited
-
-
-def _say(message: str) -> None:
-    said_of_speed.add(message)
-    say_once(message)
-
-
-def accelerator_of(variant: Variant) -> Accelerator[Any]:
-    """Load or start compiling `variant`, unless this process has done so already."""
-    plain = os.environ.get("CONNECTX_PLAIN", "0") not in ("", "0")
-    requested.add(variant)
-    if (variant, plain) not in _accelerators:
-        accelerator = _accelerators[variant, plain] = Accelerator[Any](variant)
-        if plain:
-            accelerator.switch_off()
-        else:
-            accelerator.start()
-    return _accelerators[variant, plain]
-
-
-def accelerate(entry: Function, board: Board, **overrides: Any) -> Accelerator[Function]:
-    return accelerator_of(Variant.of(entry, board, **overrides))
-
-
-def paths_taken() -> dict[str, str]:
-    """The name of each variant that this process has asked for, and how it runs."""
-    return {variant.name: item.path for (variant, _), item in _accelerators.items()}
-
-
-def setbacks() -> list[str]:
-    """Why any kernel of this process runs in a slower way than it might."""
-    reasons = (reason for item in _accelerators.values() for reason in item.setbacks)
-    return list(dict.fromkeys(reasons))
-
-
-def forget() -> None:
-    """Choose afresh how each kernel runs, the next time that it is asked for."""
-    _accelerators.clear()

@@ -1,4 +1,8 @@
-"""Bitboards of any width in a buffer of words, 48 bits to a word, `gap` words apart."""
+"""Save a bitboard of any width in a buffer of int64, and load it again.
+
+It is cut into words of 48 bits, lowest first. The words lie `spacing` items apart, so that several
+bitboards can be interleaved for SIMD code.
+"""
 
 from __future__ import annotations
 
@@ -11,18 +15,22 @@ WORD = 48
 
 @kernel
 def words_a_board() -> int:
+    """Return how many words one bitboard takes."""
     return (BITS + WORD - 1) // WORD
 
 
 @kernel
-def save_bits(buffer: Ints, at: int, gap: int, bits: Bits) -> None:
+def save_bits(buffer: Ints, start: int, spacing: int, bits: Bits) -> None:
+    """Write `bits` into `buffer`, from `start` on."""
     for word in range(words_a_board()):
-        buffer[at + word * gap] = low_word(bits >> word * WORD)
+        buffer[start + word * spacing] = low_word(bits >> (word * WORD))
 
 
 @kernel
-def load_bits(buffer: Ints, at: int, gap: int) -> Bits:
+def load_bits(buffer: Ints, start: int, spacing: int) -> Bits:
+    """Return the bitboard that `save_bits` wrote there."""
     bits = NOTHING
     for word in range(words_a_board()):
-        bits |= (NOTHING | buffer[at + word * gap]) << word * WORD
+        widened = NOTHING | buffer[start + word * spacing]
+        bits |= widened << (word * WORD)
     return bits

@@ -1,4 +1,7 @@
-"""Which machine code this process can run. A wrong instruction kills it, so doubt means no."""
+"""Find out which machine code this processor can run.
+
+An instruction that it lacks would kill the process, so any doubt means no.
+"""
 
 from __future__ import annotations
 
@@ -8,40 +11,59 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 
-# What each target needs beyond x86-64 itself, the quickest first: numpy's name, and Linux's.
+# The targets, the quickest first. Each lists the features that it needs beyond x86-64 itself, by
+# numpy's name and by Linux's.
 TARGETS: dict[str, dict[str, str]] = {
     "x86-64-v3": {
-        **{"SSE3": "pni", "SSSE3": "ssse3", "SSE41": "sse4_1", "SSE42": "sse4_2"},
-        **{"POPCNT": "popcnt", "AVX": "avx", "AVX2": "avx2", "FMA3": "fma", "F16C": "f16c"},
-        **{"BMI": "bmi1", "BMI2": "bmi2", "LZCNT": "abm", "MOVBE": "movbe"},
+        "SSE3": "pni",
+        "SSSE3": "ssse3",
+        "SSE41": "sse4_1",
+        "SSE42": "sse4_2",
+        "POPCNT": "popcnt",
+        "AVX": "avx",
+        "AVX2": "avx2",
+        "FMA3": "fma",
+        "F16C": "f16c",
+        "BMI": "bmi1",
+        "BMI2": "bmi2",
+        "LZCNT": "abm",
+        "MOVBE": "movbe",
     },
     "x86-64": {},
 }
 
 
+def runnable_targets() -> list[str]:
+    """Return the targets whose code can run here, the quickest first."""
+    is_x86_64 = platform.machine() in ("x86_64", "amd64") and sys.maxsize > 2**32
+    # The code passes arguments as Linux and macOS do, so Windows cannot run it.
+    if os.name != "posix" or not is_x86_64:
+        return []
+    numpy_features = _numpy_features()
+    # Linux's list only fills numpy's gaps. Alone, it may describe an emulator's host.
+    linux_flags = _linux_flags() if "AVX2" in numpy_features else []
+
+    def has(feature: str, flag: str) -> bool:
+        return numpy_features.get(feature, flag in linux_flags)
+
+    targets = []
+    for target, needs in TARGETS.items():
+        if all(has(feature, flag) for feature, flag in needs.items()):
+            targets.append(target)
+    return targets
+
+
 def _numpy_features() -> dict[str, bool]:
-    """numpy asks the processor itself, which is right even under an emulator."""
-    for home in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"):
+    """These come from the processor itself, and so are right even under an emulator."""
+    for module in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"):
         with suppress(ImportError, AttributeError):
-            return dict(import_module(home).__cpu_features__)
+            return dict(import_module(module).__cpu_features__)
     return {}
 
 
 def _linux_flags() -> list[str]:
     with suppress(OSError), open("/proc/cpuinfo", encoding="ascii", errors="replace") as file:
-        return next((line.split() for line in file if line.startswith("flags")), [])
+        for line in file:
+            if line.startswith("flags"):
+                return line.split()
     return []
-
-
-def runnable_targets() -> list[str]:
-    """The quickest first. The code passes arguments as Linux and macOS do, so Windows has none."""
-    if os.name != "posix" or sys.maxsize < 2**32 or platform.machine() not in ("x86_64", "amd64"):
-        return []
-    found, flags = _numpy_features(), _linux_flags()
-    if "AVX2" not in found:
-        flags = []  # Linux's list alone may describe another processor than the one that we see.
-    return [
-        target
-        for target, needs in TARGETS.items()
-        if all(found.get(feature, flag in flags) for feature, flag in needs.items())
-    ]

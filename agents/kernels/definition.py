@@ -1,7 +1,8 @@
-"""Kernels: hot functions that are written once, and run either compiled or as plain Python.
+"""Mark functions as kernels, and read their signatures and the names that they use.
 
-`build` copies a kernel, and all the kernels that it calls, with the names in `layout` rebound to
-one board. Passing a kernel as an override swaps it for another, at no cost at run time.
+A kernel is an ordinary function with `@kernel` or `@routine` above it. Its annotations are its
+compiled signature. It may use numbers, the types and functions of `primitives`, module-level
+constants, and other kernels.
 """
 
 from __future__ import annotations
@@ -9,16 +10,26 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any, NamedTuple, TypeVar, cast
-
-from connectx.agents.kernels.board_constants import INLINE_LIMIT, Mask, constants_of, word_size
-from connectx.agents.rules.board import Board
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SIMPLE_TYPES = ("int", "float", "bool", "None", "Bits", "Ints", "Int32s", "Floats")
+
+
+class TupleType(NamedTuple):
+    """The type of a tuple: its class, `tuple` or a NamedTuple, and the type of each item."""
+
+    cls: type
+    items: list[KernelType]
+
+
+# The name of a simple type, such as "int" or "Bits", or a tuple of types.
+KernelType: TypeAlias = str | TupleType
+
 
 def kernel(function: Function) -> Function:
-    """Mark a helper, which is inlined into its callers."""
+    """Mark a helper kernel, which the compiler inlines into its callers."""
     vars(function)["inline"] = True
     return function
 
@@ -30,84 +41,35 @@ def routine(function: Function) -> Function:
 
 
 def is_kernel(value: Any) -> bool:
+    """Return whether `value` is a function marked with `@kernel` or `@routine`."""
     return isinstance(value, FunctionType) and "inline" in vars(value)
 
 
-class Variant(NamedTuple):
-    """One entry point, for one board, with some of the names that it uses replaced."""
-
-    entry: Any
-    board: Board
-    overrides: tuple[tuple[str, Any], ...]
-
-    @staticmethod
-    def of(entry: Callable[..., Any], board: Board, **overrides: Any) -> Variant:
-        return Variant(entry, board, tuple(sorted(overrides.items())))
-
-    @property
-    def name(self) -> str:
-        """The same at home and in a bundle. `tools.compiler` reads it back."""
-        board = self.board.rows, self.board.columns, self.board.inarow
-        overrides = {name: _spelt(value) for name, value in self.overrides}
-        return repr((_spelt(self.entry), board, overrides))
-
-    def names(self, *, compiled: bool) -> dict[str, Any]:
-        is_vectorised = compiled and word_size(self.board) <= INLINE_LIMIT
-        return {**constants_of(self.board), "VECTORISED": is_vectorised, **dict(self.overrides)}
-
-    def build(self, *, compiled: bool) -> Any:
-        if not compiled:
-            return _plain_copy(self.entry, self.names(compiled=False), {})
-        from connectx.agents.kernels.jit import compiler
-
-        return compiler.entry_point(self)
+def signature_of(function: Any) -> list[KernelType]:
+    """Return the types of a kernel's arguments, and then the type of its result."""
+    annotations = function.__annotations__.values()
+    return [_type_of(annotation, function.__globals__) for annotation in annotations]
 
 
-def build(entry: Function, board: Board, *, compiled: bool, **overrides: Any) -> Function:
-    """`entry` for one board. With `compiled`, this needs numba, and takes seconds at first."""
-    return cast(Function, Variant.of(entry, board, **overrides).build(compiled=compiled))
+def globals_used(function: FunctionType, replacements: dict[str, Any]) -> dict[str, Any]:
+    """Return the value of each global name that a kernel uses, but for its own name."""
+    module_globals = function.__globals__
+    used = {}
+    for name in function.__code__.co_names:
+        if name in module_globals and module_globals[name] is not function:
+            used[name] = replacements.get(name, module_globals[name])
+    return used
 
 
-def _spelt(value: Any) -> Any:
-    if not is_kernel(value):
-        return value
-    # In a bundle, a private prefix stands before the module's name.
-    return f"{value.__module__[max(value.__module__.find('connectx.'), 0) :]}:{value.__name__}"
-
-
-def signature_of(function: Any) -> list[Any]:
-    """The kinds of the arguments, then of the result: a type's name, or (class, kinds)."""
-    return [_kind(item, function.__globals__) for item in function.__annotations__.values()]
-
-
-def _kind(annotation: Any, scope: dict[str, Any]) -> Any:
-    name = getattr(annotation, "__forward_arg__", annotation)
-    if name in ("int", "float", "bool", "None", "Bits", "Ints", "Shorts", "Floats"):
-        return name
-    if name.startswith("tuple["):
-        return tuple, [_kind(item, scope) for item in name[6:-1].split(", ")]
-    record = scope[name]
-    home = vars(sys.modules[record.__module__])
-    return record, [_kind(item, home) for item in record.__annotations__.values()]
-
-
-def references(function: FunctionType, names: dict[str, Any]) -> dict[str, Any]:
-    """What the global names in `function` stand for, once `names` are rebound."""
-    scope = function.__globals__
-    used = [name for name in function.__code__.co_names if name in scope]
-    return {name: names.get(name, scope[name]) for name in used if scope[name] is not function}
-
-
-def _plain_copy(
-    function: FunctionType, names: dict[str, Any], copies: dict[FunctionType, FunctionType]
-) -> FunctionType:
-    if function not in copies:
-        scope = dict(function.__globals__)
-        copies[function] = FunctionType(function.__code__.replace(), scope)
-        scope[function.__name__] = copies[function]
-        for name, value in references(function, names).items():
-            if is_kernel(value):
-                scope[name] = _plain_copy(value, names, copies)
-            else:
-                scope[name] = int(value) if isinstance(value, Mask) else value
-    return copies[function]
+def _type_of(annotation: Any, module_globals: dict[str, Any]) -> KernelType:
+    # A function's annotations are text, and a NamedTuple's are text inside a ForwardRef.
+    text: str = getattr(annotation, "__forward_arg__", annotation)
+    if text in _SIMPLE_TYPES:
+        return text
+    if text.startswith("tuple["):
+        items = text.removeprefix("tuple[").removesuffix("]").split(", ")
+        return TupleType(tuple, [_type_of(item, module_globals) for item in items])
+    named_tuple = module_globals[text]
+    its_globals = vars(sys.modules[named_tuple.__module__])
+    fields = named_tuple.__annotations__.values()
+    return TupleType(named_tuple, [_type_of(field, its_globals) for field in fields])

@@ -1,6 +1,7 @@
-"""The vocabulary of kernels: their types, and the operations that are single instructions.
+"""Define what kernels are made of: their types, and operations that are single instructions.
 
-These are the plain versions. `jit.intrinsics` has a machine-code twin of each, under the same name.
+These are the plain Python versions. When a kernel is compiled, each function here but for `zeros`
+and `buffer_of` is replaced by the one of the same name in `jit.intrinsics`.
 """
 
 from __future__ import annotations
@@ -9,28 +10,29 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-# A kernel's annotations are its compiled signature.
+# A bitboard. Compiled, it is as wide as the board needs.
 Bits: TypeAlias = int
+# Flat buffers of int64, int32 and float32. Compiled, they are bare pointers with no index checks.
 Ints: TypeAlias = "memoryview[int]"
-Shorts: TypeAlias = "memoryview[int]"
+Int32s: TypeAlias = "memoryview[int]"
 Floats: TypeAlias = "memoryview[float]"
 
-_CACHE_LINE = 64
+_CACHE_LINE_BYTES = 64
 
 
 def zeros(length: int, dtype: Any = np.int64) -> Any:
-    """A buffer for kernels: int64 for `Ints`, int32 for `Shorts`, float32 for `Floats`.
+    """Return a buffer of zeros for kernels, which starts on a cache line.
 
-    It is a memoryview, whose items are plain Python numbers, and it starts on a cache line.
+    It is a memoryview, whose items are plain Python numbers. `np.asarray` gives an array over it.
     """
     size = length * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + size].view(dtype).data
+    memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES
+    return memory[start : start + size].view(dtype).data
 
 
 def buffer_of(values: Any, dtype: Any = np.int64) -> Any:
-    """A kernel buffer that holds a flattened copy of `values`."""
+    """Return a buffer for kernels that holds a flattened copy of `values`."""
     flat = np.ravel(values)
     buffer = zeros(len(flat), dtype)
     np.asarray(buffer)[:] = flat
@@ -38,78 +40,103 @@ def buffer_of(values: Any, dtype: Any = np.int64) -> Any:
 
 
 def popcount(bits: Bits) -> int:
+    """Return the number of set bits."""
     return bits.bit_count()
 
 
 def lowest_bit(bits: Bits) -> Bits:
+    """Return only the lowest set bit."""
     return bits & -bits
 
 
 def lowest_index(bits: Bits) -> int:
-    """The number of the lowest set bit. There must be one."""
+    """Return the number of the lowest set bit. There must be one."""
     return (bits & -bits).bit_length() - 1
 
 
 def bit_length(number: int) -> int:
+    """Return the number of binary digits in `number`."""
     return number.bit_length()
 
 
 def low_word(bits: Bits) -> int:
-    """The lowest 48 bits, as an ordinary integer."""
+    """Return the lowest 48 bits, as an ordinary integer."""
     return bits & 0xFFFF_FFFF_FFFF
 
 
 def multiply_add(number: int, factor: int, addend: int) -> int:
-    """Modulo 2**63. Whatever may overflow goes through here: in a bare `*` that is undefined."""
+    """Return number * factor + addend, modulo 2**63. Compiled, a bare `*` must never overflow."""
     return (number * factor + addend) & 0x7FFF_FFFF_FFFF_FFFF
 
 
 def simd_count(count: int, variable: int) -> int:
-    """`count`, for a short loop that must become SIMD code. `variable` is any non-constant."""
+    """Return `count`, as the length of a short loop that must become SIMD code.
+
+    `variable` is any value that is not a constant. It keeps the compiler from unrolling the loop.
+    """
     return count
 
 
-def prefetch(buffer: Ints | Shorts | Floats, index: int) -> None:
+def prefetch(buffer: Ints | Int32s | Floats, index: int) -> None:
     """Ask for a cache line ahead of its use. Plain Python has no way to, and no need."""
 
 
 def read_only(buffer: Ints, index: int) -> int:
-    """An item that no kernel writes, which the compiler may therefore keep in a register."""
+    """Return an item that no kernel writes, which the compiler may therefore keep in a register."""
     return buffer[index]
 
 
-def fetch_add(buffer: Shorts, index: int, amount: int) -> int:
+def fetch_add(buffer: Int32s, index: int, amount: int) -> int:
     """Add to an item, and return what it was. Compiled, this is safe between threads."""
     before = buffer[index]
     buffer[index] = before + amount
     return before
 
 
-def add_row(target: Floats, at: int, source: Floats, start: int, length: int, scale: float) -> None:
-    """target[at:][:length] += scale * source[start:][:length]"""
-    np.asarray(target)[at : at + length] += scale * np.asarray(source)[start : start + length]
-
-
-def _in_order(first: Any, scales: Any, rows: Any) -> Any:
-    """A matrix product would add in another order than compiled code, and so round otherwise."""
-    return np.vstack([first, scales[:, None] * rows]).sum(axis=0)
+def add_row(
+    target: Floats, target_start: int, source: Floats, source_start: int, length: int, scale: float
+) -> None:
+    """Add `scale` times a run of `source` to a run of `target`, each of `length` items."""
+    row = np.asarray(source)[source_start : source_start + length]
+    np.asarray(target)[target_start : target_start + length] += scale * row
 
 
 def add_listed_rows(
-    target: Floats, at: int, matrix: Floats, start: int, width: int, rows: Shorts, a: int, b: int
+    target: Floats,
+    target_start: int,
+    matrix: Floats,
+    matrix_start: int,
+    width: int,
+    rows: Int32s,
+    first: int,
+    stop: int,
 ) -> None:
-    """Add the rows numbered in rows[a:b], of the matrix at `start`; or take away, if negative."""
-    listed = np.asarray(rows)[a:b]
-    cells = start + np.abs(listed)[:, None] * width + np.arange(width)
+    """Add the matrix rows that `rows[first:stop]` lists to `target`. A negative one subtracts."""
+    listed = np.asarray(rows)[first:stop]
+    row_starts = matrix_start + np.abs(listed) * width
+    listed_rows = np.asarray(matrix)[row_starts[:, np.newaxis] + np.arange(width)]
     signs = np.where(listed < 0, np.float32(-1), np.float32(1))
-    total = np.asarray(target)[at : at + width]
-    total[:] = _in_order(total, signs, np.asarray(matrix)[cells])
+    total = np.asarray(target)[target_start : target_start + width]
+    total[:] = _sum_in_order(total, signs, listed_rows)
 
 
 def apply_layer(
-    units: Floats, at: int, matrix: Floats, start: int, width: int, source: int, count: int
+    units: Floats,
+    output_start: int,
+    matrix: Floats,
+    matrix_start: int,
+    width: int,
+    input_start: int,
+    input_count: int,
 ) -> None:
-    """units[at:][:width] = row 0, plus row 1 + n times each positive units[source + n]."""
-    rows = np.asarray(matrix)[start : start + (1 + count) * width].reshape(-1, width)
-    firing = np.maximum(np.asarray(units)[source : source + count], 0)
-    np.asarray(units)[at : at + width] = _in_order(rows[0], firing, rows[1:])
+    """Compute `width` units from the ReLU of `input_count` others. Matrix row 0 is the bias."""
+    matrix_stop = matrix_start + (1 + input_count) * width
+    rows = np.asarray(matrix)[matrix_start:matrix_stop].reshape(-1, width)
+    inputs = np.maximum(np.asarray(units)[input_start : input_start + input_count], 0)
+    outputs = _sum_in_order(rows[0], inputs, rows[1:])
+    np.asarray(units)[output_start : output_start + width] = outputs
+
+
+def _sum_in_order(first: Any, scales: Any, rows: Any) -> Any:
+    """A matrix product would add in another order than compiled code, and so round otherwise."""
+    return np.vstack([first, scales[:, np.newaxis] * rows]).sum(axis=0)

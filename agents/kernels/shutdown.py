@@ -1,8 +1,8 @@
-"""Keeps the compiler's thread out of LLVM once Python is about to exit.
+"""Keep the background compiler out of LLVM once Python is about to exit.
 
-On exit, LLVM destroys its own global state, and aborts if another thread is still using that.
-Every call into LLVM takes one lock of llvmlite's. The exiting thread gives a kernel that is being
-compiled a few seconds to finish. Then it takes that lock and keeps it, so no other call can begin.
+numba compiles with LLVM. On exit, LLVM destroys its own global state, and aborts the process if
+another thread is still using that. Every call into LLVM takes one lock of llvmlite's. So the
+exiting thread takes that lock and keeps it, and no other call can begin.
 """
 
 from __future__ import annotations
@@ -18,15 +18,19 @@ _importing = threading.RLock()
 
 
 def import_llvm() -> None:
-    """The compiler's thread calls this first, so that its lock exists by the time it matters."""
+    """Import llvmlite. The compiler's thread does this first, so that the lock exists in time."""
     with _importing:
         import_module("llvmlite.binding")
 
 
 def lock_llvm_for_good() -> None:
+    """Give a kernel that is being compiled a few seconds to finish, and then lock LLVM."""
     _importing.acquire(timeout=_IMPORT_SECONDS)
     # If the thread stops between two kernels, later exit handlers can still use numba.
-    if lock := getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None):
-        lock._lock.acquire(timeout=_KERNEL_SECONDS)
-    if ffi := sys.modules.get("llvmlite.binding.ffi"):
-        ffi.lib._lock.__enter__()
+    numba_locks = sys.modules.get("numba.core.compiler_lock")
+    numba_lock = getattr(numba_locks, "global_compiler_lock", None)
+    if numba_lock:
+        numba_lock._lock.acquire(timeout=_KERNEL_SECONDS)
+    llvm_binding = sys.modules.get("llvmlite.binding.ffi")
+    if llvm_binding:
+        llvm_binding.lib._lock.__enter__()

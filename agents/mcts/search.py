@@ -1,10 +1,15 @@
-"""Monte Carlo tree search as kernels: select, expand, evaluate, back up.
+"""Run Monte Carlo tree search. `simulate` is one pass of its four phases.
 
-The tree is one flat array. A node is NODE numbers, and a node's children are a block with one
-node a column. A node's TOTAL and PROOF are for the player who moved into it.
+1. Select: from the root, follow the most promising child, until a leaf.
+2. Expand: give that leaf children, if it has been visited enough.
+3. Evaluate: estimate the value of the position that was reached.
+4. Back up: add that value to every node on the path.
 
-As written, this is UCT with rollouts. Other agents replace `pressure`, `urgency`, `set_priors`,
-`leaf_value` or `rollout` when they build it (see `kernels.definition`).
+A node whose result is certain gets a proof, and is not searched again. `nodes` draws how the tree
+lies in memory.
+
+As written, this is UCT with rollouts. Other agents build it with their own `parent_factor`,
+`selection_score`, `set_priors`, `leaf_value` or `rollout` (see `config`).
 """
 
 from __future__ import annotations
@@ -15,59 +20,79 @@ from typing import NamedTuple
 from connectx.agents.kernels.bitboard import in_column, playable, safe_cells, threats
 from connectx.agents.kernels.board_constants import COLUMNS, FULL
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, fetch_add
+from connectx.agents.kernels.primitives import Bits, Floats, Int32s, Ints, fetch_add
+from connectx.agents.mcts.nodes import (
+    CAPACITY,
+    CHILDREN,
+    DRAW,
+    FIRST_BLOCK,
+    FREE,
+    LOSS,
+    NODE_SIZE,
+    PROOF,
+    ROOT,
+    TOTAL,
+    UNPROVEN,
+    VISITS,
+    WIN,
+)
 from connectx.agents.mcts.rollouts import patient_rollout as rollout
 
-VISITS, TOTAL, CHILDREN, PROOF, PRIOR = range(5)
-NODE = 5
-# The array begins with where its free space starts and ends, then the root.
-FREE, CAPACITY, ROOT = 0, 1, 2
-FIRST_BLOCK = ROOT + NODE
-# A proof less DRAW is the result. Full columns and moves that lose at once are born LOSS.
-UNPROVEN, LOSS, DRAW, WIN = range(4)
-CERTAIN = 1 << 16  # A prior of 1.
-UNIT = 1  # What a win adds to TOTAL. Leaf values with fractions need more.
+# A `SearchConfig` may override these two.
+UNIT = 1  # What a win adds to a node's TOTAL. Leaf values with fractions need more.
 THREADED = False
+
+_HUGE = 1e9
 
 
 class Worker(NamedTuple):
-    """What one thread searches with."""
+    """The buffers and settings of one search thread. `config.SearchConfig` explains the settings.
 
-    state: Ints  # The random state, then the path from the root.
-    weights: Floats  # A network, if there is one,
-    scratch: Floats  # room for its layers,
-    lists: Shorts  # and for its lists of what is on.
+    Attributes:
+        state: The state of the random generator, and then the nodes of the path from the root.
+        weights: The network, if there is one.
+        scratch: Room for the network's layers.
+        input_list: Room to list the network's active inputs.
+    """
+
+    state: Ints
+    weights: Floats
+    scratch: Floats
+    input_list: Int32s
     exploration: float
     mix: float
     expand_after: int
 
 
 @kernel
-def pressure(parent_visits: int) -> float:
+def parent_factor(parent_visits: int) -> float:
+    """Return the part of UCB1's exploration bonus that all children share."""
     return math.sqrt(math.log(parent_visits + 1.0))
 
 
 @kernel
-def urgency(tree: Shorts, node: int, explore: float, parent_mean: float) -> float:
-    """UCB1: the mean result, plus a bonus that shrinks with visits. New moves come first."""
+def selection_score(tree: Int32s, node: int, bonus_scale: float, parent_mean: float) -> float:
+    """Return UCB1: the mean result, plus a bonus that shrinks with visits. New moves come first."""
     if tree[node + VISITS] == 0:
-        return 1e9
-    share = 1.0 / tree[node + VISITS]
-    return tree[node + TOTAL] * share / UNIT + explore * math.sqrt(share)
+        return _HUGE
+    per_visit = 1.0 / tree[node + VISITS]
+    mean = tree[node + TOTAL] * per_visit / UNIT
+    return mean + bonus_scale * math.sqrt(per_visit)
 
 
 @kernel
-def set_priors(tree: Shorts, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
-    """UCT has none."""
+def set_priors(tree: Int32s, block: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
+    """Give a new block of children their priors. UCT has none."""
 
 
 @kernel
 def leaf_value(worker: Worker, mover: Bits, occupied: Bits) -> int:
+    """Return an estimate of the position for the mover, from -UNIT to UNIT."""
     return UNIT * rollout(worker.state, mover, occupied)
 
 
 @kernel
-def _add(tree: Shorts, index: int, amount: int) -> None:
+def _add(tree: Int32s, index: int, amount: int) -> None:
     if THREADED:
         fetch_add(tree, index, amount)
     else:
@@ -75,32 +100,37 @@ def _add(tree: Shorts, index: int, amount: int) -> None:
 
 
 @kernel
-def select(tree: Shorts, node: int, exploration: float) -> int:
-    """The column of the most urgent child that is not known to lose; -1 if there is none."""
+def select(tree: Int32s, node: int, exploration: float) -> int:
+    """Return the column of the best child that is not proven to lose, or -1 if there is none."""
     visits = tree[node + VISITS]
-    explore, mean = exploration * pressure(visits), -tree[node + TOTAL] / (UNIT * visits + 1.0)
-    best, best_column = -1e9, -1
+    bonus_scale = exploration * parent_factor(visits)
+    parent_mean = -tree[node + TOTAL] / (UNIT * visits + 1.0)
+    best_score = -_HUGE
+    best_column = -1
     for column in range(COLUMNS):
-        child = tree[node + CHILDREN] + column * NODE
-        value = urgency(tree, child, explore, mean) if tree[child + PROOF] != LOSS else -1e9
-        if value > best:
-            best, best_column = value, column
+        child = tree[node + CHILDREN] + column * NODE_SIZE
+        score = -_HUGE
+        if tree[child + PROOF] != LOSS:
+            score = selection_score(tree, child, bonus_scale, parent_mean)
+        if score > best_score:
+            best_score = score
+            best_column = column
     return best_column
 
 
 @kernel
-def expand(tree: Shorts, node: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
-    """Prove the node if its game is decided; otherwise give it children, while there is room."""
+def expand(tree: Int32s, node: int, worker: Worker, mover: Bits, occupied: Bits) -> None:
+    """Prove the node if its game is decided. Otherwise give it children, while there is room."""
     moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
     if moves == 0:
         tree[node + PROOF] = DRAW if occupied == FULL else WIN
     elif tree[FREE] < tree[CAPACITY]:
-        block = fetch_add(tree, FREE, COLUMNS * NODE)
-        for index in range(block, block + COLUMNS * NODE):
+        block = fetch_add(tree, FREE, COLUMNS * NODE_SIZE)
+        for index in range(block, block + COLUMNS * NODE_SIZE):
             tree[index] = 0
         for column in range(COLUMNS):
             if in_column(moves, column) == 0:
-                tree[block + column * NODE + PROOF] = LOSS
+                tree[block + column * NODE_SIZE + PROOF] = LOSS
         set_priors(tree, block, worker, mover, occupied)
         if THREADED:
             fetch_add(tree, block, 0)  # A barrier: the block is whole before others can see it.
@@ -108,54 +138,68 @@ def expand(tree: Shorts, node: int, worker: Worker, mover: Bits, occupied: Bits)
 
 
 @kernel
-def prove(tree: Shorts, node: int) -> None:
-    """A node is decided by one winning child, or once all of its children are."""
-    best, is_open = LOSS, False
+def prove(tree: Int32s, node: int) -> None:
+    """Give the node a proof if one of its children is a proven win, or all of them are proven."""
+    best_proof = LOSS
+    has_unproven_child = False
     for column in range(COLUMNS):
-        proof = tree[tree[node + CHILDREN] + column * NODE + PROOF]
-        best, is_open = max(best, proof), is_open or proof == UNPROVEN
-    if best == WIN or not is_open:
-        tree[node + PROOF] = WIN + LOSS - best
+        child = tree[node + CHILDREN] + column * NODE_SIZE
+        proof = tree[child + PROOF]
+        best_proof = max(best_proof, proof)
+        has_unproven_child |= proof == UNPROVEN
+    if best_proof == WIN or not has_unproven_child:
+        # The children's proofs are for the other side, so WIN and LOSS change places.
+        tree[node + PROOF] = WIN + LOSS - best_proof
 
 
 @kernel
-def back_up(tree: Shorts, path: Ints, length: int, value: int) -> None:
-    """Add the result along the path, and take back each virtual loss."""
+def back_up(tree: Int32s, path: Ints, length: int, value: int) -> None:
+    """Add `value` along the path, from its end. Take back each virtual loss, and pass proofs up."""
     for step in range(length, 0, -1):
-        _add(tree, path[step] + TOTAL, value + UNIT)
-        if step > 1 and tree[path[step] + PROOF] != UNPROVEN:
+        node = path[step]
+        _add(tree, node + TOTAL, value + UNIT)
+        if step > 1 and tree[node + PROOF] != UNPROVEN:
             prove(tree, path[step - 1])
         value = -value
 
 
 @kernel
-def simulate(tree: Shorts, worker: Worker, mover: Bits, occupied: Bits) -> None:
-    node, length = ROOT, 0
+def simulate(tree: Int32s, worker: Worker, mover: Bits, occupied: Bits) -> None:
+    """Run one simulation from the root, whose position is `mover` and `occupied`."""
+    path = worker.state  # From index 1 on.
+    length = 0
+    node = ROOT
     while True:
         length += 1
-        worker.state[length] = node
-        is_ripe = tree[node + VISITS] >= worker.expand_after or node == ROOT
-        if is_ripe and tree[node + CHILDREN] == 0 and tree[node + PROOF] == UNPROVEN:
+        path[length] = node
+        is_visited_enough = tree[node + VISITS] >= worker.expand_after or node == ROOT
+        if is_visited_enough and tree[node + CHILDREN] == 0 and tree[node + PROOF] == UNPROVEN:
             expand(tree, node, worker, mover, occupied)
-        goes_on = tree[node + CHILDREN] != 0 and tree[node + PROOF] == UNPROVEN
-        column = select(tree, node, worker.exploration) if goes_on else -1
-        # Until its result is in, the visit counts as a loss, which sends other threads elsewhere.
+        can_descend = tree[node + CHILDREN] != 0 and tree[node + PROOF] == UNPROVEN
+        column = select(tree, node, worker.exploration) if can_descend else -1
+        # Virtual loss: until its result is in, the visit counts as lost, so other threads avoid it.
         _add(tree, node + VISITS, 1)
         _add(tree, node + TOTAL, -UNIT)
         if column < 0:
             break
-        node = tree[node + CHILDREN] + column * NODE
-        mover, occupied = mover ^ occupied, occupied | in_column(playable(occupied), column)
-    if goes_on:
+        node = tree[node + CHILDREN] + column * NODE_SIZE
+        mover ^= occupied
+        occupied |= in_column(playable(occupied), column)
+
+    if can_descend:
         prove(tree, node)  # Another thread has just refuted its last move.
     proof = tree[node + PROOF]
-    value = (proof - DRAW) * UNIT if proof != UNPROVEN else -leaf_value(worker, mover, occupied)
-    back_up(tree, worker.state, length, value)
+    # A node's value is for the player who moved into it, so the mover's is negated.
+    value = -leaf_value(worker, mover, occupied) if proof == UNPROVEN else (proof - DRAW) * UNIT
+    back_up(tree, path, length, value)
 
 
 @routine
-def search(tree: Shorts, worker: Worker, mover: Bits, occupied: Bits, count: int) -> int:
-    """Run `count` simulations, or fewer if the root is proven. The mover has no win in one."""
+def search(tree: Int32s, worker: Worker, mover: Bits, occupied: Bits, count: int) -> int:
+    """Run `count` simulations, or fewer if the root gets a proof. Return how many were run.
+
+    The mover must have no move that wins at once.
+    """
     for done in range(count):
         if tree[ROOT + PROOF] != UNPROVEN:
             return done
@@ -163,35 +207,10 @@ def search(tree: Shorts, worker: Worker, mover: Bits, occupied: Bits, count: int
     return count
 
 
-@routine
-def keep_subtree(tree: Shorts, parents: Shorts, node: int) -> None:
-    """Make `node` the root, and slide its descendants to the front of the array.
-
-    A block always lies after its parent, so one pass does it. `parents` starts as zeros, and notes
-    for each block that is still needed where its parent now is.
-    """
-    size = COLUMNS * NODE
-    for field in range(NODE):
-        tree[ROOT + field] = tree[node + field]
-    if tree[ROOT + CHILDREN] != 0:
-        parents[(tree[ROOT + CHILDREN] - FIRST_BLOCK) // size] = ROOT
-    free = FIRST_BLOCK
-    for number in range((tree[FREE] - FIRST_BLOCK) // size):
-        if parents[number] != 0:
-            tree[parents[number] + CHILDREN] = free
-            for index in range(size):
-                tree[free + index] = tree[FIRST_BLOCK + number * size + index]
-            for child in range(free, free + size, NODE):
-                if tree[child + CHILDREN] != 0:
-                    parents[(tree[child + CHILDREN] - FIRST_BLOCK) // size] = child
-            free += size
-    tree[FREE] = free
-
-
 @kernel
-def search_afresh(tree: Shorts, worker: Worker, mover: Bits, occupied: Bits, count: int) -> None:
-    """For kernels that search one position after another, and keep no tree."""
-    for at in range(ROOT, FIRST_BLOCK):
-        tree[at] = 0
+def search_afresh(tree: Int32s, worker: Worker, mover: Bits, occupied: Bits, count: int) -> None:
+    """Empty the tree, and `search`. It is for kernels that search one position after another."""
+    for index in range(ROOT, FIRST_BLOCK):
+        tree[index] = 0
     tree[FREE] = FIRST_BLOCK
     search(tree, worker, mover, occupied, count)

@@ -1,4 +1,8 @@
-"""The one file format of books, tables and weights: numpy's .npz, with a JSON header."""
+"""Read and write model files, the one format of opening books, tables and weights.
+
+A model file is numpy's .npz archive. One of its arrays, `header`, holds JSON text that says what
+the others are for. Nothing in it is pickled, so opening a stranger's file runs no code.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from numpy.typing import NDArray
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 
-# A file carries the oldest version that can read it: 2 is for what version 0.1 would misread.
+# The newest version that can be read. A file carries the oldest version that reads it correctly.
 FORMAT_VERSION = 2
 MAX_BYTES = 2**31
 
@@ -25,7 +29,15 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Arrays, with what they are for (`kind`, `board`) and how they were made (`settings`)."""
+    """The content of a model file.
+
+    Attributes:
+        kind: What the arrays are, such as "sarsa" or "book".
+        board: The board that they were made for.
+        arrays: The data, by name.
+        settings: How they were made.
+        version: The format version.
+    """
 
     kind: str
     board: Board
@@ -34,6 +46,7 @@ class Model:
     version: int = 1
 
     def to_bytes(self) -> bytes:
+        """Return the bytes of the file."""
         header = {
             "version": self.version,
             "kind": self.kind,
@@ -47,32 +60,19 @@ class Model:
         return file.getvalue()
 
 
-def _read(path: str) -> bytes:
-    try:
-        if os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
-            raise InputError(f"{path} is over the limit of 2 GB for a model")
-        # The module's loader reads the disk at home, and the embedded files in a bundle.
-        data: bytes = globals()["__loader__"].get_data(path)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or 'no such file'}") from None
-    return data
-
-
-def _unpack(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise ValueError("too large once unpacked")
-        arrays = {
-            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-            for name in archive.namelist()
-        }
-    return json.loads(arrays.pop("header").tobytes()), arrays
-
-
 def load_model(
     path: str | os.PathLike[str], kind: str | None, needs: tuple[str, ...] = ()
 ) -> Model:
-    """Open a model file, and refuse one that is damaged, too new, or of another kind."""
+    """Open a model file.
+
+    Args:
+        path: The file.
+        kind: The kind that it must be, or None for any.
+        needs: The names of arrays that it must have.
+
+    Raises:
+        InputError: If it is missing, damaged, too new, or of another kind.
+    """
     data = _read(os.fspath(path))
     try:
         header, arrays = _unpack(data)
@@ -84,7 +84,7 @@ def load_model(
         raise InputError(f"{path} is damaged, or is not a connectx model file") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}: upgrade connectx to read it")
-    if kind not in (None, model.kind):
+    if kind is not None and kind != model.kind:
         raise InputError(f"{path} holds a model of the kind {model.kind}, but {kind} is needed")
     for name in needs:
         if name not in arrays:
@@ -93,36 +93,48 @@ def load_model(
 
 
 def shared_model(path: str, kind: str, needs: tuple[str, ...] = ()) -> Model:
-    """As `load_model`, but read once for all the fresh players of a match. Do not change it."""
-    stamp = os.stat(path) if os.path.isfile(path) else None
-    return _shared_model(
-        path, kind, needs, stamp and (stamp.st_ino, stamp.st_mtime_ns, stamp.st_size)
-    )
+    """Open a file as `load_model` does, but only once until it changes.
+
+    A match makes fresh players for every game. They share the result, so none may change it.
+    """
+    file_version = None
+    if os.path.isfile(path):
+        status = os.stat(path)
+        file_version = (status.st_ino, status.st_mtime_ns, status.st_size)
+    return _cached_model(path, kind, needs, file_version)
 
 
 @lru_cache(maxsize=4)
-def _shared_model(path: str, kind: str, needs: tuple[str, ...], _stamp: object) -> Model:
+def _cached_model(path: str, kind: str, needs: tuple[str, ...], _file_version: object) -> Model:
     return load_model(path, kind, needs)
 
 
 @lru_cache
 def shipped_model(name: str, kind: str) -> Model:
-    """A file of `agents/data`. The bundler embeds each one that a module names in a string."""
-    agents = os.path.dirname(os.path.dirname(__file__))
-    return load_model(os.path.join(agents, "data", name), kind)
+    """Open a file of `agents/data`. A built file carries each one that a module names."""
+    agents_folder = os.path.dirname(os.path.dirname(__file__))
+    return load_model(os.path.join(agents_folder, "data", name), kind)
 
 
-def to_gaps(keys: Array) -> Array:
-    """Sorted keys as the gaps between them, which compress to a fraction. `cumsum` undoes it."""
-    gaps: Array = np.diff(keys, prepend=0)
-    return gaps.astype(np.uint32) if gaps.max(initial=0) < 2**32 else gaps
+def _read(path: str) -> bytes:
+    try:
+        if os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
+            raise InputError(f"{path} is over the limit of 2 GB for a model")
+        # This module's loader reads the disk at home, and the embedded files in a built file.
+        data: bytes = globals()["__loader__"].get_data(path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or 'no such file'}") from None
+    return data
 
 
-def from_gaps(gaps: Array) -> Array:
-    return np.cumsum(gaps, dtype=np.int64)
-
-
-def find(keys: Array, values: Array, key: int) -> int | None:
-    """The value of `key` among sorted `keys`, if it is there."""
-    index = int(np.searchsorted(keys, key))
-    return int(values[index]) if index < len(keys) and keys[index] == key else None
+def _unpack(data: bytes) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the header and the other arrays."""
+    arrays = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise ValueError("too large once unpacked")
+        for name in archive.namelist():
+            content = io.BytesIO(archive.read(name))
+            arrays[name.removesuffix(".npy")] = np.load(content, allow_pickle=False)
+    header = json.loads(arrays.pop("header").tobytes())
+    return header, arrays

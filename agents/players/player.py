@@ -1,4 +1,8 @@
-"""What all agents share: options, and the guard that turns a player into `agent(obs, config)`."""
+"""Define the base class of the built-in agents, and turn one into `agent(obs, config)`.
+
+A `Player` only has to choose a move in a `Position`. `as_agent` wraps it for Kaggle: it reads the
+observation, starts the clock, and plays a simple legal move if the player fails in any way.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +13,11 @@ from functools import cached_property, partial
 from random import Random
 from typing import Any, ClassVar, Self
 
-from connectx.agents.kernels.definition import Variant
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.players.options import option
 from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.errors import notify_once
 from connectx.agents.rules.position import Position
 
 Agent = Callable[[Any, Any], int]
@@ -30,57 +34,62 @@ class Player(ABC):
 
     seed: int | None = option(None, "makes its random choices repeatable", 0, 2**63)
 
-    def __new__(cls, **options: Any) -> Self:
+    def __new__(cls, *_: Any, **options: Any) -> Self:
         """Make a player, and tell the listeners of it."""
         player = super().__new__(cls)
         for listener in new_player_listeners:
             listener(player, options)
         return player
 
-    @cached_property
-    def random(self) -> Random:
-        return Random(self.seed)
-
-    def options(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in fields(self)}
-
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has the same options, and none of the tables or compiled code."""
         return partial(type(self), **self.options()), ()
 
+    @cached_property
+    def random(self) -> Random:
+        """The source of all this player's random choices."""
+        return Random(self.seed)
+
+    def options(self) -> dict[str, Any]:
+        """Return the value of every option, by name."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
     @abstractmethod
     def choose(self, position: Position, clock: Clock) -> int:
-        """A legal move. The game is not over."""
+        """Return a legal move. The game is not over."""
 
-    def misfit(self, board: Board) -> str | None:
-        """Why this player cannot play its own way on `board`, if it cannot."""
+    def unsupported_reason(self, board: Board) -> str | None:
+        """Return why this player cannot play its own way on `board`, or None if it can."""
         return None
 
-    def advice(self, board: Board) -> str:
-        """What to tell the user about a board that does not fit."""
-        return f"{self.misfit(board)}: playing without it"
+    def unsupported_notice(self, board: Board) -> str:
+        """Return what to tell the user about an unsupported board."""
+        return f"{self.unsupported_reason(board)}: playing without it"
+
+    def fallback_move(self, position: Position, clock: Clock) -> int:
+        """Return a move on an unsupported board."""
+        return position.sensible_move()
 
     def kernels(self, board: Board) -> list[Variant]:
-        """All that it can come to compile on `board`. `build` embeds their machine code."""
-        return [] if self.misfit(board) else self.own_kernels(board)
+        """Return every kernel that it may run on `board`. `build` embeds their machine code."""
+        if self.unsupported_reason(board):
+            return []
+        return self.own_kernels(board)
 
     def own_kernels(self, board: Board) -> list[Variant]:
+        """Return the kernels that `choose` runs. A subclass that has any lists them here."""
         return []
-
-    def improvise(self, position: Position, clock: Clock) -> int:
-        """A move on a board that does not fit."""
-        return position.sensible_move()
 
 
 @dataclass(kw_only=True)
 class Searcher(Player):
-    """A player that can use more time."""
+    """A player that plays better with more time."""
 
     seconds: float | None = option(None, "time a move, in place of Kaggle's clock", 1e-4, 3600)
 
 
 def as_agent(player: Player) -> Agent:
-    """`player` as Kaggle calls it."""
+    """Return `player` as the function that Kaggle calls."""
 
     def agent(obs: Any, config: Any = None) -> int:
         clock = Clock(obs, config, getattr(player, "seconds", None))
@@ -91,21 +100,22 @@ def as_agent(player: Player) -> Agent:
 
 
 def guarded_move(player: Player, position: Position, clock: Clock) -> int:
-    """The player's move, or a simple one if anything at all goes wrong."""
+    """Return the player's move, or a simple one and a notice if anything at all goes wrong."""
     try:
         move = _move_of(player, position, clock)
-        position.play(move)
+        position.play(move)  # Raises if the move is illegal.
     except Exception as error:
-        say_once(f"{type(player).__name__} failed, and played a simple move: {error!r}")
+        notify_once(f"{type(player).__name__} failed, and played a simple move: {error!r}")
         return position.sensible_move()
     return move
 
 
 def _move_of(player: Player, position: Position, clock: Clock) -> int:
-    if player.needs_gravity and not position.board.gravity:
-        say_once(f"{type(player).__name__} does not play {position.board}: playing simple moves")
+    board = position.board
+    if player.needs_gravity and not board.gravity:
+        notify_once(f"{type(player).__name__} does not play {board}: playing simple moves")
         return position.sensible_move()
-    if player.misfit(position.board):
-        say_once(player.advice(position.board))
-        return int(player.improvise(position, clock))
+    if player.unsupported_reason(board):
+        notify_once(player.unsupported_notice(board))
+        return int(player.fallback_move(position, clock))
     return int(player.choose(position, clock))

@@ -1,7 +1,7 @@
-"""The shape of a game, and how its cells map to bits.
+"""Define the shape of a game, and how its cells map to bits.
 
-Each column takes `rows + 1` bits, from the bottom up. The spare bit on top is always clear, so
-that a shifted line cannot run from one column into the next:
+A bitboard is a set of cells, held as the bits of one integer. Each column takes `rows + 1` bits,
+from the bottom up. These are the bit numbers on the standard board:
 
      6 13 20 27 34 41 48   <- spare
      5 12 19 26 33 40 47
@@ -10,6 +10,9 @@ that a shifted line cannot run from one column into the next:
      2  9 16 23 30 37 44
      1  8 15 22 29 36 43
      0  7 14 21 28 35 42
+
+Shifting a bitboard moves all its cells at once: by 1 is up, by 7 is right, and by 6 or 8 is along
+a diagonal. The spare bit is always clear, so a line cannot run from one column into the next.
 """
 
 from __future__ import annotations
@@ -19,31 +22,24 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.observation import field_of
 
 MAX_SIDE = 64
 
 
-class Struct(dict[str, Any]):
-    """Kaggle's `obs` and `config`: a dict whose items are attributes too."""
-
-    def __init__(self, items: dict[str, Any]) -> None:
-        super().__init__(items)
-        vars(self).update(items)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = vars(self)[name] = value
-
-
-def field_of(record: Any, name: str, default: Any = None) -> Any:
-    """Read `obs` or `config`, which may be a dict or an object with attributes."""
-    if isinstance(record, dict):
-        return record.get(name, default)
-    return getattr(record, name, default)
-
-
 @dataclass(frozen=True)
 class Board:
-    """A game's dimensions. With gravity a move is a column; without it, a cell."""
+    """The dimensions of a game. `Board()` is Kaggle's: 7 columns, 6 rows, 4 in a row.
+
+    Attributes:
+        rows: The height.
+        columns: The width.
+        inarow: How many stones in a line win.
+        gravity: With it, a move is a column. Without it, as in tic-tac-toe, a move is a cell.
+
+    Raises:
+        InputError: If a size is not a whole number of at least 1.
+    """
 
     rows: int = 6
     columns: int = 7
@@ -58,7 +54,11 @@ class Board:
 
     @staticmethod
     def from_config(config: Any) -> Board:
-        """The board of a Kaggle configuration; what it leaves out is the standard board's."""
+        """Return the board of a Kaggle configuration.
+
+        Args:
+            config: A dict, an object with attributes, or None. What it leaves out is standard.
+        """
         return _shared_board(
             int(field_of(config, "rows", 6)),
             int(field_of(config, "columns", 7)),
@@ -72,122 +72,164 @@ class Board:
         return f"{self.columns}x{self.rows} with {self.inarow} in a row"
 
     def within_limits(self) -> Board:
-        """This board, or an InputError if it is larger than the tools accept."""
+        """Return this board.
+
+        Raises:
+            InputError: If it is larger than the tools accept.
+        """
         if max(self.rows, self.columns) > MAX_SIDE:
             size = f"{self.columns}x{self.rows}"
             raise InputError(f"a {size} board is over the limit of {MAX_SIDE}x{MAX_SIDE}")
         return self
 
     def config(self) -> dict[str, Any]:
-        """The dimensions as Kaggle's configuration gives them."""
+        """Return the dimensions as Kaggle's configuration gives them."""
         config = {"rows": self.rows, "columns": self.columns, "inarow": self.inarow}
-        return config if self.gravity else {**config, "gravity": False}
+        if not self.gravity:
+            config["gravity"] = False
+        return config
 
     @cached_property
     def cells(self) -> int:
+        """The number of cells."""
         return self.rows * self.columns
 
     @cached_property
     def move_count(self) -> int:
+        """The number of different moves: columns with gravity, and cells without."""
         return self.columns if self.gravity else self.cells
 
     @cached_property
     def stride(self) -> int:
-        """Bits from a cell to its right-hand neighbour."""
+        """The number of bits from a cell to its right-hand neighbour."""
         return self.rows + 1
 
     @cached_property
     def bits(self) -> int:
+        """The number of bits in a bitboard, the spare ones included."""
         return self.stride * self.columns
 
     @cached_property
     def steps(self) -> tuple[int, ...]:
-        """Bits from a cell to the next one in a line: up, right, and the two diagonals."""
+        """The bits from a cell to the next one in a line: up, right, and the two diagonals."""
         return 1, self.stride, self.stride - 1, self.stride + 1
 
     @cached_property
     def bottom(self) -> int:
-        return sum(1 << column * self.stride for column in range(self.columns))
+        """The bitboard of the bottom row."""
+        return sum(1 << (column * self.stride) for column in range(self.columns))
 
     @cached_property
     def first_column(self) -> int:
+        """The bitboard of the leftmost column."""
         return (1 << self.rows) - 1
 
     @cached_property
     def full(self) -> int:
+        """The bitboard of all cells."""
         return self.bottom * self.first_column
 
     @cached_property
     def cell_bits(self) -> tuple[int, ...]:
         """The bit number of each cell, in Kaggle's order: row by row from the top."""
-        rows, columns = range(self.rows - 1, -1, -1), range(self.columns)
-        return tuple(column * self.stride + row for row in rows for column in columns)
+        bits = []
+        for row in reversed(range(self.rows)):
+            for column in range(self.columns):
+                bits.append(column * self.stride + row)
+        return tuple(bits)
 
     @cached_property
     def cell_of_bit(self) -> dict[int, int]:
+        """The index into Kaggle's board for each bit number."""
         return {bit: cell for cell, bit in enumerate(self.cell_bits)}
 
     @cached_property
     def windows(self) -> tuple[tuple[int, ...], ...]:
         """Every line of `inarow` cells, as indices into Kaggle's board."""
-        reach = self.inarow - 1
-        return tuple(
-            tuple((row + i * down) * self.columns + column + i * right for i in range(reach + 1))
-            for down, right in ((0, 1), (1, 0), (1, 1), (-1, 1))
-            for row in range(self.rows)
-            for column in range(self.columns - reach * right)
-            if 0 <= row + reach * down < self.rows
-        )
+        span = self.inarow - 1
+        windows = []
+        for down, right in ((0, 1), (1, 0), (1, 1), (-1, 1)):
+            step = down * self.columns + right
+            for row in range(self.rows):
+                last_row = row + span * down
+                if not 0 <= last_row < self.rows:
+                    continue
+                for column in range(self.columns - span * right):
+                    first = row * self.columns + column
+                    windows.append(tuple(first + i * step for i in range(self.inarow)))
+        return tuple(windows)
 
     @cached_property
     def centre_first(self) -> tuple[int, ...]:
         """All moves, from the middle of the board outwards."""
-        last = self.move_count - 1
-        return tuple(sorted(range(self.move_count), key=lambda move: abs(2 * move - last)))
+        middle = (self.move_count - 1) / 2
+        return tuple(sorted(range(self.move_count), key=lambda move: abs(move - middle)))
 
     @cached_property
     def reach(self) -> int:
-        """Steps from one end of a line to the other. Beyond the board's size, more add nothing."""
+        """The steps from one end of a winning line to the other: `inarow - 1`.
+
+        It is capped at the board's size, since any longer line is just as impossible.
+        """
         return min(self.inarow - 1, max(self.rows, self.columns))
 
     def landing(self, occupied: Any, move: int) -> Any:
-        """The bit that `move` would fill, or 0, in one bitboard or in a numpy array of them."""
+        """Return the bit that `move` would fill, or 0 if there is no room.
+
+        Args:
+            occupied: The bitboard of all stones, or a numpy array of such bitboards.
+            move: A column, or a cell on a board without gravity.
+        """
         if not self.gravity:
-            return 1 << self.cell_bits[move] & ~occupied
-        return (occupied + self.bottom) & self.first_column << move * self.stride
+            return (1 << self.cell_bits[move]) & ~occupied
+        # Adding 1 at the foot of a column carries through its stones, to the first empty cell.
+        lowest_empty_cells = occupied + self.bottom
+        return lowest_empty_cells & (self.first_column << (move * self.stride))
 
     def lines(self, stones: Any) -> Any:
-        """The first cell of each whole line, in one bitboard or in a numpy array of them."""
-        found, further = 0, range(self.reach)
+        """Return the first cell of each whole line.
+
+        Args:
+            stones: One side's bitboard, or a numpy array of such bitboards.
+        """
+        starts = 0
+        shifts = range(self.reach)
         for step in self.steps:
+            # After n shifts, `run` holds the cells that begin n + 1 stones in a row.
             run = stones
-            for _ in further:
-                run = run & run >> step
-            found = found | run
-        return found
+            for _ in shifts:
+                run = run & (run >> step)
+            starts = starts | run
+        return starts
 
     def gaps(self, stones: int) -> int:
-        """The cells, empty or not, whose filling leaves `stones` with a whole line through them."""
-        found, reach = 0, self.reach
+        """Return the cells, empty or not, at which one more of `stones` makes a whole line."""
+        reach = self.reach
+        gaps = 0
         for step in self.steps:
-            # The cells that have so many stones in a row before them, and after them.
-            before, after = [self.full], [self.full]
+            # Item n holds the cells that have n stones in a row just before them, or just after.
+            before = [self.full]
+            after = [self.full]
             for distance in range(step, (reach + 1) * step, step):
-                before.append(before[-1] & stones << distance)
-                after.append(after[-1] & stones >> distance)
+                before.append(before[-1] & (stones << distance))
+                after.append(after[-1] & (stones >> distance))
             for count in range(reach + 1):
-                found |= before[count] & after[reach - count]
-        return found
+                gaps |= before[count] & after[reach - count]
+        return gaps
 
     def mirror(self, bits: Any) -> Any:
-        """Swap left and right, in one bitboard or in a numpy array of them."""
-        column, last = (1 << self.stride) - 1, self.columns - 1
-        return sum(
-            (bits >> index * self.stride & column) << (last - index) * self.stride
-            for index in range(self.columns)
-        )
+        """Return a bitboard, or a numpy array of them, with left and right swapped."""
+        stride = self.stride
+        column_mask = (1 << stride) - 1
+        mirrored = 0
+        for column in range(self.columns):
+            cells = (bits >> (column * stride)) & column_mask
+            opposite = self.columns - 1 - column
+            mirrored = mirrored + (cells << (opposite * stride))
+        return mirrored
 
 
+# Every move of a game gets the same object, and so the properties that it has already worked out.
 _shared_board = lru_cache(maxsize=64)(Board)
 
 STANDARD = Board()

@@ -1,27 +1,35 @@
-"""The one exception for bad input, and notices on standard error."""
+"""Define the one exception for bad input, and print notices on standard error."""
 
 import re
 import sys
 
+# Control codes but for tab and newline, marks that reverse the text's direction, and surrogates.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+# The notices that `notify_once` has given. `check` reads this name in built files of any release.
 said: set[str] = set()
 
 
 class InputError(ValueError):
-    """Something that the user can put right. Its message is one line that names the cause."""
+    """A mistake that the user can put right. Its message is one line that names the cause."""
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that it cannot command a terminal."""
-    unsafe = "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
-    return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], text)
+    """Return `text` with its control characters escaped, so that it cannot command a terminal."""
+    return _UNSAFE.sub(_escaped, text)
 
 
-def say(message: str) -> None:
+def _escaped(match: re.Match[str]) -> str:
+    return ascii(match[0]).strip("'")
+
+
+def notify(message: str) -> None:
+    """Print a one-line notice on standard error."""
     print(f"connectx: {printable(message)}", file=sys.stderr)
 
 
-def say_once(message: str) -> None:
-    """Give a notice, unless this process has given it already."""
+def notify_once(message: str) -> None:
+    """Print a notice, unless this process has printed it already."""
     if message not in said:
         said.add(message)
-        say(message)
+        notify(message)

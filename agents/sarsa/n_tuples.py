@@ -1,12 +1,16 @@
-"""N-tuple features: a position's value is the sum of one weight from each of many small tables.
+"""Value a position with n-tuple features: the sum of one weight from each of many small tables.
 
-A tuple is a few cells. Each is out of reach (0), the last mover's (1), the other side's (2) or
-playable (3), and together they spell a base-4 index into the tuple's table. Each tuple is also
-read in mirror image, into the same table. The two seats have separate tables, since the rows on
-which a threat pays depend on who began.
+A tuple is a fixed list of a few cells. Each cell is in one of four states, so together they spell
+a base-4 number, which is the index into that tuple's table:
 
-A few cells cannot see the whole board, so a tuple may also hold tallies: counts from 0 to 3 of
-each side's threats, by kind. They are numbered like cells, from one past the board's last bit.
+    cells    X  O  .  .      X has just moved, and only the third cell is playable
+    states   1  2  3  0      index = 1 + 2 * 4 + 3 * 16 + 0 * 64 = 57
+
+Each tuple is looked up twice in the same table: as it is, and in mirror image. The two seats have
+separate tables, since the rows on which a threat pays depend on who began.
+
+A few cells cannot see the whole board. So a tuple may also hold tallies, which are counts from 0
+to 3 of each side's threats by kind. They are numbered like cells, from the board's last bit on.
 """
 
 from __future__ import annotations
@@ -27,7 +31,7 @@ from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
-    Shorts,
+    Int32s,
     buffer_of,
     lowest_index,
     popcount,
@@ -36,109 +40,161 @@ from connectx.agents.kernels.primitives import (
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 
-# For each side: threats on the reply rows, on the other rows, and those that win by force; and the
-# lines that it would complete if it got every empty cell on the rows of its seat.
-TALLIES = 8
+# The states of a cell. One that is empty and cannot be played yet is 0.
+_OWN = 1
+_THEIRS = 2
+_PLAYABLE = 3
+_TALLIES_A_SIDE = 4  # See `_add_tallies`.
+TALLIES = 2 * _TALLIES_A_SIDE
 
 
 class Features(NamedTuple):
-    weights: Floats  # [seat, tuple, index]
-    starts: Shorts  # [seat, reading]: where the table of each reading begins.
-    digits: Shorts  # [cell, reading]: the power of 4 that a cell has in a reading, or 0.
-    indices: Shorts  # Room for one index a reading,
-    after: Shorts  # and for the same after a move.
-    readings: int  # Twice the number of tuples.
+    """The weights, and the buffers with which kernels find the active ones.
+
+    Attributes:
+        weights: All the tables, as [seat, tuple, index].
+        table_starts: As [seat, look-up]: where in `weights` the table of each look-up begins.
+        place_values: As [cell, look-up]: the power of 4 that a cell has there, or 0.
+        indices: The active weight of each look-up, before the move.
+        indices_after: The same, after the move.
+        lookups: The number of look-ups, which is twice the number of tuples.
+    """
+
+    weights: Floats
+    table_starts: Int32s
+    place_values: Int32s
+    indices: Int32s
+    indices_after: Int32s
+    lookups: int
 
 
 def tally_cells(board: Board) -> list[int]:
+    """Return the numbers by which a tuple names the tallies."""
     return list(range(board.bits, board.bits + TALLIES))
 
 
 def features_of(board: Board, tuples: Array, weights: Array) -> Features:
-    """`tuples` holds bit numbers, [tuple, cell]. `weights` is copied."""
+    """Return the buffers for `tuples`, bit numbers as [tuple, cell], with a copy of `weights`."""
     count, length = tuples.shape
-    mirrored = (board.columns - 1 - tuples // board.stride) * board.stride + tuples % board.stride
-    mirrored = np.where(tuples < board.bits, mirrored, tuples)
-    digits = np.zeros((board.bits + TALLIES, 2 * count), np.int32)
-    for reading, bits in enumerate(np.concatenate([tuples, mirrored])):
-        digits[bits, reading] = 4 ** np.arange(length)
-    starts = np.tile(np.arange(2 * count).reshape(2, count) * 4**length, 2)
-    tables = buffer_of(starts, np.int32), buffer_of(digits, np.int32)
-    room = zeros(2 * count, np.int32), zeros(2 * count, np.int32)
-    return Features(buffer_of(weights, np.float32), *tables, *room, 2 * count)
+    lookups = 2 * count
+    columns, rows = np.divmod(tuples, board.stride)
+    mirrored_cells = (board.columns - 1 - columns) * board.stride + rows
+    mirrored = np.where(tuples < board.bits, mirrored_cells, tuples)  # A tally has no mirror image.
+
+    place_values = np.zeros((board.bits + TALLIES, lookups), np.int32)
+    for lookup, cells in enumerate(np.concatenate([tuples, mirrored])):
+        place_values[cells, lookup] = 4 ** np.arange(length)
+    starts_by_seat = np.arange(2 * count).reshape(2, count) * 4**length
+    table_starts = np.tile(starts_by_seat, 2)  # A mirror image reads the same table.
+    return Features(
+        weights=buffer_of(weights, np.float32),
+        table_starts=buffer_of(table_starts, np.int32),
+        place_values=buffer_of(place_values, np.int32),
+        indices=zeros(lookups, np.int32),
+        indices_after=zeros(lookups, np.int32),
+        lookups=lookups,
+    )
 
 
 @kernel
-def _add(features: Features, indices: Shorts, cell: int, state: int) -> None:
-    for reading in range(features.readings):
-        indices[reading] += state * features.digits[cell * features.readings + reading]
+def _add_cell(features: Features, indices: Int32s, cell: int, state: int) -> None:
+    """Add one cell's digit to the index of every look-up."""
+    for lookup in range(features.lookups):
+        indices[lookup] += state * features.place_values[cell * features.lookups + lookup]
 
 
 @kernel
 def _add_cells(features: Features, cells: Bits, state: int) -> None:
     while cells != 0:
-        _add(features, features.indices, lowest_index(cells), state)
-        cells &= cells - 1
+        _add_cell(features, features.indices, lowest_index(cells), state)
+        cells &= cells - 1  # Clears the lowest bit.
 
 
 @kernel
 def read_position(features: Features, mover: Bits, occupied: Bits) -> None:
-    """Set `indices` to the position before the mover's stone, as the mover's tables see it."""
+    """Set `indices` for the position before the mover's stone, in the mover's own tables."""
     seat = popcount(occupied) & 1
-    for reading in range(features.readings):
-        features.indices[reading] = features.starts[seat * features.readings + reading]
-    _add_cells(features, mover, 1)
-    _add_cells(features, mover ^ occupied, 2)
-    _add_cells(features, playable(occupied), 3)
+    for lookup in range(features.lookups):
+        features.indices[lookup] = features.table_starts[seat * features.lookups + lookup]
+    _add_cells(features, mover, _OWN)
+    _add_cells(features, mover ^ occupied, _THEIRS)
+    _add_cells(features, playable(occupied), _PLAYABLE)
 
 
 @kernel
 def _add_tallies(
     features: Features,
-    first: int,
+    first_tally: int,
     stones: Bits,
-    own: Bits,
-    theirs: Bits,
+    own_threats: Bits,
+    their_threats: Bits,
     occupied: Bits,
-    rows: Bits,
+    own_rows: Bits,
 ) -> None:
-    """`own` are the threats of `stones`. One counts only until the other side has one below it."""
-    now, alive = playable(occupied), own & ~from_lowest_up(theirs << 1 & FULL)
-    forcing = min(popcount(own & now), 2) if own & now != 0 else 3 * (alive & alive >> 1 != 0)
-    lines = popcount(any_line_starts(stones | rows & ~occupied))
-    waiting = popcount(alive & ~now & REPLY_ROWS), popcount(alive & ~now & ~REPLY_ROWS)
-    counts = waiting[0], waiting[1], forcing, lines
-    for kind in range(TALLIES // 2):
+    """Add one side's four tallies to `indices_after`."""
+    playable_cells = playable(occupied)
+    # A threat counts only until the other side has one below it.
+    live = own_threats & ~from_lowest_up((their_threats << 1) & FULL)
+    waiting = live & ~playable_cells
+    immediate = own_threats & playable_cells
+    forcing = 0
+    if immediate != 0:
+        forcing = min(popcount(immediate), 2)
+    elif (live & (live >> 1)) != 0:  # Two threats, one on top of the other, win by force.
+        forcing = 3
+    # These lines would be complete if it got every empty cell on the rows of its seat.
+    zugzwang_lines = any_line_starts(stones | (own_rows & ~occupied))
+    counts = (
+        popcount(waiting & REPLY_ROWS),
+        popcount(waiting & ~REPLY_ROWS),
+        forcing,
+        popcount(zugzwang_lines),
+    )
+    for kind in range(_TALLIES_A_SIDE):
         if counts[kind] != 0:
-            _add(features, features.after, first + kind, min(counts[kind], 3))
+            _add_cell(features, features.indices_after, first_tally + kind, min(counts[kind], 3))
 
 
 @kernel
 def value_after(features: Features, mover: Bits, occupied: Bits, move: Bits) -> float:
-    """Q of the afterstate of the position that `read_position` read. Sets `after`."""
-    # The cell goes from 3 to 1, and the one above it from 0 to 3. Spare bits have no digit.
-    row, digits = lowest_index(move) * features.readings, features.digits
-    for reading in range(features.readings):
-        change = 3 * digits[row + features.readings + reading] - 2 * digits[row + reading]
-        features.after[reading] = features.indices[reading] + change
-    own, theirs = threats(mover | move, occupied | move), threats(mover ^ occupied, occupied | move)
-    rows, second = REPLY_ROWS if popcount(occupied) & 1 else FULL ^ REPLY_ROWS, BITS + TALLIES // 2
-    _add_tallies(features, BITS, mover | move, own, theirs, occupied | move, rows)
-    _add_tallies(features, second, mover ^ occupied, theirs, own, occupied | move, FULL ^ rows)
+    """Return Q of the afterstate of `move`, and set `indices_after`. Call `read_position` first."""
+    # Only two cells change: the move's, and the one above it. A spare bit has no place value.
+    cell = lowest_index(move) * features.lookups
+    cell_above = cell + features.lookups
+    for lookup in range(features.lookups):
+        change = (_OWN - _PLAYABLE) * features.place_values[cell + lookup]
+        change += _PLAYABLE * features.place_values[cell_above + lookup]
+        features.indices_after[lookup] = features.indices[lookup] + change
+
+    own = mover | move
+    theirs = mover ^ occupied
+    after = occupied | move
+    own_threats = threats(own, after)
+    their_threats = threats(theirs, after)
+    own_rows = REPLY_ROWS if popcount(occupied) & 1 else FULL ^ REPLY_ROWS
+    their_tallies = BITS + _TALLIES_A_SIDE
+    _add_tallies(features, BITS, own, own_threats, their_threats, after, own_rows)
+    _add_tallies(
+        features, their_tallies, theirs, their_threats, own_threats, after, FULL ^ own_rows
+    )
+
     value = 0.0
-    for reading in range(features.readings):
-        value += features.weights[features.after[reading]]
+    for lookup in range(features.lookups):
+        value += features.weights[features.indices_after[lookup]]
     return value
 
 
 @routine
 def greedy_column(features: Features, mover: Bits, occupied: Bits) -> int:
+    """Return the column whose afterstate has the highest value."""
     read_position(features, mover, occupied)
-    best, best_column = -1e30, 0
+    best_value = -1e30
+    best_column = 0
     for column in range(COLUMNS):
         move = in_column(playable(occupied), column)
         if move != 0:
             value = value_after(features, mover, occupied, move)
-            if value > best:
-                best, best_column = value, column
+            if value > best_value:
+                best_value = value
+                best_column = column
     return best_column

@@ -1,4 +1,4 @@
-"""The `sarsa` agent: the move with the best afterstate, and no search."""
+"""Define the `sarsa` agent, which plays the move with the best learnt value and never searches."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from connectx.agents.kernels.accelerator import accelerate
-from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.players.model import Model
 from connectx.agents.players.time_control import Clock
 from connectx.agents.players.trained import Trained
@@ -31,23 +31,29 @@ class Sarsa(Trained):
     shipped = "sarsa.npz"
     needs = ("tuples", "weights")
 
-    def is_sound(self, model: Model) -> bool:
-        tuples, weights = model.arrays["tuples"], model.arrays["weights"]
+    def choose(self, position: Position, clock: Clock) -> int:
+        """Return the move whose afterstate has the highest value."""
+        greedy = accelerate(greedy_column, position.board).wait(clock).run
+        return greedy(self._features, position.mover, position.occupied)
+
+    def own_kernels(self, board: Board) -> list[Variant]:
+        """Return the one kernel that `choose` runs."""
+        return [Variant.of(greedy_column, board)]
+
+    def has_valid_shapes(self, model: Model) -> bool:
+        """Return whether the tuples name real cells, and each has a table for each seat."""
+        tuples = model.arrays["tuples"]
         cells = {*model.board.cell_bits, *tally_cells(model.board)}
-        if tuples.ndim != 2 or not set(tuples.ravel().tolist()) <= cells:
+        if tuples.ndim != 2 or not cells.issuperset(tuples.ravel().tolist()):
             return False
-        return weights.shape == (2, len(tuples), 4 ** tuples.shape[1])
+        count, length = tuples.shape
+        return model.arrays["weights"].shape == (2, count, 4**length)
 
     @cached_property
     def _features(self) -> Features:
-        """The weights are shared, and the room to work in is this player's own."""
-        shared = _features_in(self.trained)
-        indices, after = (zeros(shared.readings, np.int32) for _ in range(2))
-        return shared._replace(indices=indices, after=after)
-
-    def own_kernels(self, board: Board) -> list[Variant]:
-        return [Variant.of(greedy_column, board)]
-
-    def choose(self, position: Position, clock: Clock) -> int:
-        greedy = accelerate(greedy_column, position.board).wait(clock).run
-        return greedy(self._features, position.mover, position.occupied)
+        """The weights are shared between players, but each needs its own buffers to write in."""
+        shared = _features_in(self.loaded_model)
+        return shared._replace(
+            indices=zeros(shared.lookups, np.int32),
+            indices_after=zeros(shared.lookups, np.int32),
+        )

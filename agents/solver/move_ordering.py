@@ -1,9 +1,23 @@
-"""Two looks at the moves of a position: for a bound on each, then for its table keys.
+"""Rate the moves of a position, so that the search tries the most promising first.
 
-Each gives part of the move's priority. Their loops have no branches and no calls once inlined, so
-the compiler turns each into SIMD code that takes a group of moves at once. A group is the numbers
-of its moves' bits, one in each quarter of a word. Results go to a frame: one row of LANES words a
-field, and one lane a move.
+A move's priority is a weighted sum of ten features of the position after it. `connectx train
+move-order` fits the weights. There are two passes, and each also gives the search something more:
+
+- `rate_by_threats` has seven features, and a lower bound on the move's score.
+- `rate_by_lines` has three, and the keys of the position in the transposition table.
+
+Most features count threats, which are empty cells that would complete a line, or started lines,
+which can still be completed and already have two stones. For X:
+
+    . . . . . . .
+    . . . t . . .      t is a threat on the rising diagonal. It cannot be played yet.
+    . . X O . . .
+    . X O X . . .
+    X O O X . . .
+
+Each pass takes a group of four moves. Its loop has no branches and no calls once it is inlined, so
+the compiler turns it into SIMD code that rates the four at once. The results go into a frame of
+the work buffer (see `work_buffer`).
 """
 
 from __future__ import annotations
@@ -40,118 +54,152 @@ from connectx.agents.kernels.primitives import (
     simd_count,
 )
 from connectx.agents.solver.transposition_table import UNBOUNDED, bucket_of, keys_of
-from connectx.agents.solver.zugzwang_rules import follow_up
+from connectx.agents.solver.work_buffer import (
+    BUCKET,
+    DONE,
+    FEATURES,
+    FIRST_KEY,
+    LOWER_BOUND,
+    MOVE_BIT,
+    PRIORITY,
+    SECOND_KEY,
+    THREAT_SCORE,
+    WEIGHTS,
+)
+from connectx.agents.solver.zugzwang_rules import zugzwang_bound
 
-FIRST_KEY, SECOND_KEY, BUCKET, FLOOR, MERIT, PRIORITY, BIT = range(7)
-FIELDS = 7
-# Where `connectx train move-order` starts from: a weight for each feature below, in order.
+# Where training starts from: a weight for each feature below, in order.
 FIRST_GUESS = (185, 210, 25, -35, -35, -25, -55, 95, 75, -30)
-# A set of weights for each parity of the empty cells, late and early in the game.
-ROLES = 4
-EARLY_ABOVE = 20
-FEATURES = len(FIRST_GUESS)
-# The priority of a lane that needs no search. Any other has its lane's number in the low byte.
-DONE = -(1 << 50)
+_EARLY_ABOVE = 20  # With more empty cells than this, the early weights are used.
+
+
+@kernel
+def weights_for(empty: int) -> int:
+    """Return where in `work` the weights start, for a position with so many empty cells."""
+    weight_set = empty & 1
+    if empty > _EARLY_ABOVE:
+        weight_set += 2
+    return WEIGHTS + weight_set * FEATURES
 
 
 @kernel
 def next_group(moves: Bits) -> tuple[int, Bits]:
-    """The lowest few of `moves`, and the rest. A lane with no move gets a spare bit's number."""
+    """Return the lowest four of `moves` as a group, and the moves that are left.
+
+    A group is one word, with a move's bit number in each 16 bits. A lane with no move gets the
+    number of a spare bit, which lies off the board.
+    """
     group = 0
     for lane in range(GROUP):
-        group |= (lowest_index(moves) if moves != 0 else STRIDE - 1) << 16 * lane
-        moves &= moves - 1
+        bit = lowest_index(moves) if moves != 0 else STRIDE - 1
+        group |= bit << (16 * lane)
+        moves &= moves - 1  # Clears the lowest bit.
     return group, moves
 
 
 @kernel
 def _weight(work: Ints, index: int) -> int:
-    """Shown to be short, since AVX2 has no product of 64-bit numbers."""
+    # The shifts show the compiler that it has only 16 bits. AVX2 cannot multiply 64-bit numbers.
     return read_only(work, index) << 48 >> 48
 
 
 @kernel
-def survey_threats(
-    work: Ints, first: int, weights: int, mover: Bits, occupied: Bits, group: int
+def rate_by_threats(
+    work: Ints, first_slot: int, weights: int, mover: Bits, occupied: Bits, group: int
 ) -> None:
-    """Fill in each move's floor, a lower bound on its score, and its merit by threats."""
-    empty = CELLS - popcount(occupied) - 1
-    own_rows = FULL ^ REPLY_ROWS if empty & 1 else REPLY_ROWS
-    spoilt = from_lowest_up(threats(mover ^ occupied, occupied))
+    """Fill in MOVE_BIT, LOWER_BOUND and THREAT_SCORE for a group, from `first_slot` on."""
+    empty_after = CELLS - popcount(occupied) - 1
+    own_rows = FULL ^ REPLY_ROWS if empty_after & 1 else REPLY_ROWS
+    from_their_threats_up = from_lowest_up(threats(mover ^ occupied, occupied))
     for lane in range(simd_count(GROUP, group)):
-        bit = group >> 16 * lane & 511
-        move, at = (NOTHING | 1) << bit & FULL, first + lane
+        slot = first_slot + lane
+        bit = (group >> (16 * lane)) & 511
+        move = ((NOTHING | 1) << bit) & FULL
         if VECTORISED or move != 0:
-            own, after = (mover | move) & FULL, (occupied | move) & FULL
-            made = threats(own, after)
-            replies = popcount(safe_cells(after, made))
-            floor, attacks = follow_up(own, after, made, empty)
-            floor = empty >> 1 if replies == 0 else floor
-            work[at + BIT * LANES] = bit
-            work[at + FLOOR * LANES] = floor if move != 0 else -UNBOUNDED
-            column = bit * (1024 // STRIDE + 1) >> 10  # AVX2 has no division either.
-            work[at + MERIT * LANES] = (
-                _weight(work, weights) * popcount(made)
-                + _weight(work, weights + 1) * popcount(made & own_rows & ~playable(after))
-                + _weight(work, weights + 2) * popcount(made & playable(after) << 1)
-                + _weight(work, weights + 3) * popcount(made & spoilt)
-                + _weight(work, weights + 4) * popcount(attacks)
-                + _weight(work, weights + 5) * abs(2 * column - COLUMNS + 1)
-                + _weight(work, weights + 6) * replies
+            own = (mover | move) & FULL
+            after = (occupied | move) & FULL
+            own_threats = threats(own, after)
+            safe_replies = popcount(safe_cells(after, own_threats))
+            bound, their_lines = zugzwang_bound(own, after, own_threats, empty_after)
+            if safe_replies == 0:
+                bound = empty_after >> 1  # The score of a win with the mover's next stone.
+            work[slot + MOVE_BIT * LANES] = bit
+            work[slot + LOWER_BOUND * LANES] = bound if move != 0 else -UNBOUNDED
+
+            column = (bit * (1024 // STRIDE + 1)) >> 10  # bit // STRIDE: AVX2 cannot divide.
+            distance_from_centre = abs(2 * column - COLUMNS + 1)
+            waiting_on_own_rows = own_threats & own_rows & ~playable(after)
+            nearly_playable = own_threats & (playable(after) << 1)
+            too_late = own_threats & from_their_threats_up
+            work[slot + THREAT_SCORE * LANES] = (
+                _weight(work, weights) * popcount(own_threats)
+                + _weight(work, weights + 1) * popcount(waiting_on_own_rows)
+                + _weight(work, weights + 2) * popcount(nearly_playable)
+                + _weight(work, weights + 3) * popcount(too_late)
+                + _weight(work, weights + 4) * popcount(their_lines)
+                + _weight(work, weights + 5) * distance_from_centre
+                + _weight(work, weights + 6) * safe_replies
             )
         else:
-            work[at + FLOOR * LANES] = -UNBOUNDED
+            work[slot + LOWER_BOUND * LANES] = -UNBOUNDED
 
 
 @kernel
-def _open_lines(stones: Bits, room: Bits, step: int) -> tuple[Bits, Bits]:
-    """Of the lines in `room`: their cells, and the starts of those with two stones or more."""
-    starts = line_starts(room, step)
+def _open_lines_along(stones: Bits, available: Bits, step: int) -> tuple[Bits, Bits]:
+    """Return the cells of all lines in `available`, and the starts of those that are started."""
+    starts = line_starts(available, step)
     return line_cells(starts, step), started_line_starts(stones, starts, step)
 
 
 @kernel
-def _prospects(stones: Bits, room: Bits) -> tuple[Bits, int, int]:
-    """The cells of open lines, the started lines that lean or lie, and the upright ones."""
-    up, up_started = _open_lines(stones, room, 1)
-    flat, flat_started = _open_lines(stones, room, STRIDE)
-    down, down_started = _open_lines(stones, room, STRIDE - 1)
-    rise, rise_started = _open_lines(stones, room, STRIDE + 1)
-    started = popcount(flat_started) + popcount(down_started) + popcount(rise_started)
-    return up | flat | down | rise, started, popcount(up_started)
+def _open_lines(stones: Bits, available: Bits) -> tuple[Bits, int, int]:
+    """Return the cells of open lines, and two counts of started ones: not vertical, vertical."""
+    vertical, vertical_started = _open_lines_along(stones, available, 1)
+    horizontal, horizontal_started = _open_lines_along(stones, available, STRIDE)
+    falling, falling_started = _open_lines_along(stones, available, STRIDE - 1)
+    rising, rising_started = _open_lines_along(stones, available, STRIDE + 1)
+    started = popcount(horizontal_started) + popcount(falling_started) + popcount(rising_started)
+    return vertical | horizontal | falling | rising, started, popcount(vertical_started)
 
 
 @kernel
-def survey_lines(
+def rate_by_lines(
     region: tuple[int, int],
     work: Ints,
     frame: int,
-    done: int,
+    first_lane: int,
     mover: Bits,
     occupied: Bits,
     group: int,
     weights: int,
 ) -> None:
-    """Fill in each move's keys and bucket, and its priority by the lines left open."""
-    opponent, empty = (mover ^ occupied) & FULL, CELLS - popcount(occupied) - 1
+    """Fill in the keys, BUCKET and PRIORITY for a group. `region` is that of the table."""
+    opponent = (mover ^ occupied) & FULL
+    empty_after = CELLS - popcount(occupied) - 1
     for lane in range(simd_count(GROUP, group)):
-        move, at = (NOTHING | 1) << (group >> 16 * lane & 511) & FULL, frame + done + lane
+        slot = frame + first_lane + lane
+        bit = (group >> (16 * lane)) & 511
+        move = ((NOTHING | 1) << bit) & FULL
         if VECTORISED or move != 0:
-            own, after = (mover | move) & FULL, (occupied | move) & FULL
-            cells, started, upright = _prospects(own, FULL ^ opponent)
-            their_cells, their_started, _ = _prospects(opponent, FULL ^ own)
-            spent = FULL ^ whole_columns((cells | their_cells) & ~after)
-            first, second = keys_of(
-                (opponent & their_cells) + (after | spent) + BOTTOM, own & cells
-            )
-            work[at + FIRST_KEY * LANES] = first
-            work[at + SECOND_KEY * LANES] = second
-            work[at + BUCKET * LANES] = bucket_of(first, second, empty, region)
-            priority = (
+            own = (mover | move) & FULL
+            after = (occupied | move) & FULL
+            own_live_cells, started, vertical_started = _open_lines(own, FULL ^ opponent)
+            their_live_cells, their_started, _ = _open_lines(opponent, FULL ^ own)
+
+            # `transposition_table` draws these keys. After the move, the opponent is to move.
+            dead_columns = FULL ^ whole_columns((own_live_cells | their_live_cells) & ~after)
+            with_heights = (opponent & their_live_cells) + (after | dead_columns) + BOTTOM
+            first_key, second_key = keys_of(with_heights, own & own_live_cells)
+            work[slot + FIRST_KEY * LANES] = first_key
+            work[slot + SECOND_KEY * LANES] = second_key
+            work[slot + BUCKET * LANES] = bucket_of(first_key, second_key, empty_after, region)
+
+            line_score = (
                 _weight(work, weights + 7) * started
-                + _weight(work, weights + 8) * upright
+                + _weight(work, weights + 8) * vertical_started
                 + _weight(work, weights + 9) * their_started
             )
-            work[at + PRIORITY * LANES] = (priority << 8 | done + lane) + DONE * (move == 0)
+            priority = (line_score << 8) | (first_lane + lane)
+            work[slot + PRIORITY * LANES] = priority + (DONE if move == 0 else 0)
         else:
-            work[at + PRIORITY * LANES] = DONE
+            work[slot + PRIORITY * LANES] = DONE

@@ -1,4 +1,4 @@
-"""The solver as other kernels call it: who wins after a move."""
+"""Let other kernels ask the solver who wins after a move, without returning to Python."""
 
 from __future__ import annotations
 
@@ -12,15 +12,25 @@ from connectx.agents.solver.transposition_table import NO_COLUMN
 
 @routine
 def outcome_of_move(table: Ints, work: Ints, mover: Bits, occupied: Bits, move: Bits) -> int:
-    """1, 0 or -1 for the side that plays `move`; INTERRUPTED if `work` runs out of nodes."""
+    """Return 1, 0 or -1 for the side that plays `move`, or INTERRUPTED if it runs out of nodes.
+
+    `table` and `work` come from `Solver.lend`.
+    """
     if any_line_starts(mover | move) != 0:
         return 1
-    replier, after = mover ^ occupied, occupied | move
+    opponent = mover ^ occupied
+    after = occupied | move
     if after == FULL:
         return 0
-    if threats(replier, after) & playable(after) != 0:
+    if (threats(opponent, after) & playable(after)) != 0:
         return -1
-    bound = search(table, work, replier, after, 1, NO_COLUMN)
+
+    # Does the opponent win? If it can at best draw, does it even do that?
+    bound = search(table, work, opponent, after, 1, NO_COLUMN)
     if bound == 0:
-        bound = search(table, work, replier, after, 0, NO_COLUMN)
-    return INTERRUPTED if bound == INTERRUPTED else int(bound < 0) - int(bound > 0)
+        bound = search(table, work, opponent, after, 0, NO_COLUMN)
+    if bound == INTERRUPTED:
+        return INTERRUPTED
+    if bound > 0:
+        return -1
+    return 1 if bound < 0 else 0

@@ -1,7 +1,21 @@
-"""The null-window search at the heart of the solver.
+"""Run the null-window search at the heart of the solver.
 
-Each thread has a `work` buffer: its counters, the weights that order moves, then one frame of
-`survey` results for each number of stones.
+`search` is negamax with alpha-beta, cut down to one question: does the mover score at least
+`target`? That is so if some move leaves the opponent with less than `1 - target`. It tries the
+cheapest ways to answer first:
+
+1. Play out forced moves, and see whether the number of empty cells already settles it.
+2. If only a win within a few plies could settle it, ask `short_wins`.
+3. See whether the `zugzwang_rules` or the `transposition_table` show that a move reaches it.
+4. Search the moves, in the order that `move_ordering` gives.
+
+Only safe moves are ever searched. With X to move, and a threat of O's at t:
+
+    . . . . . . .
+    O O O t . . .      Column 3 is not safe, since O would win on top of it.
+    X X O . . . X      If t were playable, blocking it would be the only safe move.
+
+`work_buffer` draws the `work` buffer, and explains its frames, lanes and slots.
 """
 
 from __future__ import annotations
@@ -9,96 +23,204 @@ from __future__ import annotations
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, GROUP, LANES, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import (
-    Bits,
-    Ints,
-    bit_length,
-    popcount,
-    prefetch,
-)
+from connectx.agents.kernels.primitives import Bits, Ints, bit_length, popcount, prefetch
 from connectx.agents.solver.move_ordering import (
-    BIT,
-    BUCKET,
-    DONE,
-    EARLY_ABOVE,
-    FEATURES,
-    FIELDS,
-    FIRST_KEY,
-    FLOOR,
-    MERIT,
-    PRIORITY,
-    ROLES,
-    SECOND_KEY,
     next_group,
-    survey_lines,
-    survey_threats,
+    rate_by_lines,
+    rate_by_threats,
+    weights_for,
 )
-from connectx.agents.solver.short_wins import reaching_bit, wins_in_two
+from connectx.agents.solver.short_wins import successful_move, wins_in_two
 from connectx.agents.solver.transposition_table import (
+    MAX_EFFORT,
     NO_COLUMN,
     UNBOUNDED,
     look_up,
-    mark_of,
+    marker_of,
     region_of,
     store,
 )
+from connectx.agents.solver.work_buffer import (
+    BEST_COLUMN,
+    BUCKET,
+    DONE,
+    FIELDS,
+    FIRST_KEY,
+    FRAMES,
+    LOWER_BOUND,
+    MOVE_BIT,
+    NODE_LIMIT,
+    NODES,
+    PRIORITY,
+    SECOND_KEY,
+    SHARED_ABOVE,
+    THREAT_SCORE,
+)
 
-NODES, NODE_LIMIT, SHARED_ABOVE, BEST_COLUMN = range(4)
-WEIGHTS = 8
-FRAMES = WEIGHTS + ROLES * FEATURES
-# Beyond every score: the search ran out of nodes.
+# A result beyond every score, which means that the search ran out of nodes.
 INTERRUPTED = 1 << 12
 # With no more plies than this to go, a position belongs in the table's late region.
 _LATE_PLIES = 11
-_FIRST, _PUT_OFF = 1 << 32, -(1 << 36)
+# What is added to a move's priority, to search it before or after all the others.
+_TRY_FIRST = 1 << 32
+_TRY_LAST = -(1 << 36)
+
+
+@routine
+def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hint: int) -> int:
+    """Decide whether the mover, who must have no move that wins at once, scores at least `target`.
+
+    A result of `target` or more is a lower bound on the score, and the move that reaches it is
+    left in BEST_COLUMN. A smaller result is an upper bound. `hint` is a column to try first.
+    """
+    work[NODES] += 1
+    # `sign` is -1 if the forced moves have left the other side to move.
+    sign, mover, occupied, moves = _play_forced_moves(mover, occupied, target)
+    if moves == 0:
+        return sign  # It is settled, and then this item is the result.
+    if work[NODES] > work[NODE_LIMIT]:
+        return INTERRUPTED
+    if sign < 0:
+        target = 1 - target
+    empty = CELLS - popcount(occupied)
+    plies = _plies_that_matter(empty, target)
+    if plies <= _short_win_plies():
+        return sign * _search_short_wins(work, mover, occupied, moves, target, plies)
+
+    frame = FRAMES + empty * FIELDS * LANES
+    weights = weights_for(empty)
+    # Late in a game the rules usually settle it, so they come first. Early on, the table's memory
+    # is asked for first, and arrives while the rules are worked out.
+    is_late = plies <= _LATE_PLIES
+    if not is_late:
+        _prepare_look_ups(table, work, frame, weights, mover, occupied, moves, False)
+    best = _bound_from_rules(work, frame, weights, mover, occupied, moves, target)
+    if best >= target:
+        return sign * best
+    if is_late:
+        _prepare_look_ups(table, work, frame, weights, mover, occupied, moves, True)
+    best = _bound_from_table(table, work, frame, popcount(moves), target)
+
+    if hint < COLUMNS and in_column(moves, hint) != 0:
+        moves_before_hint = moves & (in_column(moves, hint) - 1)
+        work[frame + popcount(moves_before_hint) + PRIORITY * LANES] += _TRY_FIRST
+    is_shared = empty > work[SHARED_ABOVE]
+    is_first_move = True
+    while best < target:
+        # All threads search the first move, which usually settles it, and then they spread out.
+        slot = _next_move(table, work, frame, is_shared and not is_first_move)
+        if slot < 0:
+            break
+        is_first_move = False
+        bit = work[slot + MOVE_BIT * LANES]
+        nodes_before = work[NODES]
+        # These bounds are for the opponent, so the move scores from -upper to -lower.
+        lower, upper, reply = _look_up_move(table, work, slot)
+        if -upper < target <= -lower:
+            bucket = work[slot + BUCKET * LANES]
+            after = occupied | ((NOTHING | 1) << bit)
+            if is_shared:
+                table[marker_of(bucket)] = bucket
+            result = search(table, work, mover ^ occupied, after, 1 - target, reply)
+            if is_shared:
+                table[marker_of(bucket)] = 0
+            if result == INTERRUPTED:
+                return INTERRUPTED
+            if result > -target:
+                lower = result
+                reply = work[BEST_COLUMN]
+            else:
+                upper = result
+            _store_move(table, work, slot, (lower, upper, reply), work[NODES] - nodes_before)
+        work[BEST_COLUMN] = bit // STRIDE
+        move_bound = -upper if -upper >= target else -lower
+        best = max(best, move_bound)
+    return sign * best
 
 
 @kernel
-def _known(table: Ints, work: Ints, at: int) -> tuple[int, int, int]:
-    first, second = work[at + FIRST_KEY * LANES], work[at + SECOND_KEY * LANES]
-    return look_up(table, work[at + BUCKET * LANES], first, second)
+def _play_forced_moves(mover: Bits, occupied: Bits, target: int) -> tuple[int, Bits, Bits, Bits]:
+    """Play on while only one move is safe.
+
+    Where there is a choice, return (sign, mover, occupied, safe moves). If `target` is settled on
+    the way, return the result in place of the sign, and no moves.
+    """
+    sign = 1
+    while True:
+        empty = CELLS - popcount(occupied)
+        moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
+        # Neither side can win with its next stone, which bounds the score.
+        lower = min(1 - (empty >> 1), 0)
+        upper = max((empty - 1) >> 1, 0)
+        if moves == 0:  # The opponent wins with its next stone, or the board is full.
+            lower = -(empty >> 1)
+            upper = lower
+        if lower >= target or upper < target:
+            bound = lower if lower >= target else upper
+            return sign * bound, mover, occupied, NOTHING
+        has_a_choice = (moves & (moves - 1)) != 0
+        if has_a_choice:
+            return sign, mover, occupied, moves
+        mover ^= occupied
+        occupied |= moves
+        target = 1 - target
+        sign = -sign
 
 
 @kernel
-def _remember(table: Ints, work: Ints, at: int, entry: tuple[int, int, int], nodes: int) -> None:
-    effort = min(bit_length(nodes), 31)
-    keys = work[at + FIRST_KEY * LANES], work[at + SECOND_KEY * LANES]
-    store(table, work[at + BUCKET * LANES], keys, entry, effort)
+def _plies_that_matter(empty: int, target: int) -> int:
+    """Return within how many plies a win must come, if it is to decide `target`."""
+    if target > 0:
+        own_stones = (empty + 1) // 2 + 1 - target
+        return 2 * own_stones - 1
+    opponents_stones = empty // 2 + target
+    return 2 * opponents_stones
 
 
 @kernel
-def _best_floor(
+def _short_win_plies() -> int:
+    """The wider the board, the sooner a search with no ordering grows too large."""
+    if COLUMNS <= 8:
+        return 6
+    return 4 if COLUMNS <= 16 else 3
+
+
+@kernel
+def _search_short_wins(
+    work: Ints, mover: Bits, occupied: Bits, moves: Bits, target: int, plies: int
+) -> int:
+    """Return `target` if the mover reaches it, and one less if not."""
+    if plies == 3:
+        columns = wins_in_two(mover, occupied, moves)
+        work[BEST_COLUMN] = (bit_length(columns) - 1) & NO_COLUMN
+        return target if columns != 0 else target - 1
+    bit = successful_move(work, mover, occupied, moves, plies)
+    work[BEST_COLUMN] = (bit // STRIDE) & NO_COLUMN
+    return target if bit >= 0 else target - 1
+
+
+@kernel
+def _bound_from_rules(
     work: Ints, frame: int, weights: int, mover: Bits, occupied: Bits, moves: Bits, target: int
 ) -> int:
-    """The best bound that needs no search. It stops at the first that reaches `target`."""
-    best, first = -UNBOUNDED << 8, frame
-    while moves != 0 and best >> 8 < target:
+    """Rate the moves by threats, until one reaches `target`. Return their best lower bound."""
+    # A bound is packed above its move's bit number, so that one `max` finds both.
+    best = -UNBOUNDED << 8
+    first_slot = frame
+    while moves != 0 and (best >> 8) < target:
         group, moves = next_group(moves)
-        survey_threats(work, first, weights, mover, occupied, group)
+        rate_by_threats(work, first_slot, weights, mover, occupied, group)
         for lane in range(GROUP):
-            best = max(best, work[first + FLOOR * LANES + lane] << 8 | group >> 16 * lane & 255)
-        first += GROUP
+            bound = work[first_slot + lane + LOWER_BOUND * LANES]
+            bit = (group >> (16 * lane)) & 255
+            best = max(best, (bound << 8) | bit)
+        first_slot += GROUP
     work[BEST_COLUMN] = (best & 255) // STRIDE
     return best >> 8
 
 
 @kernel
-def _without_search(table: Ints, work: Ints, frame: int, count: int, target: int) -> int:
-    """The best bound that the table has for the moves. Those that it refutes are done."""
-    best = -UNBOUNDED
-    for at in range(frame, frame + count):
-        lower, upper, _ = _known(table, work, at)
-        if -upper >= target:
-            work[BEST_COLUMN] = work[at + BIT * LANES] // STRIDE
-            return -upper
-        is_refuted = -int(-lower < target)
-        best = max(best, -lower & is_refuted | -UNBOUNDED & ~is_refuted)
-        work[at + PRIORITY * LANES] += (work[at + MERIT * LANES] << 8) + (DONE & is_refuted)
-    return best
-
-
-@kernel
-def _survey_lines(
+def _prepare_look_ups(
     table: Ints,
     work: Ints,
     frame: int,
@@ -108,122 +230,71 @@ def _survey_lines(
     moves: Bits,
     is_late: bool,
 ) -> None:
-    done, region = 0, region_of(table, is_late)
+    """Rate the moves by lines, which gives their buckets, and start to fetch those from memory."""
+    region = region_of(table, is_late)
+    first_lane = 0
     while moves != 0:
         group, moves = next_group(moves)
-        survey_lines(region, work, frame, done, mover, occupied, group, weights)
+        rate_by_lines(region, work, frame, first_lane, mover, occupied, group, weights)
         for lane in range(GROUP):
-            prefetch(table, work[frame + BUCKET * LANES + done + lane])
-        done += GROUP
-    while done < LANES:
+            prefetch(table, work[frame + first_lane + lane + BUCKET * LANES])
+        first_lane += GROUP
+    while first_lane < LANES:
         for lane in range(GROUP):
-            work[frame + PRIORITY * LANES + done + lane] = DONE
-        done += GROUP
+            work[frame + first_lane + lane + PRIORITY * LANES] = DONE
+        first_lane += GROUP
 
 
 @kernel
-def _follow_forced(mover: Bits, occupied: Bits, target: int) -> tuple[int, Bits, Bits, Bits]:
-    """Play on while only one move is safe: (sign, mover, occupied, moves) where there is a choice.
+def _bound_from_table(table: Ints, work: Ints, frame: int, move_count: int, target: int) -> int:
+    """Look every move up, and complete its priority. Return the best bound that the table has.
 
-    If the count of empty cells settles `target` on the way: (result, _, _, no moves).
+    A move that the table shows to fall short of `target` is marked as DONE.
     """
-    sign = 1
-    while True:
-        empty = CELLS - popcount(occupied)
-        moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
-        floor, ceiling = min(1 - (empty >> 1), 0), max((empty - 1) >> 1, 0)
-        if moves == 0:
-            floor = ceiling = -(empty >> 1)
-        if floor >= target or ceiling < target:
-            return sign * (floor if floor >= target else ceiling), mover, occupied, NOTHING
-        if moves & (moves - 1) != 0:
-            return sign, mover, occupied, moves
-        mover, occupied, target, sign = mover ^ occupied, occupied | moves, 1 - target, -sign
+    best = -UNBOUNDED
+    for slot in range(frame, frame + move_count):
+        lower, upper, _ = _look_up_move(table, work, slot)
+        if -upper >= target:
+            work[BEST_COLUMN] = work[slot + MOVE_BIT * LANES] // STRIDE
+            return -upper
+        # The processor cannot predict this, so a mask of all ones or all zeros replaces a branch.
+        falls_short = -int(-lower < target)
+        best = max(best, (-lower & falls_short) | (-UNBOUNDED & ~falls_short))
+        threat_score = work[slot + THREAT_SCORE * LANES]
+        work[slot + PRIORITY * LANES] += (threat_score << 8) + (DONE & falls_short)
+    return best
 
 
 @kernel
-def _near_horizon(
-    work: Ints, mover: Bits, occupied: Bits, moves: Bits, target: int, plies: int
-) -> int:
-    if plies == 3:
-        columns = wins_in_two(mover, occupied, moves)
-        work[BEST_COLUMN] = bit_length(columns) - 1 & NO_COLUMN
-        return target - (columns == 0)
-    bit = reaching_bit(work, mover, occupied, moves, plies)
-    work[BEST_COLUMN] = bit // STRIDE & NO_COLUMN
-    return target - (bit < 0)
-
-
-@kernel
-def _next_lane(table: Ints, work: Ints, frame: int, polite: bool) -> int:
-    """The move to search now, or -1. If `polite`, those that another thread is on come last."""
+def _next_move(table: Ints, work: Ints, frame: int, avoid_other_threads: bool) -> int:
+    """Return the slot of the move to search now, and mark it as DONE. Return -1 if all are."""
     while True:
-        best = DONE
+        priority = DONE
         for lane in range(LANES):
-            best = max(best, work[frame + PRIORITY * LANES + lane])
-        if best < DONE // 2:
+            priority = max(priority, work[frame + lane + PRIORITY * LANES])
+        if priority < DONE // 2:
             return -1
-        at = frame + (best & 255)
-        bucket = work[at + BUCKET * LANES]
-        if not polite or table[mark_of(bucket)] != bucket or best < _PUT_OFF // 2:
-            work[at + PRIORITY * LANES] = DONE
-            return at
-        work[at + PRIORITY * LANES] += _PUT_OFF
+        slot = frame + (priority & 255)
+        bucket = work[slot + BUCKET * LANES]
+        is_taken = avoid_other_threads and table[marker_of(bucket)] == bucket
+        was_put_off = priority < _TRY_LAST // 2
+        if not is_taken or was_put_off:
+            work[slot + PRIORITY * LANES] = DONE
+            return slot
+        work[slot + PRIORITY * LANES] += _TRY_LAST
 
 
-@routine
-def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hint: int) -> int:
-    """Decide whether the mover, who must have no win in one, scores at least `target`.
+@kernel
+def _look_up_move(table: Ints, work: Ints, slot: int) -> tuple[int, int, int]:
+    first_key = work[slot + FIRST_KEY * LANES]
+    second_key = work[slot + SECOND_KEY * LANES]
+    return look_up(table, work[slot + BUCKET * LANES], first_key, second_key)
 
-    A result of `target` or more is a lower bound on the score, and a smaller one an upper bound.
-    `hint` is a column to try first; the one that reached the target is left in BEST_COLUMN.
-    """
-    work[NODES] += 1
-    sign, mover, occupied, moves = _follow_forced(mover, occupied, target)
-    if moves == 0:
-        return sign
-    if work[NODES] > work[NODE_LIMIT]:
-        return INTERRUPTED
-    target, empty = target if sign > 0 else 1 - target, CELLS - popcount(occupied)
-    # How many more plies a win may take, if it is to decide `target`.
-    plies = (empty + (target > 0)) // 2 * 2 + 2 - (target > 0) - 2 * max(target, 1 - target)
-    if plies <= (6 if COLUMNS <= 8 else 4 if COLUMNS <= 16 else 3):
-        return sign * _near_horizon(work, mover, occupied, moves, target, plies)
-    frame = FRAMES + empty * FIELDS * LANES
-    weights = WEIGHTS + ((empty & 1) + 2 * (empty > EARLY_ABOVE)) * FEATURES
-    # Late, most searches end at the floor. Early, finding it hides the wait for the table.
-    is_late = plies <= _LATE_PLIES
-    if not is_late:
-        _survey_lines(table, work, frame, weights, mover, occupied, moves, False)
-    best = _best_floor(work, frame, weights, mover, occupied, moves, target)
-    if best >= target:
-        return sign * best
-    if is_late:
-        _survey_lines(table, work, frame, weights, mover, occupied, moves, True)
-    best = _without_search(table, work, frame, popcount(moves), target)
-    if hint < COLUMNS and in_column(moves, hint) != 0:
-        work[frame + PRIORITY * LANES + popcount(moves & in_column(moves, hint) - 1)] += _FIRST
-    shared, eldest = empty > work[SHARED_ABOVE], True
-    while best < target:
-        at = _next_lane(table, work, frame, shared and not eldest)
-        if at < 0:
-            break
-        bit, nodes = work[at + BIT * LANES], work[NODES]
-        lower, upper, reply = _known(table, work, at)
-        if -upper < target <= -lower:
-            bucket, after = work[at + BUCKET * LANES], occupied | (NOTHING | 1) << bit
-            if shared:
-                table[mark_of(bucket)] = bucket
-            result = search(table, work, mover ^ occupied, after, 1 - target, reply)
-            if shared:
-                table[mark_of(bucket)] = 0
-            if result == INTERRUPTED:
-                return INTERRUPTED
-            if result > -target:
-                lower, reply = result, work[BEST_COLUMN]
-            else:
-                upper = result
-            _remember(table, work, at, (lower, upper, reply), work[NODES] - nodes)
-        work[BEST_COLUMN] = bit // STRIDE
-        best, eldest = max(best, -upper if -upper >= target else -lower), False
-    return sign * best
+
+@kernel
+def _store_move(
+    table: Ints, work: Ints, slot: int, entry: tuple[int, int, int], nodes: int
+) -> None:
+    effort = min(bit_length(nodes), MAX_EFFORT)
+    keys = (work[slot + FIRST_KEY * LANES], work[slot + SECOND_KEY * LANES])
+    store(table, work[slot + BUCKET * LANES], keys, entry, effort)

@@ -1,7 +1,13 @@
-"""The last plies before a win would come too late to reach the target.
+"""Search the last few plies in which a win would still be quick enough to reach the target.
 
-Half of all nodes lie here, and their trees are so small that the table, the survey and the order
-of moves would cost more than they save. `moves` are the safe ones, and there is at least one.
+Half of all nodes lie here, and their trees are so small that the transposition table and move
+ordering would cost more than they save. The smallest case is a win in two moves:
+
+    . . . . . . .      X plays column 1 or 4, and then has a threat on each side of its three.
+    . . O O . . .      O can block only one, so O has no safe reply.
+    . . X X . . .
+
+In both functions, `moves` are the mover's safe moves, and there is at least one.
 """
 
 from __future__ import annotations
@@ -20,35 +26,44 @@ from connectx.agents.kernels.primitives import (
 
 
 @kernel
-def _replies(mover: Bits, occupied: Bits, move: Bits) -> Bits:
+def _safe_replies(mover: Bits, occupied: Bits, move: Bits) -> Bits:
     after = (occupied | move) & FULL
     return safe_cells(after, threats((mover | move) & FULL, after))
 
 
 @routine
 def wins_in_two(mover: Bits, occupied: Bits, moves: Bits) -> int:
-    """The columns that leave no safe reply, a bit each. The loop becomes SIMD code."""
-    found = 0
+    """Return the columns that leave the opponent no safe reply, as one bit a column."""
+    columns = 0
+    # Compiled, this loop becomes SIMD code, which is quicker if it skips no column.
     for column in range(simd_count(LANES, popcount(moves))):
         move = in_column(moves, column)
         if VECTORISED or move != 0:
-            found |= int((move != 0) & (_replies(mover, occupied, move) == 0)) << (column & 63)
-    return found
+            wins = (move != 0) & (_safe_replies(mover, occupied, move) == 0)
+            columns |= int(wins) << (column & 63)
+    return columns
 
 
 @routine
-def reaching_bit(counter: Ints, mover: Bits, occupied: Bits, moves: Bits, plies: int) -> int:
-    """The bit of a move that wins within odd `plies`, or does not lose within even ones; or -1."""
-    counter[0] += plies > 4
+def successful_move(node_count: Ints, mover: Bits, occupied: Bits, moves: Bits, plies: int) -> int:
+    """Return the bit number of a move that succeeds, or -1 if none does.
+
+    If `plies` is odd, success is to win within so many. If it is even, success is not to lose
+    within so many. It is at least 4. The nodes searched are added to `node_count[0]`.
+    """
+    if plies > 4:
+        node_count[0] += 1
+    opponent = mover ^ occupied
     while moves != 0:
         move = lowest_bit(moves)
-        replies, after = _replies(mover, occupied, move), occupied | move
+        after = occupied | move
+        replies = _safe_replies(mover, occupied, move)
         if replies == 0:
             return lowest_index(move)
         if plies == 4:
-            if wins_in_two(mover ^ occupied, after, replies) == 0:
+            if wins_in_two(opponent, after, replies) == 0:
                 return lowest_index(move)
-        elif reaching_bit(counter, mover ^ occupied, after, replies, plies - 1) < 0:
+        elif successful_move(node_count, opponent, after, replies, plies - 1) < 0:
             return lowest_index(move)
         moves ^= move
     return -1

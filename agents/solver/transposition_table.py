@@ -1,20 +1,30 @@
-"""The transposition table: bounds on the scores of positions already searched.
+"""Keep the transposition table: bounds on the scores of positions that have been searched.
 
-A position is named by two keys. The first holds the occupied cells and the mover's live stones,
-the second the opponent's live stones. A stone is live while some line through it can still be
-completed by its owner, and a column with no live cell left counts as full. Positions that differ
-only in what is dead thus share an entry. Up to 49 bits (the standard board) the keys are exact;
-beyond, a 97-bit fingerprint.
+Keys. A stone is live while its owner can still complete some line through it. Dead stones cannot
+matter, so the keys leave them out, and more positions share an entry. A column with no live empty
+cell counts as full. One column, with O to move:
 
-A bucket is two entries: the one that took the most work, and the newest. An entry is two words:
+    cells       first key                        second key
+      .             0                                0
+      .             1   <- marks the height          0
+      O  live       1   <- the mover's live stones   0
+      X  live       0                                1   <- the opponent's live stones
+      O  dead       0                                0
 
-    first   | first key, 49 bits  | work, 5     | upper bound, 9 |   stored XORed with the second,
-    second  | second key, 48 bits | column, 6   | lower bound, 9 |   so a torn write matches nothing
+Up to 49 bits, as on the standard board, the keys are exact. Beyond, they are a 97-bit hash.
 
-Waiting for memory would take half of the time, so the table is kept within the caches for as long
-as it can be. Positions near the end, which are many and cheap, have a small region of their own.
-The main region starts small, and doubles as work is done. Before both lies a header: the main
-region's mask, the work done, and the marks with which threads tell each other what they search.
+Entries. A bucket is two entries: the one that took the most effort, and the newest. An entry is
+two words. Its head is stored XORed with its tail, so if two threads write at once, the mixture
+matches no key.
+
+    head  | first key, 49 bits  | effort, 5 | upper bound, 9 |
+    tail  | second key, 48 bits | column, 6 | lower bound, 9 |
+
+Regions. Waiting for memory would take half of the time, so the table stays within the processor's
+caches for as long as it can. Positions near the end, which are many and cheap, have a small region
+of their own. The main region starts small, and doubles as work is done.
+
+    | mask | nodes | ... | markers of the threads | late region | main region, growing ->
 """
 
 from __future__ import annotations
@@ -27,123 +37,183 @@ from connectx.agents.kernels.board_constants import BITS
 from connectx.agents.kernels.definition import kernel
 from connectx.agents.kernels.primitives import Bits, Ints, low_word, multiply_add, zeros
 
-UNBOUNDED = 255
+UNBOUNDED = 255  # Beyond every score.
 NO_COLUMN = 63
-_MASK, _NODES, _MARKS = 0, 1, 8
-_MARK_COUNT = 4096
+
+_BUCKET_WORDS = 4
+_BUCKET_BYTES = 8 * _BUCKET_WORDS
+_MARKER_COUNT = 4096
 _LATE_BUCKETS = 4096
-_FIRST_BUCKETS, _NODES_A_BUCKET = 4096, 16
-_LATE_REGION = _MARKS + _MARK_COUNT
-_MAIN_REGION = _LATE_REGION + 4 * _LATE_BUCKETS
-_BUCKET_BYTES = 32
-_ODD_A, _ODD_B = 0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F
+_FIRST_BUCKETS = 4096  # The main region's size at the start.
+_NODES_A_BUCKET = 16  # It doubles once this many have been searched for each of its buckets.
+
+# The places in the table.
+_MASK = 0  # The main region's number of buckets, less one.
+_NODES = 1
+_MARKERS = 8
+_LATE_REGION = _MARKERS + _MARKER_COUNT
+_MAIN_REGION = _LATE_REGION + _BUCKET_WORDS * _LATE_BUCKETS
+
+# The fields of an entry. A bound is stored so that an entry of zeros says nothing.
+_FIRST_KEY_SHIFT = 14
+_SECOND_KEY_SHIFT = 15
+_BOUND_BITS = 9
+_BOUND_MASK = 511
+MAX_EFFORT = 31
+
+# Large odd numbers. Multiplying by one mixes every bit of a key into the high bits.
+_MULTIPLIER_A = 0x1E3779B97F4A7C15
+_MULTIPLIER_B = 0x42B2AE3D27D4EB4F
+_HASH_SHIFT = 34
 
 _growing = threading.Lock()
 
 
 def new_table(megabytes: int) -> Ints:
-    """Memory is taken only as the table grows into it."""
-    bits = (megabytes * 2**20 // _BUCKET_BYTES).bit_length() - 1
-    table: Ints = zeros(_MAIN_REGION + (4 << bits))
+    """Return an empty table of at most this size. Memory is taken only as it grows into it."""
+    buckets_that_fit = megabytes * 2**20 // _BUCKET_BYTES
+    most_buckets = 1 << (buckets_that_fit.bit_length() - 1)
+    table: Ints = zeros(_MAIN_REGION + _BUCKET_WORDS * most_buckets)
     table[_MASK] = _FIRST_BUCKETS - 1
     return table
 
 
 def clear_table(table: Ints) -> None:
-    np.asarray(table)[: _MAIN_REGION + 4 * _FIRST_BUCKETS] = 0
+    """Forget every entry, and shrink the main region to its first size."""
+    np.asarray(table)[: _MAIN_REGION + _BUCKET_WORDS * _FIRST_BUCKETS] = 0
     table[_MASK] = _FIRST_BUCKETS - 1
 
 
 def make_room(table: Ints, nodes: int) -> int:
-    """Note that `nodes` more were searched, and grow. Returns how many more there is room for."""
+    """Count `nodes` more, and grow if it is time. Return how many may pass until next time."""
     with _growing:
         table[_NODES] += nodes
-        count = table[_MASK] + 1
-        if table[_NODES] >= count * _NODES_A_BUCKET and _MAIN_REGION + 8 * count <= len(table):
-            _split(table, count)
-            count *= 2
-            table[_MASK] = count - 1
-    return count * _NODES_A_BUCKET // 2
+        buckets = table[_MASK] + 1
+        is_crowded = table[_NODES] >= buckets * _NODES_A_BUCKET
+        can_double = _MAIN_REGION + 2 * buckets * _BUCKET_WORDS <= len(table)
+        if is_crowded and can_double:
+            _double(table, buckets)
+            buckets *= 2
+            table[_MASK] = buckets - 1
+    return buckets * _NODES_A_BUCKET // 2
 
 
-def _split(table: Ints, count: int) -> None:
-    """Deal the entries of `count` buckets out over twice as many, by the next bit of their hash."""
+def _double(table: Ints, buckets: int) -> None:
+    """Move to the new upper half each entry whose hash has the next bit set."""
     entries = np.asarray(table)[_MAIN_REGION:].reshape(-1, 2)
-    for start in range(0, 2 * count, _FIRST_BUCKETS):
-        low = entries[start : start + _FIRST_BUCKETS]
-        head, tail = low.T
-        keys = (head ^ tail) >> 14 ^ tail >> 15 << 14
-        moves_up = (keys * _ODD_A >> 34 & count) != 0  # numpy's products wrap.
-        entries[2 * count + start :][: len(low)] = moved = low * moves_up[:, None]
-        low ^= moved
+    entry_count = 2 * buckets
+    for start in range(0, entry_count, _FIRST_BUCKETS):  # In pieces that fit the caches.
+        lower = entries[start : start + _FIRST_BUCKETS]
+        stored_heads, tails = lower.T
+        first_keys = (stored_heads ^ tails) >> _FIRST_KEY_SHIFT
+        second_keys = tails >> _SECOND_KEY_SHIFT
+        # The same hash as in `bucket_of`. numpy's products wrap.
+        hashes = ((first_keys ^ (second_keys << 14)) * _MULTIPLIER_A) >> _HASH_SHIFT
+        moves_up = (hashes & buckets) != 0
+        moved = np.where(moves_up[:, np.newaxis], lower, 0)
+        entries[entry_count + start :][: len(lower)] = moved
+        lower ^= moved
 
 
 @kernel
-def _digest(first: Bits, second: Bits, odd: int) -> int:
-    digest = 0
+def _hash(first: Bits, second: Bits, multiplier: int) -> int:
+    """Mix two wide bitboards into 63 bits, 48 bits of each at a time."""
+    mixed = 0
     for _ in range(0, BITS, 48):
-        digest = multiply_add(digest ^ low_word(first), odd, odd)
-        digest = multiply_add(digest ^ digest >> 31 ^ low_word(second), odd, 0)
-        digest ^= digest >> 29
-        first, second = first >> 48, second >> 48
-    return digest
+        mixed = multiply_add(mixed ^ low_word(first), multiplier, multiplier)
+        mixed = multiply_add(mixed ^ (mixed >> 31) ^ low_word(second), multiplier, 0)
+        mixed ^= mixed >> 29
+        first >>= 48
+        second >>= 48
+    return mixed
 
 
 @kernel
 def keys_of(first: Bits, second: Bits) -> tuple[int, int]:
+    """Return a position's two bitboards as keys of 49 and 48 bits: themselves, if they fit."""
     if BITS <= 49:
-        return low_word(first) | low_word(first >> 48) << 48, low_word(second)
-    return _digest(first, second, _ODD_A) >> 14, _digest(first, second, _ODD_B) >> 15
+        return low_word(first) | (low_word(first >> 48) << 48), low_word(second)
+    first_key = _hash(first, second, _MULTIPLIER_A) >> _FIRST_KEY_SHIFT
+    second_key = _hash(first, second, _MULTIPLIER_B) >> _SECOND_KEY_SHIFT
+    return first_key, second_key
 
 
 @kernel
 def region_of(table: Ints, is_late: bool) -> tuple[int, int]:
-    """Where the region's buckets start, and the mask that picks one."""
+    """Return where a region's buckets start, and the mask that picks one of them."""
     if is_late:
         return _LATE_REGION, _LATE_BUCKETS - 1
     return _MAIN_REGION, table[_MASK]
 
 
 @kernel
-def bucket_of(first: int, second: int, empty: int, region: tuple[int, int]) -> int:
-    """Positions with the same keys and another count of empty cells never share a bucket."""
-    mixed = multiply_add(first ^ second << 14, _ODD_A, 0) >> 34
-    return region[0] + 4 * ((mixed ^ empty) & region[1])
+def bucket_of(first_key: int, second_key: int, empty: int, region: tuple[int, int]) -> int:
+    """Return where in the table a position belongs.
+
+    The same keys with another number of empty cells have other scores, and never share a bucket.
+    """
+    start, mask = region
+    hashed = multiply_add(first_key ^ (second_key << 14), _MULTIPLIER_A, 0) >> _HASH_SHIFT
+    return start + _BUCKET_WORDS * ((hashed ^ empty) & mask)
 
 
 @kernel
-def mark_of(bucket: int) -> int:
-    """Where a thread writes `bucket` while it searches a position that belongs there."""
-    return _MARKS + (bucket >> 2 & _MARK_COUNT - 1)
+def marker_of(bucket: int) -> int:
+    """Return where a thread writes `bucket`, to tell the others that it is searching there."""
+    return _MARKERS + ((bucket >> 2) & (_MARKER_COUNT - 1))
 
 
 @kernel
-def look_up(table: Ints, bucket: int, first: int, second: int) -> tuple[int, int, int]:
-    """The lower and upper bound on a position's score, and its best column so far."""
-    kept_tail, tail = table[bucket + 1], table[bucket + 3]
-    kept_head, head = table[bucket] ^ kept_tail, table[bucket + 2] ^ tail
-    # Masks, since whether a position is known is too hard for the processor to predict.
-    is_kept = -int((kept_head >> 14 ^ first) | (kept_tail >> 15 ^ second) == 0)
-    is_new = -int((head >> 14 ^ first) | (tail >> 15 ^ second) == 0) & ~is_kept
-    head, tail = kept_head & is_kept | head & is_new, kept_tail & is_kept | tail & is_new
-    return (tail & 511) - UNBOUNDED, UNBOUNDED - (head & 511), tail >> 9 & 63 ^ NO_COLUMN
+def _has_keys(head: int, tail: int, first_key: int, second_key: int) -> bool:
+    first_difference = (head >> _FIRST_KEY_SHIFT) ^ first_key
+    second_difference = (tail >> _SECOND_KEY_SHIFT) ^ second_key
+    return (first_difference | second_difference) == 0
+
+
+@kernel
+def look_up(table: Ints, bucket: int, first_key: int, second_key: int) -> tuple[int, int, int]:
+    """Return the lower and upper bound on a position's score, and its best column so far.
+
+    For a position that is not there, that is -UNBOUNDED, UNBOUNDED and NO_COLUMN.
+    """
+    costly_tail = table[bucket + 1]
+    newest_tail = table[bucket + 3]
+    costly_head = table[bucket] ^ costly_tail
+    newest_head = table[bucket + 2] ^ newest_tail
+    # The processor cannot predict a hit, so masks of all ones or all zeros replace the branches.
+    costly_mask = -int(_has_keys(costly_head, costly_tail, first_key, second_key))
+    newest_mask = -int(_has_keys(newest_head, newest_tail, first_key, second_key)) & ~costly_mask
+    head = (costly_head & costly_mask) | (newest_head & newest_mask)
+    tail = (costly_tail & costly_mask) | (newest_tail & newest_mask)
+
+    lower = (tail & _BOUND_MASK) - UNBOUNDED
+    upper = UNBOUNDED - (head & _BOUND_MASK)
+    column = ((tail >> _BOUND_BITS) & 63) ^ NO_COLUMN
+    return lower, upper, column
 
 
 @kernel
 def store(
-    table: Ints, bucket: int, keys: tuple[int, int], entry: tuple[int, int, int], work: int
+    table: Ints, bucket: int, keys: tuple[int, int], entry: tuple[int, int, int], effort: int
 ) -> None:
-    """Keep `entry`, which is what `look_up` returns. `work` is the log of the nodes it took."""
+    """Keep `entry`, which is what `look_up` returns. `effort` is log2 of the nodes that it took."""
+    first_key, second_key = keys
     lower, upper, column = entry
-    kept_tail = table[bucket + 1]
-    kept_head = table[bucket] ^ kept_tail
-    kept_work = kept_head >> 9 & 31
-    if (kept_head >> 14 ^ keys[0]) | (kept_tail >> 15 ^ keys[1]) == 0:
-        work = max(work, kept_work)
-    elif work >= kept_work:
-        table[bucket + 2], table[bucket + 3] = kept_head ^ kept_tail, kept_tail
+    costly_tail = table[bucket + 1]
+    costly_head = table[bucket] ^ costly_tail
+    costly_effort = (costly_head >> _BOUND_BITS) & MAX_EFFORT
+    place = bucket
+    if _has_keys(costly_head, costly_tail, first_key, second_key):
+        effort = max(effort, costly_effort)
+    elif effort >= costly_effort:
+        # This entry becomes the costly one, and the one that it replaces becomes the newest.
+        table[bucket + 2] = costly_head ^ costly_tail
+        table[bucket + 3] = costly_tail
     else:
-        bucket += 2
-    tail = keys[1] << 15 | (column ^ NO_COLUMN) << 9 | lower + UNBOUNDED
-    table[bucket] = (keys[0] << 14 | work << 9 | UNBOUNDED - upper) ^ tail
-    table[bucket + 1] = tail
+        place = bucket + 2
+
+    head = (first_key << _FIRST_KEY_SHIFT) | (effort << _BOUND_BITS) | (UNBOUNDED - upper)
+    stored_column = column ^ NO_COLUMN
+    tail = (second_key << _SECOND_KEY_SHIFT) | (stored_column << _BOUND_BITS) | (lower + UNBOUNDED)
+    table[place] = head ^ tail
+    table[place + 1] = tail

@@ -10,26 +10,27 @@ from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
 from connectx.agents.champion.simd_rollouts import GAMES
 from connectx.agents.champion.timed_search import GUIDED, line_priors, strongest_config
-from connectx.agents.kernels.definition import build
+from support import build_kernel
 from connectx.agents.kernels.primitives import buffer_of
 from connectx.agents.mcts import rollouts
-from connectx.agents.mcts.search import CHILDREN, DRAW, FREE, NODE, PROOF, ROOT, TOTAL, VISITS
-from connectx.agents.mcts.tree import SearchConfig, Tree
+from connectx.agents.mcts.config import SearchConfig
+from connectx.agents.mcts.nodes import CHILDREN, DRAW, FREE, NODE_SIZE, PROOF, ROOT, TOTAL, VISITS
+from connectx.agents.mcts.tree import Tree
 from connectx.agents.solver.scores import outcome_of
 from support import after, brute_force, quiet_position
 
 LARGE = Board(10, 12, 5)
 
 
-def tree_of(recipe, board=None):
-    tree = Tree(board or Board(), recipe, Random(0))
+def tree_of(config, board=None):
+    tree = Tree(board or Board(), config, Random(0))
     tree.wait_for_compiler(None)
     return tree
 
 
 def children(tree, node=ROOT):
     block = tree.nodes[node + CHILDREN]
-    return [block + column * NODE for column in range(tree.board.columns)] if block else []
+    return [block + column * NODE_SIZE for column in range(tree.board.columns)] if block else []
 
 
 def mean_result(tree, node):
@@ -41,10 +42,10 @@ def outline(tree, node=ROOT):
 
 
 @pytest.mark.parametrize(
-    "recipe", [SearchConfig(1.4, megabytes=8), GUIDED, strongest_config(Board())]
+    "config", [SearchConfig(1.4, megabytes=8), GUIDED, strongest_config(Board())]
 )
-def test_proofs_equal_brute_force(recipe):
-    tree, random, proved = tree_of(recipe), Random(1), []
+def test_proofs_equal_brute_force(config):
+    tree, random, proved = tree_of(config), Random(1), []
     for _ in range(40):
         position = quiet_position(Board(), 9, random)
         if not position.winning_moves():
@@ -77,7 +78,7 @@ def test_a_full_tree_goes_on_searching():
 
 
 @pytest.mark.parametrize(
-    ("board", "recipe", "simulations"),
+    ("board", "config", "simulations"),
     [
         (Board(), SearchConfig(1.4, megabytes=1), 200),
         (LARGE, SearchConfig(1.4, megabytes=1), 200),
@@ -85,10 +86,10 @@ def test_a_full_tree_goes_on_searching():
     ],
     ids=["uct", "wide", "lockstep"],
 )
-def test_compiled_and_plain_grow_the_same_tree(board, recipe, simulations, monkeypatch):
-    compiled = tree_of(recipe, board)
+def test_compiled_and_plain_grow_the_same_tree(board, config, simulations, monkeypatch):
+    compiled = tree_of(config, board)
     monkeypatch.setenv("CONNECTX_PLAIN", "1")
-    plain = tree_of(recipe, board)
+    plain = tree_of(config, board)
     assert compiled.search.compiled
     assert not plain.search.compiled
     for tree in (compiled, plain):
@@ -98,7 +99,7 @@ def test_compiled_and_plain_grow_the_same_tree(board, recipe, simulations, monke
 
 def test_lockstep_rollouts_judge_positions_as_single_ones_do():
     recipes = SearchConfig(1.4, megabytes=1), strongest_config(Board())
-    single, lockstep = (tree_of(replace(recipe, expand_after=10**6)) for recipe in recipes)
+    single, lockstep = (tree_of(replace(config, expand_after=10**6)) for config in recipes)
     random, means = Random(4), []
     for _ in range(30):
         position = quiet_position(Board(), random.randint(3, 36), random)
@@ -115,10 +116,10 @@ def test_lockstep_rollouts_judge_positions_as_single_ones_do():
 
 
 def test_threads_take_back_every_virtual_loss():
-    recipe = AlphaGo(threads=2, mix=1.0).recipe(Board())
+    config = AlphaGo(threads=2, mix=1.0).search_config(Board())
     # The network's priors give each child a visit of its own, which would blur the count.
     tree = tree_of(
-        replace(recipe, kernels={**recipe.kernels, "set_priors": line_priors}, expand_after=1)
+        replace(config, overrides={**config.overrides, "set_priors": line_priors}, expand_after=1)
     )
     assert tree.think(Position(), math.inf, 20_000) == 20_000
     assert sum(tree.nodes[child + VISITS] for child in children(tree)) >= 19_998
@@ -128,7 +129,7 @@ def test_threads_take_back_every_virtual_loss():
 
 def test_tactical_rollouts_take_wins_and_block_losses():
     def results(rollout, moves):
-        run, state, position = build(rollout, Board(), compiled=False), buffer_of([1]), after(moves)
+        run, state, position = build_kernel(rollout, Board(), compiled=False), buffer_of([1]), after(moves)
         return Counter(run(state, position.mover, position.occupied) for _ in range(100))
 
     assert results(rollouts.tactical_rollout, "010101") == {1: 100}

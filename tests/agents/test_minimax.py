@@ -9,7 +9,7 @@ from connectx.agents.evaluation.weighted_heuristic import GROUPS
 from connectx.agents.heuristic import Heuristic
 from connectx.agents.minimax import Minimax
 from connectx.agents.players.time_control import Clock
-from connectx.agents.rules.board import Struct
+from connectx.agents.rules.observation import Struct
 from support import quiet_position, random_game, some_positions
 
 

@@ -9,9 +9,8 @@ from connectx.agents import Board
 from connectx.agents.alphago.features import input_count, list_changes, list_inputs, longest_list
 from connectx.agents.alphago.network import layer_shapes
 from connectx.agents.alphago.priors_and_values import Network
-from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.primitives import zeros
-from support import random_game
+from support import build_kernel, function_of, random_game
 
 
 @pytest.mark.parametrize(
@@ -19,7 +18,7 @@ from support import random_game
 )
 def test_a_moves_changes_lead_from_one_list_of_inputs_to_the_next(board):
     inputs, changes = (
-        Variant.of(k, board).build(compiled=False) for k in (list_inputs, list_changes)
+        build_kernel(k, board, compiled=False) for k in (list_inputs, list_changes)
     )
     on = zeros(longest_list(board), np.int32)
 
@@ -41,7 +40,7 @@ def test_compiled_and_plain_inference_agree_to_the_last_bit():
     board, random = Board(7, 9, 5), np.random.default_rng(0)
     shapes = layer_shapes(board, 72)  # Not a whole number of SIMD pieces.
     network = Network(board, [random.normal(0, 0.1, shape).astype(np.float32) for shape in shapes])
-    compiled, plain = (network.alone().build(compiled=choice) for choice in (True, False))
+    compiled, plain = (function_of(network.policy_kernel(), compiled=choice) for choice in (True, False))
     positions = random_game(board, Random(0))[:-1]
     logits = [tuple(network.logits(compiled, position)) for position in positions]
     assert logits == [tuple(network.logits(plain, position)) for position in positions]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board
-from connectx.agents.kernels.definition import build
+from support import build_kernel
 from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.sarsa import learning
 from connectx.agents.sarsa.n_tuples import features_of, greedy_column
@@ -15,7 +15,7 @@ from support import ask, random_game
 
 
 def learner_for(board, features, **options):
-    history = zeros(board.cells * features.readings, np.int32)
+    history = zeros(board.cells * features.lookups, np.int32)
     return learning.Learner(buffer_of([5]), history, **{"epsilon": 0.0, "opening": 0, **options})
 
 
@@ -30,7 +30,7 @@ def test_the_update_matches_a_trace_worked_by_hand():
     weights[0, 0, [a, c, e]], weights[1, 0, [b, d]] = [0.1, 0.2, 0.4], [0.3, -0.1]
     features = features_of(board, np.array([[0, 1, 2, 3, 4]]), weights)
     learner = learner_for(board, features, alpha=0.1, lam=0.5, gamma=0.8)
-    build(learning.learn, board, compiled=False)(features, learner, 1)
+    build_kernel(learning.learn, board, compiled=False)(features, learner, 1)
     # γλ = 0.4, and a step is αδe.
     # A to C:   δ = 0.8 * 0.4 - 0.2 = 0.12    e = (2)             A = 0.124
     # C to E:   δ = 0.8 * 0.8 - 0.4 = 0.24    e = (0.8, 2)        A = 0.1432, C = 0.248
@@ -46,7 +46,7 @@ def test_a_win_rewards_the_winner_and_punishes_the_loser():
     board = Board(2, 2, 2)
     features = features_of(board, np.array([[0, 1, 3, 4]]), np.zeros((2, 1, 256)))
     learner = learner_for(board, features, alpha=0.1, lam=0.5, gamma=1.0)
-    build(learning.learn, board, compiled=False)(features, learner, 1)
+    build_kernel(learning.learn, board, compiled=False)(features, learner, 1)
     first, second = np.asarray(features.weights).reshape(2, -1)
     assert (first.sum(), second.sum()) == pytest.approx((0.2 + 0.1, -0.2))
 
@@ -58,7 +58,7 @@ def test_compiled_and_plain_learn_the_same_weights():
     for compiled in (True, False):
         features = features_of(board, tuples, np.zeros((2, 6, 256)))
         learner = learner_for(board, features, epsilon=1.0, alpha=0.01, lam=0.7, gamma=0.9)
-        build(learning.learn, board, compiled=compiled)(features, learner, 20)
+        build_kernel(learning.learn, board, compiled=compiled)(features, learner, 20)
         learnt.append(np.asarray(features.weights))
     assert learnt[0] == pytest.approx(learnt[1], abs=1e-5)
     assert np.abs(learnt[0]).max() > 0.01
@@ -68,7 +68,7 @@ def test_mirrored_positions_get_mirrored_moves():
     board = Board()
     tuples = choose_tuples(board, 20, 4, Random(0))
     features = features_of(board, tuples, np.random.default_rng(0).normal(size=(2, 20, 256)))
-    greedy = build(greedy_column, board, compiled=False)
+    greedy = build_kernel(greedy_column, board, compiled=False)
     positions = random_game(board, Random(3))[5:-1]
     moves = [greedy(features, *position[1:]) for position in positions]
     assert moves == [6 - greedy(features, *position.mirrored()[1:]) for position in positions]
@@ -78,5 +78,5 @@ def test_mirrored_positions_get_mirrored_moves():
 def test_the_shipped_weights_play_well():
     from connectx.agents.sarsa import agent
 
-    assert Sarsa().is_sound(Sarsa().trained)
+    assert Sarsa().has_valid_shapes(Sarsa().loaded_model)
     assert np.mean([item.is_good(ask(agent, item.position)) for item in shipped_positions()]) > 0.95

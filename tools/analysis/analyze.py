@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis.blunders import FORFEIT
 from connectx.tools.analysis.game_reader import Reader
@@ -106,7 +106,7 @@ def _save_positions(path: Path, summary: Weakness, seconds: float, pool: Pool) -
     unsolved = f"; {len(wanted) - len(found)} could not be solved in time" * (
         len(found) < len(wanted)
     )
-    say(
+    notify(
         f"saved {len(found)} positions to {path}{unsolved}"
         if found
         else f"no position to save{unsolved}"
@@ -157,7 +157,9 @@ def analyze(
             else "there are no games to analyse"
         )
     if board != STANDARD and all(replay.board != board for replay in replays):
-        say(f"the games say that they are on {replays[0].board}, so the board flags have no effect")
+        notify(
+            f"the games say that they are on {replays[0].board}, so the board flags have no effect"
+        )
     summary = Weakness(player_named(player, replays))
     is_brief = len(replays) > _FEW and (found.is_log or not found.is_many)
     with ExitStack() as stack:

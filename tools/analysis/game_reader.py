@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.analysis.kaggle_episodes import (
     episodes_in_page,
     is_steps,
@@ -170,7 +170,7 @@ class Reader:
             causes = "".join(f" ({cause})" for cause in found.skipped[:1])
             raise InputError(f"{folder} holds no replays{causes}")
         for cause in found.skipped:
-            say(f"skipped: {cause}")
+            notify(f"skipped: {cause}")
         return found
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis import blunders
 from connectx.tools.analysis.blunders import DEEPER, FORFEIT, KINDS, blunder_in
@@ -64,7 +64,7 @@ def player_named(wanted: str | None, replays: Sequence[Replay]) -> str:
         n for n in counts if wanted.lower() in n.lower()
     ]
     if len(alike) != 1:
-        raise unknown("player", wanted, counts)
+        raise unknown_name_error("player", wanted, counts)
     return alike[0]
 
 

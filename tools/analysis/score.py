@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.display.progress import progress
@@ -164,7 +164,7 @@ def score(
     ):
         for _, number, game in played:
             if game.forfeit and all(answer.move is not None for answer in answers):
-                say(f"first forfeit of {loaded.name}: {game.detail.rstrip()}")
+                notify(f"first forfeit of {loaded.name}: {game.detail.rstrip()}")
             answers.append(Answer(questions[number], next(iter(game.moves), None), game.seconds[0]))
             advance(1)
     return Scorecard(Entrant.of(loaded, loaded.name), answers, runner)

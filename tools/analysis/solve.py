@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
 from connectx.agents.solver.opening_book import shipped_book
@@ -115,7 +115,9 @@ def note_disagreements(path: Path, stated: list[int | None], result: Solutions) 
         s for score, s in pairs if score is not None and not agrees(score, s.score, is_weak=is_weak)
     ]:
         causes = "are the moves one-based, or did a spreadsheet drop their leading zeros?"
-        say(f"{len(wrong)} of the scores in {path} differ, the first at {wrong[0].moves}: {causes}")
+        notify(
+            f"{len(wrong)} of the scores in {path} differ, the first at {wrong[0].moves}: {causes}"
+        )
 
 
 def solve(

@@ -13,7 +13,7 @@ from typing import Any
 
 from connectx.agents.kernels import accelerator, machine_code
 from connectx.agents.kernels.cpu_features import TARGETS, runnable_targets
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.registry import PLAYERS, make_player
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError
@@ -31,7 +31,7 @@ def running_as(target: str | None) -> Iterator[None]:
         yield
         return
     if target not in TARGETS:
-        raise unknown("target", target, TARGETS)
+        raise unknown_name_error("target", target, TARGETS)
     if target not in runnable_targets():
         raise InputError(f"this machine cannot run {target} code")
     try:

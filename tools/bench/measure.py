@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.errors import notify_once
 
 
 @dataclass(frozen=True)
@@ -42,5 +42,5 @@ def optional_peer(module: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        say_once(f"{module} is not installed, so it is left out: install the extra 'bench'")
+        notify_once(f"{module} is not installed, so it is left out: install the extra 'bench'")
         return None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from connectx.agents.players.options import unknown
-from connectx.agents.rules.errors import say_once
+from connectx.agents.players.options import unknown_name_error
+from connectx.agents.rules.errors import notify_once
 from connectx.tools.bench import (
     agents,
     champion,
@@ -58,10 +58,10 @@ def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
     """With no names: the solver if it is given files, and otherwise all that take seconds."""
     for name in names:
         if name not in BENCHMARKS:
-            raise unknown("benchmark", name, BENCHMARKS)
+            raise unknown_name_error("benchmark", name, BENCHMARKS)
     chosen = names or (["solver"] if settings.files else _QUICK)
     if settings.files and _READING_FILES.isdisjoint(chosen):
-        say_once(f"--file has an effect only on {', '.join(sorted(_READING_FILES))}")
+        notify_once(f"--file has an effect only on {', '.join(sorted(_READING_FILES))}")
     with running_as(settings.target):
         measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
     table = Table(

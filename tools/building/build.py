@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.building.comparison import Comparison, compare
 from connectx.tools.building.discrepancies import discrepancies, finding_of_failure
@@ -52,7 +52,7 @@ def build(
     """
     result = attempt_build(agent, Path(output), board, include, seconds)
     if not result.ok:
-        say(f"the build failed, and {output} was left as it was: {result.check.problems[0]}")
+        notify(f"the build failed, and {output} was left as it was: {result.check.problems[0]}")
     return result
 
 
@@ -72,7 +72,7 @@ def attempt_build(
         if includes and isinstance(loaded.code, BuiltIn):
             raise InputError("--include is for your own agent file; a built-in takes model=FILE")
         if seconds != DEFAULT_SECONDS and loaded.notebook is None:
-            say("--seconds limits the run of a notebook, and has no effect here")
+            notify("--seconds limits the run of a notebook, and has no effect here")
         require_not_among(output, _inputs_of(loaded))
         return _build(loaded, output, rules)
 

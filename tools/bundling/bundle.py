@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from connectx.agents.dp.player import solved_table
 from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, player_class
-from connectx.agents.restore_function import parsed
+from connectx.agents.restore_function import parse_function
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.bundling import library, runtime
@@ -82,7 +82,7 @@ def _of_program(code: Program, title: str, board: Board) -> Bundle:
         ours |= {f"{library.PACKAGE}.exported.{name}" for name in ("saved_models", "policy")}
     if ours:
         trees = [ast.parse(source) for source in code.sources.values()]
-        trees += [ast.Module([parsed(snippet)], []) for snippet in code.snippets]
+        trees += [ast.Module([parse_function(snippet)], []) for snippet in code.snippets]
         own.add(library.modules_needed(trees, ours), with_front_door=True)
         kernels = {*code.kernels, *library.kernels_in(trees, ours, board)}
         compiler_error = _compile(own, sorted(kernels))

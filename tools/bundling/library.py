@@ -11,7 +11,7 @@ from typing import Any
 
 import connectx
 from connectx import agents
-from connectx.agents.kernels.definition import Variant
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, make_player, player_class
 from connectx.agents.rules.board import Board

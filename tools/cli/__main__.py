@@ -10,7 +10,7 @@ from typing import Any
 import typer
 
 from connectx import __version__
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.cli import analysis, data_and_benchmarks, matches, play, submitting, training
 from connectx.tools.runner.kaggle_referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
@@ -47,7 +47,7 @@ for _module in (submitting, matches, analysis, play, training, data_and_benchmar
 
 
 def _fail(message: str, code: int) -> int:
-    say(" ".join(message.splitlines()))
+    notify(" ".join(message.splitlines()))
     return code
 
 

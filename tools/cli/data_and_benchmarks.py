@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from connectx.agents.players.model import load_model
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.solver.opening_book import ARRAYS, Book, shipped_book
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
@@ -27,7 +27,7 @@ _BOOK = Path("models", "book.npz")
 
 def _say_unused(names: set[str], when: str) -> None:
     for name in sorted(names):
-        say(f"--{'from' if name == 'start' else name} has no effect {when}")
+        notify(f"--{'from' if name == 'start' else name} has no effect {when}")
 
 
 @app.command()

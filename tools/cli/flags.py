@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.agents.rules.errors import InputError
 
@@ -41,5 +41,5 @@ def board_of(
             raise InputError("tic-tac-toe is always 3x3: leave out the board's size")
         return TICTACTOE
     if game not in (None, "connectx"):
-        raise unknown("game", game, ("connectx", "tictactoe"))
+        raise unknown_name_error("game", game, ("connectx", "tictactoe"))
     return Board(**{**STANDARD.config(), **given}).within_limits()

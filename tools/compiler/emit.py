@@ -1,7 +1,9 @@
-"""One kernel as machine code for each target. `images` runs this in a process of its own.
+"""Compile one kernel to machine code for each target. `code_cache` runs this as a child process.
 
-There numba is told to optimise nothing and to know no processor, so that nothing of the host gets
-into the code. LLVM then optimises the kernel's whole module afresh for each target.
+1. numba turns the kernel into LLVM's intermediate code. In this process it is told to optimise
+   nothing and to know no processor, so that nothing of this machine gets into the code.
+2. LLVM optimises that code afresh for each target, and emits an object file.
+3. `linker` lays the object file out as an image.
 """
 
 from __future__ import annotations
@@ -9,7 +11,6 @@ from __future__ import annotations
 import ast
 import pkgutil
 import re
-from itertools import count
 from typing import Any
 
 import numba
@@ -18,99 +19,121 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from connectx.agents.kernels.cpu_features import TARGETS
-from connectx.agents.kernels.definition import Variant
 from connectx.agents.kernels.jit.compiler import OPTIONS, dispatcher_of
+from connectx.agents.kernels.jit.wide_bitboards import Wide
+from connectx.agents.kernels.machine_code import Image
+from connectx.agents.kernels.variant import Variant
 from connectx.agents.rules.board import Board
 from connectx.tools.compiler.linker import link
 from connectx.tools.workers.channel import Channel
 
-_TRIPLE, _ENTRY = "x86_64-unknown-linux-gnu", "connectx_entry"
+_TRIPLE = "x86_64-unknown-linux-gnu"
+_ENTRY_SYMBOL = "connectx_entry"
+_LONGEST_MESSAGE = 300
+
+
+def main() -> None:
+    """Answer each name that the parent sends: with its images, or with the text of an error."""
+    channel = Channel()
+    for name in channel:
+        try:
+            channel.reply(images_of(name))
+        except Exception as error:
+            message = " ".join(str(error).split())
+            channel.reply(f"{type(error).__name__}: {message[:_LONGEST_MESSAGE]}")
+
+
+def images_of(name: str) -> dict[str, Image]:
+    """Return an image for each target, of the variant whose `Variant.name` is `name`."""
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    kernel = dispatcher_of(_variant_named(name), for_python=False)
+    (compiled,) = _with_arguments_as_words(kernel).overloads.values()
+    llvm_text = compiled.library.get_llvm_str()
+    # Kernels raise nothing, and unwinding tables would only be dead weight.
+    llvm_text = re.sub(r"^(attributes #\d+ = \{)", r"\1 nounwind", llvm_text, flags=re.MULTILINE)
+    images = {}
+    for target in TARGETS:
+        object_file = _object_file(llvm_text, compiled.fndesc.llvm_func_name, target)
+        images[target] = link(object_file, _ENTRY_SYMBOL)
+    return images
 
 
 def _variant_named(name: str) -> Variant:
-    entry, board, overrides = ast.literal_eval(name)
-    found = {k: pkgutil.resolve_name(v) if isinstance(v, str) else v for k, v in overrides.items()}
-    return Variant.of(pkgutil.resolve_name(entry), Board(*board), **found)
+    entry, sizes, overrides = ast.literal_eval(name)
+    for key, value in overrides.items():
+        if isinstance(value, str):  # A kernel, as "module:function".
+            overrides[key] = pkgutil.resolve_name(value)
+    return Variant.of(pkgutil.resolve_name(entry), Board(*sizes), **overrides)
 
 
-def _taking_words(kernel: Any) -> Any:
-    """`kernel` compiled into a function that reads all its arguments from one array of words."""
+def _with_arguments_as_words(kernel: Any) -> Any:
+    """Compile a function that calls `kernel`, and reads all its arguments from an array of words.
+
+    ctypes can then call every kernel in the same way, however wide its bitboards are.
+    """
     (signature,) = kernel.nopython_signatures
-    arguments = types.Tuple(signature.args)
+    argument_types = types.Tuple(signature.args)
 
     @intrinsic
-    def unpacked(_: Any, words: Any) -> Any:
+    def read_arguments(_: Any, words: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            offsets = count()
+            next_word = 0
 
             def read(kind: Any) -> Any:
+                nonlocal next_word
                 if isinstance(kind, types.BaseTuple):
                     return context.make_tuple(builder, kind, [read(item) for item in kind])
-                first, *_ = (next(offsets) for _ in range(getattr(kind, "size", 64) // 64))
-                address = builder.gep(args[0], [ir.IntType(64)(first)])
-                pointer = context.get_value_type(kind).as_pointer()
-                return builder.load(builder.bitcast(address, pointer), align=8)
+                address = builder.gep(args[0], [ir.IntType(64)(next_word)])
+                next_word += kind.size // 64 if isinstance(kind, Wide) else 1
+                pointer_type = context.get_value_type(kind).as_pointer()
+                return builder.load(builder.bitcast(address, pointer_type), align=8)
 
-            return read(arguments)
+            return read(argument_types)
 
-        return arguments(words), emit
+        return argument_types(words), emit
 
-    compiled = signature.return_type(types.CPointer(types.int64))
-    return numba.njit(compiled, no_cpython_wrapper=True, **OPTIONS)(
-        lambda words: kernel(*unpacked(words))
-    )
+    def call_kernel(words: Any) -> Any:
+        return kernel(*read_arguments(words))
 
-
-def _optimise(module: Any, machine: Any) -> None:
-    if hasattr(binding, "PassManagerBuilder"):  # llvmlite before 0.45.
-        passes, builder = binding.ModulePassManager(), binding.PassManagerBuilder()
-        builder.opt_level, builder.inlining_threshold, builder.loop_vectorize = 3, 275, True
-        machine.add_analysis_passes(passes)
-        builder.populate(passes)
-        passes.run(module)
-        return
-    options = binding.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False
-    builder = binding.create_pass_builder(machine, options)
-    builder.getModulePassManager().run(module, builder)
+    new_signature = signature.return_type(types.CPointer(types.int64))
+    return numba.njit(new_signature, no_cpython_wrapper=True, **OPTIONS)(call_kernel)
 
 
-def _object_code(text: str, entry: str, target: str) -> bytes:
+def _object_file(llvm_text: str, entry: str, target: str) -> bytes:
     machine = binding.Target.from_triple(_TRIPLE).create_target_machine(
         cpu=target, opt=3, reloc="pic", codemodel="small"
     )
-    module = binding.parse_assembly(text)
-    module.triple, module.data_layout = _TRIPLE, str(machine.target_data)
+    module = binding.parse_assembly(llvm_text)
+    module.triple = _TRIPLE
+    module.data_layout = str(machine.target_data)
+    # With all else internal, the optimiser may inline it and drop what is not used.
     for item in (*module.functions, *module.global_variables):
         if item.name == entry:
-            item.name, item.linkage = _ENTRY, "external"
+            item.name = _ENTRY_SYMBOL
+            item.linkage = "external"
         elif not item.is_declaration:
             item.linkage = "internal"
     _optimise(module, machine)
     return bytes(machine.emit_object(module))
 
 
-def images_of(name: str) -> dict[str, dict[str, Any]]:
-    """The image of the variant called `name`, by target."""
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
-    entry = _taking_words(dispatcher_of(_variant_named(name), for_python=False))
-    (compiled,) = entry.overloads.values()
-    # Kernels raise nothing, and unwinding tables would only be dead weight.
-    text = re.sub(
-        r"^(attributes #\d+ = \{)", r"\1 nounwind", compiled.library.get_llvm_str(), flags=re.M
-    )
-    symbol = compiled.fndesc.llvm_func_name
-    return {target: link(_object_code(text, symbol, target), _ENTRY) for target in TARGETS}
-
-
-def main() -> None:
-    channel = Channel()
-    for name in channel:
-        try:
-            channel.reply(images_of(name))
-        except Exception as error:
-            channel.reply(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+def _optimise(module: Any, machine: Any) -> None:
+    if hasattr(binding, "PassManagerBuilder"):  # llvmlite before 0.45.
+        builder = binding.PassManagerBuilder()
+        builder.opt_level = 3
+        builder.inlining_threshold = 275
+        builder.loop_vectorize = True
+        passes = binding.ModulePassManager()
+        machine.add_analysis_passes(passes)
+        builder.populate(passes)
+        passes.run(module)
+    else:
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization = True
+        options.slp_vectorization = False
+        builder = binding.create_pass_builder(machine, options)
+        builder.getModulePassManager().run(module, builder)
 
 
 if __name__ == "__main__":

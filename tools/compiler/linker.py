@@ -1,23 +1,45 @@
-"""Lays an x86-64 ELF object out flat, so that it runs wherever it is copied to."""
+"""Link an x86-64 ELF object file into a flat image, which runs wherever it is copied to.
+
+An object file has sections of code and data, symbols that name places in them, and relocations:
+holes that must be filled with the distance to some symbol. `link` puts the sections one after
+another, and fills the holes. Two things are left to the loader, `agents.kernels.machine_code`:
+the addresses of C functions, and any absolute address.
+"""
 
 from __future__ import annotations
 
 import struct
 from base64 import b64encode
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from connectx.agents.kernels.machine_code import Image
 
 # All that kernels may call outside themselves. Every C library has these.
 IMPORTABLE = frozenset(
     {"exp", "expf", "log", "logf", "tanh", "tanhf", "memcpy", "memmove", "memset"}
 )
-_SYMBOLS, _RELOCATIONS, _NO_BITS, _UNWIND = 2, 4, 8, 0x70000001
-_ALLOCATED = 2
-_ABSOLUTE, _PC32, _PLT32 = 1, 2, 4
-_GOT_RELATIVE = 9, 41, 42
+
+# The numbers below have these names in the ELF specification.
+_SHT_SYMTAB = 2
+_SHT_RELA = 4
+_SHT_NOBITS = 8
+_SHT_X86_64_UNWIND = 0x70000001
+_SHF_ALLOC = 2
+_R_X86_64_64 = 1
+_R_X86_64_PC32 = 2
+_R_X86_64_PLT32 = 4
+_R_X86_64_GOTPCREL = (9, 41, 42)  # With its two relaxable forms.
+
+_SECTION_HEADER = struct.Struct("<IIQQQQIIQQ")
+_SYMBOL = struct.Struct("<IBBHQQ")
+_RELOCATION = struct.Struct("<QIIq")
+# Room for a C function's address, and then `jmp [rip - 14]`, which jumps to that address.
+_ADDRESS_BYTES = 8
+_IMPORT_STUB = bytes(_ADDRESS_BYTES) + struct.pack("<BBi", 0xFF, 0x25, -14)
 
 
 class LinkError(Exception):
-    """The object needs something that the loader cannot give it."""
+    """The object file needs something that the loader cannot give it."""
 
 
 class _Section(NamedTuple):
@@ -27,78 +49,108 @@ class _Section(NamedTuple):
     address: int
     offset: int
     size: int
-    link: int
-    info: int
+    link: int  # For a symbol table, the section that holds its names.
+    info: int  # For relocations, the section that they apply to.
     alignment: int
     entry_size: int
 
 
+class _Symbol(NamedTuple):
+    name: str
+    offset: int | None  # In the image, or None if it lies outside.
+
+
+def link(object_file: bytes, entry: str) -> Image:
+    """Return the image of `object_file`, whose function `entry` is the one to call.
+
+    Raises:
+        LinkError: If it calls a function that is not IMPORTABLE, or has an unknown relocation.
+    """
+    linker = _Linker(object_file)
+    linker.relocate()
+    entry_offset = dict(linker.symbols)[entry]
+    assert entry_offset is not None
+    return Image(
+        code=b64encode(linker.image).decode(),
+        entry=entry_offset,
+        imports=linker.imports,
+        pointers=linker.pointers,
+    )
+
+
 class _Linker:
-    def __init__(self, data: bytes) -> None:
-        self._data, self.image = data, bytearray()
-        (table,), (count,) = struct.unpack_from("<Q", data, 40), struct.unpack_from("<H", data, 60)
-        headers = struct.iter_unpack("<IIQQQQIIQQ", data[table : table + 64 * count])
-        self._sections = [_Section(*header) for header in headers]
-        self._starts = {
-            index: self._append(self._content(section), section.alignment)
-            for index, section in enumerate(self._sections)
-            if section.flags & _ALLOCATED and section.kind != _UNWIND
-        }
+    def __init__(self, object_file: bytes) -> None:
+        self.image = bytearray()
         self.imports: dict[str, int] = {}
         self.pointers: list[int] = []
-        self.symbols = self._symbols()
-
-    def _content(self, section: _Section) -> bytes:
-        if section.kind == _NO_BITS:
-            return bytes(section.size)
-        return self._data[section.offset : section.offset + section.size]
-
-    def _append(self, content: bytes, alignment: int) -> int:
-        self.image += bytes(-len(self.image) % max(alignment, 1)) + content
-        return len(self.image) - len(content)
-
-    def _symbols(self) -> list[tuple[str, int | None]]:
-        """Each one's name, and its place in the image unless it lies outside."""
-        table = next(section for section in self._sections if section.kind == _SYMBOLS)
-        names, symbols = self._content(self._sections[table.link]), []
-        for at, _, _, section, value, _ in struct.iter_unpack("<IBBHQQ", self._content(table)):
-            place = self._starts[section] + value if section in self._starts else None
-            symbols.append((names[at : names.index(0, at)].decode(), place))
-        return symbols
-
-    def _slot(self, name: str) -> int:
-        """Where the loader writes the function's address. A jump through it follows."""
-        if name not in IMPORTABLE:
-            raise LinkError(f"a kernel calls {name}, which a bundle cannot supply")
-        if name not in self.imports:
-            self.imports[name] = self._append(struct.pack("<QBBi", 0, 0xFF, 0x25, -14), 16)
-        return self.imports[name]
+        self._object_file = object_file
+        self._sections = _read_sections(object_file)
+        # Where in the image each section starts, by its number.
+        self._starts: dict[int, int] = {}
+        for number, section in enumerate(self._sections):
+            if section.flags & _SHF_ALLOC and section.kind != _SHT_X86_64_UNWIND:
+                self._starts[number] = self._append(self._content(section), section.alignment)
+        self.symbols = self._read_symbols()
 
     def relocate(self) -> None:
         for section in self._sections:
-            if section.kind == _RELOCATIONS and section.info in self._starts:
-                for at, kind, symbol, addend in struct.iter_unpack("<QIIq", self._content(section)):
-                    self._patch(self._starts[section.info] + at, kind, symbol, addend)
+            if section.kind != _SHT_RELA or section.info not in self._starts:
+                continue
+            for offset, kind, symbol, addend in _RELOCATION.iter_unpack(self._content(section)):
+                hole = self._starts[section.info] + offset
+                self._fill(hole, kind, self.symbols[symbol], addend)
 
-    def _patch(self, at: int, kind: int, symbol: int, addend: int) -> None:
-        name, place = self.symbols[symbol]
-        if kind == _ABSOLUTE and place is not None:
-            struct.pack_into("<Q", self.image, at, place + addend)
-            self.pointers.append(at)
+    def _fill(self, hole: int, kind: int, symbol: _Symbol, addend: int) -> None:
+        if kind == _R_X86_64_64 and symbol.offset is not None:
+            struct.pack_into("<Q", self.image, hole, symbol.offset + addend)
+            self.pointers.append(hole)
         else:
-            struct.pack_into("<i", self.image, at, self._target(kind, name, place) + addend - at)
+            distance = self._destination(kind, symbol) + addend - hole
+            struct.pack_into("<i", self.image, hole, distance)
 
-    def _target(self, kind: int, name: str, place: int | None) -> int:
-        if kind in (_PC32, _PLT32):
-            return self._slot(name) + 8 if place is None else place
-        if kind in _GOT_RELATIVE and place is None:
-            return self._slot(name)
-        raise LinkError(f"{name} needs a relocation of type {kind}")
+    def _destination(self, kind: int, symbol: _Symbol) -> int:
+        if kind in (_R_X86_64_PC32, _R_X86_64_PLT32):
+            if symbol.offset is None:
+                return self._import_stub(symbol.name) + _ADDRESS_BYTES
+            return symbol.offset
+        if kind in _R_X86_64_GOTPCREL and symbol.offset is None:
+            return self._import_stub(symbol.name)
+        raise LinkError(f"{symbol.name} needs a relocation of type {kind}")
+
+    def _import_stub(self, name: str) -> int:
+        if name not in IMPORTABLE:
+            raise LinkError(f"a kernel calls {name}, which a bundle cannot supply")
+        if name not in self.imports:
+            self.imports[name] = self._append(_IMPORT_STUB, alignment=16)
+        return self.imports[name]
+
+    def _content(self, section: _Section) -> bytes:
+        if section.kind == _SHT_NOBITS:
+            return bytes(section.size)
+        return self._object_file[section.offset : section.offset + section.size]
+
+    def _append(self, content: bytes, alignment: int) -> int:
+        """Add `content` to the image, and return where it starts."""
+        padding = -len(self.image) % max(alignment, 1)
+        self.image += bytes(padding)
+        start = len(self.image)
+        self.image += content
+        return start
+
+    def _read_symbols(self) -> list[_Symbol]:
+        table = next(section for section in self._sections if section.kind == _SHT_SYMTAB)
+        names = self._content(self._sections[table.link])
+        symbols = []
+        for name_start, _, _, section, value, _ in _SYMBOL.iter_unpack(self._content(table)):
+            name = names[name_start : names.index(0, name_start)].decode()
+            offset = self._starts[section] + value if section in self._starts else None
+            symbols.append(_Symbol(name, offset))
+        return symbols
 
 
-def link(data: bytes, entry: str) -> dict[str, Any]:
-    """The image that `agents.kernels.machine_code` loads."""
-    linker = _Linker(data)
-    linker.relocate()
-    code, start = b64encode(linker.image).decode(), dict(linker.symbols)[entry]
-    return {"code": code, "entry": start, "imports": linker.imports, "pointers": linker.pointers}
+def _read_sections(object_file: bytes) -> list[_Section]:
+    # The file's header says where the table of sections starts, and how many there are.
+    (start,) = struct.unpack_from("<Q", object_file, 40)
+    (count,) = struct.unpack_from("<H", object_file, 60)
+    table = object_file[start : start + count * _SECTION_HEADER.size]
+    return [_Section(*header) for header in _SECTION_HEADER.iter_unpack(table)]

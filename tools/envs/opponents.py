@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.agents.rules.position import Position
 from connectx.tools.envs.options import Setting
 from connectx.tools.loading.agent import AgentLike, Local
@@ -71,5 +71,5 @@ class Opponents:
         is_whole = isinstance(answer, int | np.integer) and not isinstance(answer, bool)
         if is_whole and 0 <= answer < position.board.columns and not cells[answer]:
             return int(answer)
-        say_once(f"the opponent forfeited a game, with {repr(answer)[:200]}")
+        notify_once(f"the opponent forfeited a game, with {repr(answer)[:200]}")
         return -1

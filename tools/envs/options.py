@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from connectx.agents.players.model import Array
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import Board
 
 # What a step can come to. The first two leave the game going.
@@ -45,7 +45,7 @@ class Setting:
             ("render mode", self.render_mode or "ansi", RENDER_MODES),
         ]:
             if name not in known:
-                raise unknown(what, str(name), known)
+                raise unknown_name_error(what, str(name), known)
 
     @cached_property
     def board(self) -> Board:

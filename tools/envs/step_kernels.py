@@ -8,7 +8,7 @@ from connectx.agents.kernels.bitboard import any_line_starts, in_column, playabl
 from connectx.agents.kernels.bitboard_buffers import load_bits, save_bits, words_a_board
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, FULL, NOTHING, ROWS, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Ints, Shorts, lowest_index, popcount
+from connectx.agents.kernels.primitives import Bits, Int32s, Ints, lowest_index, popcount
 from connectx.agents.kernels.rng import random_below, random_cell
 from connectx.tools.envs.options import DRAW, ILLEGAL, LOSS, RESTART, STEP, WIN
 
@@ -16,7 +16,7 @@ from connectx.tools.envs.options import DRAW, ILLEGAL, LOSS, RESTART, STEP, WIN
 class Games(NamedTuple):
     state: Ints  # The random state.
     boards: Ints  # [game, word, (mover, occupied)]
-    grids: Shorts  # [game, cell], as Kaggle has it.
+    grids: Int32s  # [game, cell], as Kaggle has it.
     marks: Ints  # The learner's.
     events: Ints  # What each game's last step came to.
     early: Ints  # An ending that came before the learner's first move; otherwise STEP.

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.loading.agent import Agent, Entry, Local, Origin, Pickled
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_files
 from connectx.tools.loading.from_file import agent_of_trial
@@ -63,7 +63,9 @@ def _without_a_snapshot(function: Callable[..., Any], entry: Entry) -> Agent:
     try:
         pickled = cloudpickle.dumps(function)
     except Exception:
-        say_once(f"{name} cannot be sent to another process: playing here, with no guard on hangs")
+        notify_once(
+            f"{name} cannot be sent to another process: playing here, with no guard on hangs"
+        )
         # Nothing can show that it is the same as before, so no log takes it for the same.
         return Agent(name, Origin.MEMORY, entry, Local(function), digest_of_bytes(os.urandom(16)))
     return Agent(name, Origin.MEMORY, entry, Pickled(pickled), digest_of_bytes(pickled))

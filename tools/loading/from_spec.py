@@ -9,7 +9,7 @@ import cloudpickle
 from connectx.agents.evaluation.heuristic_options import HeuristicOptions
 from connectx.agents.players.player import Player
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.loading.agent import Agent, BuiltIn, Entry, Negamax, Origin
 from connectx.tools.loading.digests import digest_of_files
 from connectx.tools.storage.files import read_bytes
@@ -21,11 +21,11 @@ def require_fit(name: str, player: Player, board: Board) -> None:
     """Refuse a game that the player cannot play, or a model for another board. Note the rest."""
     if player.needs_gravity and not board.gravity:
         raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
-    misfit = player.misfit(board)
+    misfit = player.unsupported_reason(board)
     if misfit and (player.options().get("model") or isinstance(player, HeuristicOptions)):
         raise InputError(misfit)
     if misfit:
-        say_once(player.advice(board))
+        notify_once(player.unsupported_notice(board))
 
 
 def load_player(name: str, player: Player) -> Agent:

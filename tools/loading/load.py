@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.players.player import Player, as_agent
 from connectx.agents.registry import PLAYERS, parse_spec, player_class
 from connectx.agents.rules.errors import InputError
@@ -65,7 +65,7 @@ def _path_in(text: str) -> tuple[Path, str | None]:
     name = text.partition(":")[0].strip()
     path, function = split_function(text)
     if not re.search(r"[./\\]", name) and not path.is_file():
-        raise unknown("agent", name, [*PLAYERS, "negamax"])
+        raise unknown_name_error("agent", name, [*PLAYERS, "negamax"])
     return path, function
 
 

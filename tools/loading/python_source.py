@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from importlib.util import decode_source
 from pathlib import Path
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.runner.specification import MAX_FILE_BYTES
 from connectx.tools.storage.code_pages import likely_code_page
 from connectx.tools.storage.files import read_bytes, unify_newlines, wide_encoding
@@ -44,7 +44,7 @@ def read_source(path: Path) -> str:
             cause = "mixes encodings, declares a wrong one, or is not Python"
             raise InputError(f"{path} {cause}: save it as UTF-8") from None
         page = likely_code_page(data)
-        say_once(f"{path} is not UTF-8: reading it as {page}. Save it as UTF-8 to be sure")
+        notify_once(f"{path} is not UTF-8: reading it as {page}. Save it as UTF-8 to be sure")
         text = data.decode(page, errors="replace")
     return unify_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.restore_function import parsed
+from connectx.agents.restore_function import parse_function
 from connectx.tools.loading.networks import NetworkReducer
 from connectx.tools.loading.project import Module, Project
 from connectx.tools.loading.serialize_function import Frozen, freeze
@@ -45,10 +45,10 @@ def _module_text(frozen: Frozen) -> str:
     imports = "".join(f"    import {name}\n" for name in sorted(frozen.modules))
     sources = "".join(f"{quoted(source)},\n" for source in frozen.sources)
     return (
-        "from connectx.agents.restore_function import thaw\n\n\n"
+        "from connectx.agents.restore_function import restore\n\n\n"
         f"def _what_it_imports():\n{imports}\n\n"
         f"SOURCES = [\n{sources}]\n"
-        f"{FUNCTION} = thaw(SOURCES, {encoded(frozen.data)})\n"
+        f"{FUNCTION} = restore(SOURCES, {encoded(frozen.data)})\n"
     )
 
 
@@ -60,6 +60,6 @@ def project_of_snapshot(frozen: Frozen, folder: Path, search: Sequence[Path] = (
     project = Project(MODULE, [folder, folder, *search], snippets=frozen.sources)
     project.modules[MODULE] = Module(folder / f"{MODULE}.py", _module_text(frozen))
     for source in frozen.sources:
-        project.add_tree(ast.Module([parsed(source)], []), Path("the agent"))
+        project.add_tree(ast.Module([parse_function(source)], []), Path("the agent"))
     project.add()
     return project

@@ -12,8 +12,8 @@ from typing import Any
 
 from connectx.agents.players.player import Player, guarded_move
 from connectx.agents.players.time_control import Clock
-from connectx.agents.rules.board import Struct
-from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.errors import notify_once
+from connectx.agents.rules.observation import Struct
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import BuiltIn, Code, Local, Negamax, Pickled, Program, Submission
 from connectx.tools.loading.installing import (
@@ -133,9 +133,11 @@ class AgentFactory:
             obs = _observation(position, cells, overage)
             reply = worker.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
             for notice in reply.notices:
-                say_once(notice)
+                notify_once(notice)
             if reply.kernels.setbacks:
-                say_once(f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}")
+                notify_once(
+                    f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}"
+                )
             outcome = reply.outcome
             if isinstance(outcome, Raised):
                 raise RunnerFailure(f"{outcome.type}: {outcome.message}")

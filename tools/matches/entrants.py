@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.bundling.bundle import bundle
 from connectx.tools.loading.agent import Agent, AgentLike, Entry, Origin, Submission
 from connectx.tools.loading.load import load
@@ -43,14 +43,14 @@ def enter(
 
 def _give_notices(agent: Agent) -> None:
     if notice := bare_file_notice(agent):
-        say_once(notice)
+        notify_once(notice)
     if agent.notebook is None:
         return
     notices = [*notebook_notices(agent.notebook), *map(str, agent.notebook.doubts)]
     if agent.notebook.left_out:
         notices.insert(0, left_out_summary(agent.notebook))
     for notice in notices:
-        say_once(f"{agent.name}: {notice}")
+        notify_once(f"{agent.name}: {notice}")
 
 
 def jobs_on_runner(jobs: int | None) -> int:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import say
+from connectx.agents.rules.errors import notify
 from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
 from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.log_format import distinct_names, replay_of_game
@@ -195,8 +195,8 @@ def give_notices(names: tuple[str, str], tally: Tally, *, on_replays: bool = Tru
     """Each agent's first fault, and a warning if the games were mostly replays."""
     for name, conduct in zip(names, tally.conduct, strict=True):
         if conduct.first_fault:
-            say(f"first forfeit of {name}: {conduct.first_fault.rstrip()}")
+            notify(f"first forfeit of {name}: {conduct.first_fault.rstrip()}")
     if on_replays and tally.is_repetitive:
         found = f"{names[0]} and {names[1]} keep replaying the same {tally.distinct_games} games"
         more = tally.opening_plies + 4
-        say(f"{found}, so the interval is wide: vary them with --openings {more}")
+        notify(f"{found}, so the interval is wide: vary them with --openings {more}")

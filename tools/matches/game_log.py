@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_path
 from connectx.tools.matches.log_format import FILE_NAME, KIND, Pair, Terms, damaged, entry_of
@@ -140,7 +140,7 @@ class GameLog:
                 change = f"`{agent.kaggle_would_call}` played for {name}, and not its entry now"
                 raise self._refusal(change)
             if agent.origin is not Origin.FILE or agent.data_files:
-                say(f"this older log cannot show if {name} has changed: its games are kept")
+                notify(f"this older log cannot show if {name} has changed: its games are kept")
             return False
         if agent.origin is not Origin.FILE:
             has_changed = any(before.get(key) != value for key, value in now.items())
@@ -167,7 +167,7 @@ class GameLog:
         if len(kept) < len(entries):
             copy = write_backup(path, path.read_bytes())
             changed = ", ".join(self._names[index] for index in sorted(stale))
-            say(f"{changed} has changed, so its games are played anew; the old log is {copy}")
+            notify(f"{changed} has changed, so its games are played anew; the old log is {copy}")
         self._journal.rewrite(settings, kept)
 
     def games(self, pairs: Sequence[Pair]) -> dict[tuple[Pair, int], Game]:

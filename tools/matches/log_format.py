@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.referee import Game
 from connectx.tools.positions.replay import FORFEITS, Replay
@@ -149,7 +149,7 @@ def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
             entry = parse_line(path, line, number)
         except InputError:
             if number == len(lines) + 1:
-                say(f"the last line of {path} is cut short, and is left out")
+                notify(f"the last line of {path} is cut short, and is left out")
                 break
             raise
         terms.add_to(games, number, entry)

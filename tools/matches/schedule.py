@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from itertools import islice
 
-from connectx.agents.rules.errors import say_once
+from connectx.agents.rules.errors import notify_once
 from connectx.tools.loading.agent import Obstacle
 from connectx.tools.loading.notices import bare_file_notice, upload_the_built_file
 from connectx.tools.matches.batches import Batch, close_workers, play_batch
@@ -22,10 +22,10 @@ _MOST_IN_A_BATCH = 500
 
 def _give_notices(job: Job, remarks: Remarks) -> None:
     for notice in sorted(remarks.notices):
-        say_once(notice)
+        notify_once(notice)
     for agent in (job.agents[side] for side in sorted(remarks.converted)):
         if not bare_file_notice(agent) and agent.notebook is None:  # One such notice is enough.
-            say_once(upload_the_built_file(agent, f"it {Obstacle.MOVE_TYPE.value}"))
+            notify_once(upload_the_built_file(agent, f"it {Obstacle.MOVE_TYPE.value}"))
 
 
 def play_all(

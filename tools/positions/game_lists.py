@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
 from connectx.agents.solver.opening_book import shipped_book
@@ -53,9 +53,9 @@ def _bare_rows(lines: list[TextLine], board: Board, with_scores: bool) -> Iterat
     has_no_scores = all_are_columns and any(len(fields) > 2 for _, fields in rows)
     counts = [str(count) for count in range(len(rows) + 1)]
     if all_are_columns and len(rows) > 2 and [f[0] for _, f in rows] in (counts[1:], counts[:-1]):
-        say("the first number of each row is taken for a move, though it may count the rows")
+        notify("the first number of each row is taken for a move, though it may count the rows")
     elif has_no_scores and with_scores:
-        say("the rows are taken for moves with spaces between them, and no scores")
+        notify("the rows are taken for moves with spaces between them, and no scores")
     for number, fields in rows:
         if has_no_scores or (not with_scores and all(_is_a_column(f, board) for f in fields)):
             yield Row(number, " ".join(fields))
@@ -150,4 +150,4 @@ def _question_notation(path: Path, board: Board, lines: list[Line]) -> None:
             f"{path} is one-based: it has no column 0, and its scores fit only so: pass --one-based"
         )
     if lead == 0:
-        say(f"{path} has no move in column 0: if it is one-based, pass --one-based")
+        notify(f"{path} has no move in column 0: if it is one-based, pass --one-based")

@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.agents.solver.solver import require_solvable
@@ -106,7 +106,7 @@ def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) 
         if len(positions) == count:
             break
     if len(positions) < count:
-        say(f"only {len(positions)} distinct positions were found on {board}")
+        notify(f"only {len(positions)} distinct positions were found on {board}")
     lines = []
     with progress("labelling", len(positions)) as advance:
         for item in pool.map(_label, positions.values()):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.players.time_control import ACT_TIMEOUT, OVERAGE
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
@@ -25,7 +25,7 @@ class GameSettings:
     def __post_init__(self) -> None:
         self.board.within_limits()
         if self.referee not in ("fast", "kaggle"):
-            raise unknown("referee", self.referee, ("fast", "kaggle"))
+            raise unknown_name_error("referee", self.referee, ("fast", "kaggle"))
         if self.referee == "kaggle" and not self.board.gravity:
             raise InputError(f"Kaggle's referee does not know {self.board}")
         if not (0 < self.act_timeout <= 86_400 and 0 <= self.overage <= 86_400):

@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from connectx.agents.players.options import unknown
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.report import Part, Report, Table, percent_range
 from connectx.tools.loading.agent import AgentLike
@@ -109,7 +109,7 @@ def spar(
 ) -> Sparring:
     """Play `games` as second player against each of the field whose name holds `only`."""
     if half not in HALVES:
-        raise unknown("half", half, HALVES)
+        raise unknown_name_error("half", half, HALVES)
     opponents = {name: player for name, player in field(half).items() if only in name}
     if not opponents:
         raise InputError(f"no opponent of that half has {only!r} in its name")

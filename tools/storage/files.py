@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.storage.code_pages import likely_code_page
 
 MEGABYTE = 2**20
@@ -64,7 +64,7 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         # Only names can be outside ASCII, and no result depends on them.
         page = likely_code_page(data)
-        say_once(f"{path} is not UTF-8: reading it as {page}, so names may look wrong")
+        notify_once(f"{path} is not UTF-8: reading it as {page}, so names may look wrong")
         text = data.decode(page, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")

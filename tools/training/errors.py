@@ -71,7 +71,7 @@ def _network_in(file: str | None) -> Network:
     if file is None:
         return shipped_population().network
     player = AlphaGo(model=file)
-    if player.misfit(STANDARD) or not isinstance(player.network, Network):
+    if player.unsupported_reason(STANDARD) or not isinstance(player.network, Network):
         raise InputError(
             f"{file} is not a network that today's `train alphago` makes on {STANDARD}"
         )

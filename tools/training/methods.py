@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.players.model import load_model
-from connectx.agents.players.options import read_options, unknown
+from connectx.agents.players.options import read_options, unknown_name_error
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.storage.files import require_writable
 from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.pipeline import labels_of, train_alphago
@@ -82,7 +82,9 @@ def _earlier_run(method: Method, output: Path) -> tuple[Board | None, dict[str, 
         labels = load_model(outputs[1], None)  # It was stopped between labelling and training.
         return labels.board, labels.settings
     if not paths:
-        say(f"there is no checkpoint of {output} to resume, so training starts from the beginning")
+        notify(
+            f"there is no checkpoint of {output} to resume, so training starts from the beginning"
+        )
         return None, {}
     checkpoint = read_checkpoint(paths[0])
     trainers = [method.trainer.__name__] if method.trainer else _ALPHAGO_TRAINERS
@@ -105,7 +107,7 @@ def train(
     With `resume`, the board and any option that is not given come from the checkpoint.
     """
     if method not in METHODS:
-        raise unknown("training method", method, METHODS)
+        raise unknown_name_error("training method", method, METHODS)
     chosen = METHODS[method]
     given = read_options(method, chosen.settings, options)
     output = Path(path or f"models/{method}.npz")

@@ -17,8 +17,9 @@ from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
-from connectx.agents.solver.move_ordering import FIRST_GUESS, ROLES
+from connectx.agents.solver.move_ordering import FIRST_GUESS
 from connectx.agents.solver.solver import current_weights
+from connectx.agents.solver.work_buffer import WEIGHT_SETS
 from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.training.run import Row, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
@@ -37,7 +38,7 @@ class MoveOrderTrainer(Trainer):
 
     def __init__(self, board: Board, settings: MoveOrderSettings) -> None:
         self.board, self.settings, self.rounds = STANDARD, settings, settings.rounds
-        self.state = {"weights": np.array([FIRST_GUESS] * ROLES, float)}
+        self.state = {"weights": np.array([FIRST_GUESS] * WEIGHT_SETS, float)}
         self._local = threading.local()
 
     def restore(self, state: dict[str, Array]) -> None:

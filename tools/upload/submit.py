@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.building.output import DEFAULT_OUTPUT
 from connectx.tools.checking.check import check
 from connectx.tools.checking.result import Check
@@ -96,7 +96,7 @@ def _send(result: Submission, client: Client, name: str, data: bytes, message: s
 
 
 def _follow(result: Submission, client: Client, ref: int) -> None:
-    say(f"sent as submission {ref}; waiting for Kaggle to validate it")
+    notify(f"sent as submission {ref}; waiting for Kaggle to validate it")
     give_up, pause, failures, reason = time.monotonic() + _WAIT_SECONDS, 1.0, 0, ""
     while True:
         try:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.rules.board import Struct
+from connectx.agents.rules.observation import Struct
 from connectx.tools.workers.file_access import take_files_read
 from connectx.tools.workers.replies import Answer, Raised, Reply
 

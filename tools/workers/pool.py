@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from connectx.agents.rules.errors import InputError, say_once
+from connectx.agents.rules.errors import InputError, notify_once
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -73,7 +73,7 @@ def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator
     require_jobs(jobs)
     if scheduler is not None:
         if jobs is not None:
-            say_once("--jobs has no effect with --scheduler: all of the cluster's threads work")
+            notify_once("--jobs has no effect with --scheduler: all of the cluster's threads work")
         with _cluster(scheduler) as pool:
             yield pool
         return

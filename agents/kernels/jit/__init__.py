@@ -1,1 +1,5 @@
-"""Kernels through numba. Nothing else imports it, and importing these may fail."""
+"""This package compiles kernels with numba. Start with `compiler`.
+
+The other modules teach numba our primitives, and bitboards of over 63 bits. Importing any of them
+fails where numba is missing, as on Kaggle's runner, so `accelerator` does it late and carefully.
+"""

@@ -1,4 +1,4 @@
-"""numba's cache on disk, made safe against files that a kill or a full disk has damaged."""
+"""Make numba's cache on disk safe against files that a kill or a full disk has damaged."""
 
 from __future__ import annotations
 
@@ -11,25 +11,27 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
 
-class _Sealed(CompileResultCacheImpl):
+class _ChecksummedEntries(CompileResultCacheImpl):
     """Damaged machine code would load and then crash, so each entry carries a checksum."""
 
     def reduce(self, result: Any) -> tuple[bytes, bytes]:
         data = dumps(super().reduce(result))
         return hashlib.sha256(data).digest(), data
 
-    def rebuild(self, context: Any, sealed: tuple[bytes, bytes]) -> Any:
-        if sealed[0] != hashlib.sha256(sealed[1]).digest():
+    def rebuild(self, context: Any, entry: tuple[bytes, bytes]) -> Any:
+        checksum, data = entry
+        if checksum != hashlib.sha256(data).digest():
             raise ValueError("the checksum is wrong")
-        return super().rebuild(context, pickle.loads(sealed[1]))
+        return super().rebuild(context, pickle.loads(data))
 
 
-class MendingCache(FunctionCache):
-    """What cannot be read counts as absent, and is replaced once it has been compiled again."""
+class CheckedCache(FunctionCache):
+    """A cache in which a damaged entry counts as absent, and so is compiled and saved again."""
 
-    _impl_class = _Sealed
+    _impl_class = _ChecksummedEntries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code, or None if there is none that can be trusted."""
         try:
             return super().load_overload(signature, context)
         except Exception:
@@ -38,5 +40,6 @@ class MendingCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):  # The code is compiled, and keeping it is only a saving.
+        """Save compiled code, if that can be done. A failure only costs time on the next run."""
+        with suppress(Exception):
             super().save_overload(signature, result)

@@ -1,11 +1,13 @@
-"""Bitboards of more than 63 bits for numba, so that one kernel source serves every board.
+"""Teach numba bitboards of more than 63 bits, so that one kernel source serves every board.
 
-This teaches numba the operators that kernels use on them; `limbs` has the arithmetic.
+`Wide` is a new numba type. Importing this module tells numba how one is stored, how a constant or
+a Python integer becomes one, and what the operators do. `limb_arithmetic` has the arithmetic.
 """
 
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,36 +19,24 @@ from numba.extending import NativeValue, models, register_model, typeof_impl, un
 
 from connectx.agents.kernels.board_constants import INLINE_LIMIT
 from connectx.agents.kernels.jit import limb_arithmetic
-
-
-def _each(name: str) -> Any:
-    return lambda builder, left, right: list(map(getattr(builder, name), left, right))
-
-
-_BINARY = {
-    (operator.and_, operator.iand): _each("and_"),
-    (operator.or_, operator.ior): _each("or_"),
-    (operator.xor, operator.ixor): _each("xor"),
-    (operator.add, operator.iadd): limb_arithmetic.add,
-    (operator.sub, operator.isub): limb_arithmetic.subtract,
-    (operator.lshift, operator.ilshift): limb_arithmetic.shift_left,
-    (operator.rshift, operator.irshift): limb_arithmetic.shift_right,
-}
+from connectx.agents.kernels.jit.limb_arithmetic import Limbs, limbs_of
 
 
 class Wide(types.Type):
-    """An unsigned integer of `size` bits."""
+    """The type of an unsigned integer of `size` bits, which is stored as an array of limbs."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         # What is too large to inline cannot become SIMD code, and compiles sooner in one piece.
-        self.limb = 64 if size <= INLINE_LIMIT else size
-        self.llvm = ir.ArrayType(ir.IntType(self.limb), size // self.limb)
+        self.limb_size = 64 if size <= INLINE_LIMIT else size
+        self.llvm_type = ir.ArrayType(ir.IntType(self.limb_size), size // self.limb_size)
         super().__init__(f"wide{size}")
 
 
 @dataclass(frozen=True)
 class WideConstant:
+    """A constant that numba is to see as a `Wide` of `size` bits."""
+
     value: int
     size: int
 
@@ -54,7 +44,7 @@ class WideConstant:
 @register_model(Wide)
 class _WideModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Wide) -> None:
-        super().__init__(manager, kind, kind.llvm)
+        super().__init__(manager, kind, kind.llvm_type)
 
 
 @typeof_impl.register(WideConstant)
@@ -64,27 +54,33 @@ def _type_of_constant(constant: WideConstant, _: Any) -> Wide:
 
 @lower_constant(Wide)
 def _emit_constant(context: Any, builder: Any, kind: Wide, constant: WideConstant) -> Any:
-    starts = range(0, kind.size, kind.limb)
-    return kind.llvm([(constant.value >> start) % (1 << kind.limb) for start in starts])
+    limb_mask = (1 << kind.limb_size) - 1
+    starts = range(0, kind.size, kind.limb_size)
+    return kind.llvm_type([(constant.value >> start) & limb_mask for start in starts])
 
 
 @unbox(Wide)
 def _unbox_wide(kind: Wide, number: Any, unboxer: Any) -> Any:
-    api, builder = unboxer.pyapi, unboxer.builder
-    length = api.long_from_long(api.long(kind.size // 8))
-    order = api.string_from_string(unboxer.context.insert_const_string(builder.module, "little"))
-    data = api.call_method(number, "to_bytes", [length, order])
+    """Turn a Python integer into a Wide, by calling its `to_bytes(length, "little")`."""
+    builder = unboxer.builder
+    python_api = unboxer.pyapi
+    length = python_api.long_from_long(python_api.long(kind.size // 8))
+    little = unboxer.context.insert_const_string(builder.module, "little")
+    byte_order = python_api.string_from_string(little)
+    data = python_api.call_method(number, "to_bytes", [length, byte_order])
     failed = cgutils.is_null(builder, data)
-    value = cgutils.alloca_once(builder, kind.llvm)
+    value = cgutils.alloca_once(builder, kind.llvm_type)
     with builder.if_then(builder.not_(failed)):
-        address = builder.bitcast(api.bytes_as_string(data), value.type)
+        address = builder.bitcast(python_api.bytes_as_string(data), value.type)
         builder.store(builder.load(address, align=1), value)
-    for temporary in (length, order, data):
-        api.decref(temporary)
+    for temporary in (length, byte_order, data):
+        python_api.decref(temporary)
     return NativeValue(builder.load(value), is_error=failed)
 
 
-def _teach(function: Any, operands: int, emit: Any, result: Any = None) -> None:
+def _define_operator(
+    function: Any, emit: Callable[..., Any], *, operands: int = 2, is_comparison: bool = False
+) -> None:
     """Define `function` for a Wide on the left, and a Wide or a small integer on the right."""
 
     @infer_global(function)
@@ -92,30 +88,53 @@ def _teach(function: Any, operands: int, emit: Any, result: Any = None) -> None:
         def generic(self, args: Any, keywords: Any) -> Any:
             if len(args) != operands or not isinstance(args[0], Wide):
                 return None
-            rest = [kind if isinstance(kind, Wide) else types.int64 for kind in args[1:]]
-            return (result or args[0])(args[0], *rest)
+            result_type = types.boolean if is_comparison else args[0]
+            right_types = [kind if isinstance(kind, Wide) else types.int64 for kind in args[1:]]
+            return result_type(args[0], *right_types)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if signature.args[0].size > INLINE_LIMIT:
             # LLVM counts each of these as one instruction, and would inline them for minutes.
             builder.function.attributes.add("noinline")
-        first = limb_arithmetic.limbs_of(builder, args[0])
-        rest = [
-            limb_arithmetic.limbs_of(builder, a)
-            if a.type == args[0].type
-            else limb_arithmetic.widened(builder, a, first)
-            for a in args[1:]
-        ]
-        value = emit(builder, first, *rest)
-        return value if result else cgutils.pack_array(builder, value)
+        left = limbs_of(builder, args[0])
+        if operands == 1:
+            value = emit(builder, left)
+        elif args[1].type == args[0].type:
+            value = emit(builder, left, limbs_of(builder, args[1]))
+        else:
+            value = emit(builder, left, limb_arithmetic.widened(builder, args[1], left))
+        return value if is_comparison else cgutils.pack_array(builder, value)
 
-    for rest in [()] if operands == 1 else [(Wide,), (types.Integer,)]:
-        lower_builtin(function, Wide, *rest)(lower)
+    if operands == 1:
+        lower_builtin(function, Wide)(lower)
+    else:
+        lower_builtin(function, Wide, Wide)(lower)
+        lower_builtin(function, Wide, types.Integer)(lower)
 
 
-for _functions, _emit in _BINARY.items():
-    for _function in _functions:
-        _teach(_function, 2, _emit)
-_teach(operator.invert, 1, limb_arithmetic.invert)
-_teach(operator.ne, 2, limb_arithmetic.differ, types.boolean)
-_teach(operator.eq, 2, lambda b, x, y: b.not_(limb_arithmetic.differ(b, x, y)), types.boolean)
+def _limb_by_limb(instruction: str) -> Callable[[Any, Limbs, Limbs], Limbs]:
+    def emit(builder: Any, left: Limbs, right: Limbs) -> Limbs:
+        return list(map(getattr(builder, instruction), left, right))
+
+    return emit
+
+
+def _define_all_operators() -> None:
+    binary_operators = [
+        (operator.and_, operator.iand, _limb_by_limb("and_")),
+        (operator.or_, operator.ior, _limb_by_limb("or_")),
+        (operator.xor, operator.ixor, _limb_by_limb("xor")),
+        (operator.add, operator.iadd, limb_arithmetic.add),
+        (operator.sub, operator.isub, limb_arithmetic.subtract),
+        (operator.lshift, operator.ilshift, limb_arithmetic.shift_left),
+        (operator.rshift, operator.irshift, limb_arithmetic.shift_right),
+    ]
+    for function, in_place_function, emit in binary_operators:
+        _define_operator(function, emit)
+        _define_operator(in_place_function, emit)
+    _define_operator(operator.invert, limb_arithmetic.invert, operands=1)
+    _define_operator(operator.ne, limb_arithmetic.differ, is_comparison=True)
+    _define_operator(operator.eq, limb_arithmetic.equal, is_comparison=True)
+
+
+_define_all_operators()

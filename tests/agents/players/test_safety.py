@@ -11,7 +11,7 @@ import pytest
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.kernels import accelerator
 from connectx.agents.kernels.jit import compiler
-from connectx.agents.mcts.search import ROOT, VISITS
+from connectx.agents.mcts.nodes import ROOT, VISITS
 from connectx.agents.players import model
 from connectx.agents.players.model import Model, load_model
 from connectx.agents.players.player import Player, as_agent
@@ -25,7 +25,7 @@ from support import after, ask, play_out
 def test_no_deadline_touches_the_reserve(overage):
     for seconds in (None, 1000):
         clock = Clock({"remainingOverageTime": overage}, {"actTimeout": 2}, seconds)
-        clock.excuse(100)
+        clock.add_setup_time(100)
         spare = max(overage - RESERVE, 0)
         assert spare + 0.5 < clock.deadline(1.0) - clock.started < spare + 2
 
@@ -51,8 +51,8 @@ def test_the_champion_plays_on_when_compilation_does_not(trouble, notice, monkey
             release.wait()
         raise RuntimeError
 
-    monkeypatch.setattr(compiler, "entry_point", compile_kernel)
-    monkeypatch.setattr(accelerator, "PATIENCE", 0.3)
+    monkeypatch.setattr(compiler, "compiled_function", compile_kernel)
+    monkeypatch.setattr(accelerator, "MAX_WAIT_SECONDS", 0.3)
     monkeypatch.setattr(accelerator, "_accelerators", {})
     try:
         champion = make_agent("champion:seconds=0.02")
@@ -82,8 +82,7 @@ def test_the_solver_slices_its_work_by_time_and_not_by_nodes(board, plain, monke
     solver = Solver(board, megabytes=1)
     # On this clock a node takes 10 ms, so the test does not depend on the machine.
     monkeypatch.setattr("connectx.agents.solver.solver.perf_counter", lambda: solver.nodes / 100)
-    solver.deadline = 0.25
-    with pytest.raises(OutOfTime):
+    with solver.limit(seconds=0.25), pytest.raises(OutOfTime):
         solver.score(Position(board))
     assert 25 <= solver.nodes < 30
 
@@ -124,7 +123,7 @@ def afterwards():
     print(len(calls), ffi.lib._lock._lock._is_owned())
 from connectx import Board, Solver
 from connectx.agents.kernels import accelerator
-accelerator.PATIENCE = 0
+accelerator.MAX_WAIT_SECONDS = 0
 Solver(Board(11, 13, 5), megabytes=1)
 time.sleep(float(sys.argv[1]))
 sys.exit(7)

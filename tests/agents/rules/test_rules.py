@@ -8,9 +8,9 @@ from kaggle_environments.envs.connectx import connectx as kaggle
 
 from connectx.agents import Board, InputError, Position
 from connectx.agents.kernels import bitboard
-from connectx.agents.kernels.definition import build
+from support import build_kernel
 from connectx.agents.rules.board import TICTACTOE
-from connectx.agents.rules.symmetry import decode, encode, fold
+from connectx.agents.rules.symmetry import canonical_key, decode, encode
 from support import after, random_game
 
 boards = st.builds(Board, st.integers(1, 13), st.integers(1, 15), st.integers(1, 8))
@@ -32,7 +32,7 @@ def test_rules_agree_with_kaggles(board, seed):
 
 @given(boards, st.integers())
 def test_threats_are_the_cells_that_complete_a_line(board, seed):
-    threats, random = build(bitboard.threats, board, compiled=False), Random(seed)
+    threats, random = build_kernel(bitboard.threats, board, compiled=False), Random(seed)
     position = random.choice(random_game(board, random)[:-1])
     empty = [1 << bit for bit in board.cell_bits if not position.occupied >> bit & 1]
     expected = sum(cell for cell in empty if board.lines(position.mover | cell))
@@ -79,7 +79,10 @@ def test_a_sensible_move_wins_before_it_blocks():
 def test_moves_map_back_from_the_stored_orientation(board):
     for position in (p for seed in range(30) for p in random_game(board, Random(seed))[:-1]):
         assert decode(board, encode(board, *position[1:])) == position[1:]
-        key, move_map = fold(position)
+        key, move_map = canonical_key(position)
         stored = Position(board, *decode(board, key))
         for move in position.legal_moves():
-            assert fold(position.play(move))[0] == fold(stored.play(move_map[move]))[0]
+            assert (
+                canonical_key(position.play(move))[0]
+                == canonical_key(stored.play(move_map[move]))[0]
+            )

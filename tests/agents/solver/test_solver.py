@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels import bitboard
-from connectx.agents.kernels.definition import build
+from support import build_kernel
 from connectx.agents.solver import OutOfTime, Solver, zugzwang_rules
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win
@@ -49,9 +49,9 @@ def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(boar
 @pytest.mark.parametrize(
     "board", [Board(4, 5), Board(5, 4), Board(6, 5), Board(5, 6, 5), Board(6, 4, 3)], ids=str
 )
-def test_the_follow_up_bound_is_sound(board):
-    bound_of = build(zugzwang_rules.follow_up, board, compiled=False)
-    threats, random, claims = build(bitboard.threats, board, compiled=False), Random(1), set()
+def test_the_zugzwang_bound_is_sound(board):
+    bound_of = build_kernel(zugzwang_rules.zugzwang_bound, board, compiled=False)
+    threats, random, claims = build_kernel(bitboard.threats, board, compiled=False), Random(1), set()
     for _ in range(250):
         position = quiet_position(board, random.randint(2, 10), random)
         if evident_score(position) is None:

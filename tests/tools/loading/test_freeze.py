@@ -12,7 +12,7 @@ from textwrap import dedent
 import pytest
 
 from connectx.agents import InputError, Position, make_agent
-from connectx.agents.restore_function import thaw
+from connectx.agents.restore_function import restore
 from connectx.tools import build
 from connectx.tools.loading.serialize_function import freeze
 from support import ROOT, ask, play_file, some_positions
@@ -135,7 +135,7 @@ def test_all_that_a_function_uses_travels(python, write):
     done = frozen_by(python(), EVERYTHING, write)
     assert done.returncode == 0, done.stderr
     sources, data, expected = json.loads(done.stdout)
-    assert thaw(sources, data)() == expected
+    assert restore(sources, data)() == expected
     assert "helper" not in sys.modules
 
 
@@ -157,7 +157,7 @@ def test_without_source_the_runners_own_python_sends_bytecode():
     exec("def agent(): return 4", scope)
     if sys.version_info[:2] == (3, 11):
         frozen = freeze(scope["agent"])
-        assert thaw(frozen.sources, b64encode(frozen.data).decode())() == 4
+        assert restore(frozen.sources, b64encode(frozen.data).decode())() == 4
     else:
         with pytest.raises(InputError, match="cannot be found"):
             freeze(scope["agent"])

@@ -158,7 +158,7 @@ def test_inference_equals_jaxs(compiled):
     assert len(items) > 20
     blank = np.zeros((len(items), 7))
     batch, logits, _ = next(networks.judged(net, Examples(packed(Board(), items), blank, blank)))
-    judge, rows = net.alone().build(compiled=compiled), batch.positions.tolist()
+    judge, rows = net.policy_kernel().build(compiled=compiled), batch.positions.tolist()
     for position, words in zip(items, packed(Board(), items).tolist(), strict=True):
         moves, ours = position.legal_moves(), np.array(net.logits(judge, position))
         assert ours[moves] == pytest.approx(logits[rows.index(words), moves], abs=1e-3)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from connectx.agents.alphago.network import MOVES_AT, judge_moves
+from connectx.agents.alphago.network import MOVES_AT, evaluate_moves
 from connectx.agents.kernels.bitboard import (
     any_line_starts,
     in_column,
@@ -19,23 +19,21 @@ from connectx.agents.kernels.bitboard import (
 from connectx.agents.kernels.bitboard_buffers import save_bits, words_a_board
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, FULL, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Floats, Ints, Shorts, lowest_index
+from connectx.agents.kernels.primitives import Bits, Floats, Int32s, Ints, lowest_index
 from connectx.agents.kernels.rng import gumbel, random_below, random_cell
-from connectx.agents.mcts.search import (
+from connectx.agents.mcts.nodes import (
     CHILDREN,
     DRAW,
     LOSS,
-    NODE,
+    NODE_SIZE,
     PROOF,
     ROOT,
     TOTAL,
-    UNIT,
     UNPROVEN,
     VISITS,
     WIN,
-    Worker,
-    search_afresh,
 )
+from connectx.agents.mcts.search import UNIT, Worker, search_afresh
 
 
 class Log(NamedTuple):
@@ -63,7 +61,7 @@ def _sound_move(log: Log, mover: Bits, occupied: Bits) -> Bits:
 
 @kernel
 def _drawn_move(log: Log, weights: Floats, worker: Worker, mover: Bits, occupied: Bits) -> Bits:
-    judge_moves(weights, worker.scratch, worker.lists, mover, occupied, FULL)
+    evaluate_moves(weights, worker.scratch, worker.lists, mover, occupied, FULL)
     best, chosen = -1e30, 0
     for column in range(COLUMNS):
         merit = worker.scratch[MOVES_AT + column] + gumbel(log.state)
@@ -94,11 +92,11 @@ def policy_game(
 
 
 @kernel
-def _searched_column(log: Log, tree: Shorts, ply: int, is_drawn: bool) -> int:
+def _searched_column(log: Log, tree: Int32s, ply: int, is_drawn: bool) -> int:
     """Log what the search found. With `is_drawn`, choose in proportion to visits, not the most."""
     best, chosen, total = -1.0, 0, 0
     for column in range(COLUMNS):
-        child, at = tree[ROOT + CHILDREN] + column * NODE, ply * COLUMNS + column
+        child, at = tree[ROOT + CHILDREN] + column * NODE_SIZE, ply * COLUMNS + column
         proof, visits = tree[child + PROOF], tree[child + VISITS]
         mean = tree[child + TOTAL] / (UNIT * max(visits, 1))
         weight = 1 << 20 if proof == WIN else 0 if proof == LOSS else visits
@@ -113,7 +111,7 @@ def _searched_column(log: Log, tree: Shorts, ply: int, is_drawn: bool) -> int:
 @routine
 def search_game(
     log: Log,
-    tree: Shorts,
+    tree: Int32s,
     first: Worker,
     second: Worker,
     opening: int,

@@ -7,7 +7,7 @@ the solver's table warm for the next position.
 
 from __future__ import annotations
 
-from connectx.agents.champion.timed_search import promise
+from connectx.agents.champion.timed_search import open_line_score
 from connectx.agents.kernels.bitboard import (
     any_line_starts,
     in_column,
@@ -33,7 +33,7 @@ def _loose_move(state: Ints, mover: Bits, occupied: Bits, moves: Bits, trust: fl
         move = in_column(moves, column)
         if move != 0:
             merit = gumbel(state) + trust * (
-                promise(mover | move, opponent) - promise(opponent, mover | move)
+                open_line_score(mover | move, opponent) - open_line_score(opponent, mover | move)
             )
             if merit > best:
                 best, chosen = merit, move

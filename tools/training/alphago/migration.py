@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from connectx.agents.players.model import Model
-from connectx.agents.rules.errors import say
+from connectx.agents.rules.errors import notify
 from connectx.tools.storage.files import write_atomically
 from connectx.tools.training.checkpoints import checkpoint_of, read_checkpoint
 
@@ -27,7 +27,7 @@ def keep_first_networks(output: Path) -> bool:
     kept = output.with_suffix(".v1.npz")
     model = Model("alphago", checkpoint.board, arrays, checkpoint.settings, version=1)
     write_atomically(kept, model.to_bytes())
-    say(
+    notify(
         f"the networks of {path} have a shape that is no longer trained. They play as "
         f"alphago:model={kept}, and new ones are now trained on the same labels"
     )

@@ -11,7 +11,7 @@ from connectx.agents.alphago.priors_and_values import Network
 from connectx.agents.kernels.board_constants import INLINE_LIMIT
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.errors import InputError, say
+from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.entrants import enter
 from connectx.tools.positions.labelled import read_labelled, shipped_positions
@@ -42,7 +42,7 @@ def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: b
     settings, tests = _with_defaults(settings, board), _test_positions(board, settings.exclude)
     earlier = _earlier(path, board) if settings.stage in ("reinforce", "value", "search") else None
     if earlier and settings.width != AlphaGoSettings.width:
-        say("--width has no effect on this stage, which goes on from the network that is there")
+        notify("--width has no effect on this stage, which goes on from the network that is there")
     command = asdict(replace(settings, jobs=None, scheduler=None))
     labels = labels_of(path)
     seconds = 0.0
@@ -114,7 +114,7 @@ def _earlier(path: Path, board: Board) -> dict[str, Network]:
     if not path.exists():
         raise InputError(f"this stage goes on from {path}, which is missing: run --stage policy")
     player = AlphaGo(model=str(path))
-    if misfit := player.misfit(board):
+    if misfit := player.unsupported_reason(board):
         raise InputError(misfit)
     if not isinstance(player.network, Network):
         raise InputError(

@@ -36,7 +36,9 @@ class _Table:
     def __init__(self, networks: tuple[Network, Network], seed: str) -> None:
         self.board: Board = networks[0].board
         self.random, cells = Random(seed), self.board.cells
-        recipes = [replace(network.recipe(_EXPLORATION), megabytes=4) for network in networks]
+        recipes = [
+            replace(network.search_config(_EXPLORATION), megabytes=4) for network in networks
+        ]
         (self._tree, one), (_, other) = (recipe.memory(self.board) for recipe in recipes)
         self._workers, self._names = one + other, recipes[0].kernels
         findings = (zeros(cells * self.board.columns, np.float32) for _ in range(2))

@@ -16,8 +16,8 @@ from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Floats,
+    Int32s,
     Ints,
-    Shorts,
     add_listed_rows,
     add_row,
     buffer_of,
@@ -40,9 +40,9 @@ def _mirrored(bits: Bits) -> Bits:
 @routine
 def _forward(
     out: Floats,
-    kinds: Shorts,
-    on: Shorts,
-    ends: Shorts,
+    kinds: Int32s,
+    on: Int32s,
+    ends: Int32s,
     trunk: Floats,
     positions: Ints,
     flips: Ints,
@@ -73,7 +73,7 @@ def _forward(
 
 
 @routine
-def _backward(gradient: Floats, slopes: Floats, on: Shorts, ends: Shorts, lists: int) -> None:
+def _backward(gradient: Floats, slopes: Floats, on: Int32s, ends: Int32s, lists: int) -> None:
     for number in range(lists):
         for index in range(ends[number], ends[number + 1]):
             row = on[index]

@@ -6,7 +6,8 @@ import pytest
 
 from connectx.agents import Board
 from connectx.agents.kernels.board_constants import word_size
-from connectx.agents.kernels.definition import build, routine
+from connectx.agents.kernels.definition import routine
+from support import build_kernel
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
@@ -30,7 +31,7 @@ def every_operation(out: Ints, a: Bits, b: Bits, shift: int, window: int, top: B
 def test_wide_arithmetic_equals_pythons(rows):
     board, random = Board(rows, 11), Random(rows)
     size = word_size(board)
-    runs = [build(every_operation, board, compiled=compiled) for compiled in (True, False)]
+    runs = [build_kernel(every_operation, board, compiled=compiled) for compiled in (True, False)]
 
     def number():
         """Whole limbs of zeros and of ones carry and borrow, which random bits never do."""

@@ -12,7 +12,7 @@ from random import Random
 import pytest
 
 from connectx.agents import Board, make_agent
-from connectx.agents.kernels import definition
+from connectx.agents.kernels import plain_python
 from connectx.agents.kernels.cpu_features import runnable_targets
 from connectx.agents.registry import make_player
 from connectx.agents.rules.board import STANDARD
@@ -156,7 +156,7 @@ class Checked(ast.NodeTransformer):
 
 def test_no_kernel_relies_on_signed_overflow(plain, monkeypatch):
     """In numba 0.60 it is undefined. Here each sum and product of the plain kernels is watched."""
-    watched, copy = [], definition._plain_copy
+    watched, copy = [], plain_python._copy
 
     def fits(value):
         assert not isinstance(value, int) or -(2**63) <= value < 2**63
@@ -174,7 +174,7 @@ def test_no_kernel_relies_on_signed_overflow(plain, monkeypatch):
             made.__globals__["fits"] = fits
         return made
 
-    monkeypatch.setattr(definition, "_plain_copy", checked_copy)
+    monkeypatch.setattr(plain_python, "_copy", checked_copy)
     for board in (STANDARD, Board(6, 9, 4)):  # The second has 63 bits, and hashed keys.
         positions = (quiet_position(board, 12, Random(seed)) for seed in range(3, 99))
         position = next(p for p in positions if len(p.safe_moves()) > 1 and not p.winning_moves())

@@ -1,0 +1,53 @@
+"""Lay out `work`, the buffer of int64 in which one search thread keeps all that it needs.
+
+    | NODES | NODE_LIMIT | SHARED_ABOVE | BEST_COLUMN | ... | weights | frame | frame | ...
+
+There is a frame for each number of empty cells, and so for each depth of the recursion. It holds
+what is known of the position's safe moves, with a row for each field and a lane for each move:
+
+                    lane 0   lane 1   lane 2   ...   LANES - 1
+    FIRST_KEY
+    SECOND_KEY
+    ...
+    MOVE_BIT
+
+A move's `slot` is `frame + lane`, so `work[slot + PRIORITY * LANES]` is its priority. A row lies
+together in memory, so that SIMD code can write one field of several moves at once.
+"""
+
+from __future__ import annotations
+
+from connectx.agents.kernels.board_constants import GROUP
+from connectx.agents.kernels.primitives import Ints, zeros
+from connectx.agents.rules.board import Board
+
+NODES = 0  # How many have been searched, ever.
+NODE_LIMIT = 1  # The search is interrupted when NODES passes this.
+SHARED_ABOVE = 2  # With more empty cells than this, threads keep out of each other's way.
+BEST_COLUMN = 3  # The move that reached the target, in the search that has just returned.
+
+# The weights of move ordering: a set for each parity of the empty cells, late and early in a game.
+WEIGHTS = 8
+WEIGHT_SETS = 4
+FEATURES = 10
+FRAMES = WEIGHTS + WEIGHT_SETS * FEATURES
+
+# The rows of a frame. The first three find the position after the move in the transposition table.
+FIRST_KEY = 0
+SECOND_KEY = 1
+BUCKET = 2
+LOWER_BOUND = 3  # On the move's score, from rules that need no search.
+THREAT_SCORE = 4  # The part of its priority that comes from threats.
+PRIORITY = 5  # The highest is searched first. The low byte is the lane's number.
+MOVE_BIT = 6  # The number of the bit that the move fills.
+FIELDS = 7
+
+# The priority of a lane that needs no search.
+DONE = -(1 << 50)
+
+
+def new_work_buffer(board: Board) -> Ints:
+    """Return a buffer of zeros, with room for a search from the empty board."""
+    frame_size = FIELDS * (board.columns + GROUP)
+    work: Ints = zeros(FRAMES + (board.cells + 1) * frame_size)
+    return work
