@@ -1,4 +1,8 @@
-"""All that stays at home. Each command is a plain function here, for notebooks and scripts."""
+"""This package holds the tools that run on your machine, and never on Kaggle.
+
+Each command of the command line is also a plain function here, for notebooks and scripts. Start
+with `matches` to see how agents are measured, or with `building` to see how one is shipped.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -30,7 +34,7 @@ __all__ = [
 ]
 
 # Imported on first use: every process that plays games starts by importing this package.
-_HOMES = {
+_MODULE_OF = {
     "analyze": "analysis.analyze",
     "build": "building.build",
     "check": "checking.check",
@@ -46,6 +50,6 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -18,7 +18,7 @@ from connectx.agents.registry import PLAYERS, make_player
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError
 from connectx.tools.compiler.code_cache import CompilerError, compile_kernels
-from connectx.tools.loading.kernels import kernels_of
+from connectx.tools.loading.kernel_discovery import kernels_of
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
 _VARIANTS = ("mcts:rollouts=plain", "mcts:rollouts=tactical", "alphago:simulations=0")

@@ -1,4 +1,13 @@
-"""Load an agent, bundle it, compare it with its source, check it, and only then write it."""
+"""Build an agent into one file that is ready to upload.
+
+`build` works in five steps, and writes nothing unless all before have passed:
+
+1. Load the agent, and record how it plays (`loading`).
+2. Bundle it into one file (`bundling`).
+3. Ask that file the same positions, and expect the same moves (`comparison`).
+4. Play it under the runner's conditions (`checking`).
+5. Write it.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +25,8 @@ from connectx.tools.building.discrepancies import discrepancies, finding_of_fail
 from connectx.tools.building.output import (
     DEFAULT_OUTPUT,
     replace_output,
-    require_fit_output,
     require_not_among,
+    require_submission_suffix,
 )
 from connectx.tools.building.result import Build
 from connectx.tools.bundling.bundle import bundle
@@ -44,11 +53,20 @@ def build(
     include: Sequence[str | Path] = (),
     seconds: float = DEFAULT_SECONDS,
 ) -> Build:
-    """Write a spec, a file, a notebook or a function as one file that is ready to upload.
+    """Write an agent as one file that is ready to upload.
 
-    `include` names data files to embed, and `seconds` limits the run of a notebook. If the result
-    is not `ok`, a notice says why, and `output` has not been touched. Raises InputError if the
-    agent cannot be loaded.
+    Args:
+        agent: A spec such as "minimax:depth=5", a Python file, a notebook, or a function.
+        output: The .py file or .tar.gz archive to write.
+        board: The board to compile for, and to check on.
+        include: Data files or folders to embed.
+        seconds: The time limit for running a notebook.
+
+    Returns:
+        The result. If it is not `ok`, a notice says why, and `output` has not been touched.
+
+    Raises:
+        InputError: If the agent cannot be loaded, or `output` cannot be written.
     """
     result = attempt_build(agent, Path(output), board, include, seconds)
     if not result.ok:
@@ -59,10 +77,11 @@ def build(
 def attempt_build(
     agent: AgentLike, output: Path, board: Board, include: Sequence[str | Path], seconds: float
 ) -> Build:
-    """As `build`, for a caller that shows the result itself."""
-    require_fit_output(output)
+    """Do as `build` does, but give no notice of a failure: the caller shows the result."""
+    require_submission_suffix(output)
     if isinstance(agent, str | Path):
-        require_not_among(output, [split_function(str(agent))[0]])
+        source_path, _ = split_function(str(agent))
+        require_not_among(output, [source_path])
     paths = [include] if isinstance(include, str | Path) else include
     includes = tuple(Path(path).expanduser() for path in paths)
     rules = GameSettings(board, referee="kaggle")
@@ -78,12 +97,14 @@ def attempt_build(
 
 
 def _inputs_of(agent: Agent) -> list[Path]:
+    """Return the user's files that the agent is made from."""
     if isinstance(agent.code, BuiltIn) and agent.code.model is not None:
         return [Path(pickle.loads(agent.code.pickled).model)]
     return list(agent.code.inputs) if isinstance(agent.code, Program) else []
 
 
-def _fault_at_home(agent: Agent) -> Finding | None:
+def _fault_of_source(agent: Agent) -> Finding | None:
+    """Return the finding for how the source itself failed when it was tried, if it did."""
     fault = agent.reference.fault if agent.reference else None
     if fault is None or fault.reply.failure is None:
         return None
@@ -91,45 +112,55 @@ def _fault_at_home(agent: Agent) -> Finding | None:
 
 
 def _build(agent: Agent, output: Path, rules: GameSettings) -> Build:
-    at_home = _fault_at_home(agent)
-    if at_home and at_home.kind in (Kind.NO_ANSWER, Kind.LIBRARY_MISSING_HERE):
+    source_fault = _fault_of_source(agent)
+    if source_fault and source_fault.kind in (Kind.NO_ANSWER, Kind.LIBRARY_MISSING_HERE):
         # The built file could only show the same, and a hang would cost another whole clock.
-        return Build(output, agent, Check(str(output), 0, [at_home]))
+        return Build(output, agent, Check(str(output), 0, [source_fault]))
     bundled = bundle(agent, rules.board)
-    content = archive_of(bundled.content) if is_archive(output) else bundled.content
+    if is_archive(output):
+        content = archive_of(bundled.content)
+        main = MAIN
+    else:
+        content = bundled.content
+        main = output.name
     if len(content) > MAX_FILE_BYTES:
         raise InputError("the bundle is over Kaggle's limit of 100 MB")
-    main = MAIN if is_archive(output) else output.name
     files = {main: bundled.content}
-    result = _compared(agent, output, files, main)
+    result = _compare_with_source(agent, output, files, main)
     if not result.ok:
         return result
     checked = check_files(output, len(content), files, main, rules)
     checked.found += result.check.found
     if bundled.compiler_error:
-        checked.found.append(Finding(Kind.NO_MACHINE_CODE, "", {"error": bundled.compiler_error}))
+        checked.found.append(Finding(Kind.NO_MACHINE_CODE, facts={"error": bundled.compiler_error}))
     if not checked.ok:
         # That the source could not be compared says nothing more about a file that fails.
-        checked.found = [f for f in checked.found if f.kind is not Kind.NO_COMPARISON]
+        checked.found = [
+            finding for finding in checked.found if finding.kind is not Kind.NO_COMPARISON
+        ]
         return replace(result, check=checked)
-    if at_home:
-        checked.found.append(Finding(Kind.FAILS_AT_HOME, "", {"finding": at_home}))
+    if source_fault:
+        checked.found.append(Finding(Kind.FAILS_AT_HOME, facts={"finding": source_fault}))
     return replace(result, check=checked, kept_as=replace_output(output, content))
 
 
-def _compared(agent: Agent, output: Path, files: dict[str, bytes], main: str) -> Build:
-    """The build so far: what comparing the file with its source has found."""
+def _compare_with_source(agent: Agent, output: Path, files: dict[str, bytes], main: str) -> Build:
+    """Return the build so far, with what comparing the file with its source has found."""
     check = Check(str(output), 0)
-    for doubt in agent.notebook.doubts if agent.notebook else ():
-        check.found.append(Finding(Kind.NOTEBOOK, "", {"doubt": doubt}))
+    if agent.notebook:
+        for doubt in agent.notebook.doubts:
+            check.found.append(Finding(Kind.NOTEBOOK, facts={"doubt": doubt}))
     if not isinstance(agent.code, Program) or agent.reference is None:
         return Build(output, agent, check)
     comparison = _compare(agent, agent.code, files, main)
     check.found += discrepancies(agent, comparison, main)
     if comparison.difference:
-        position = Position.from_moves(comparison.difference[0].moves, agent.reference.rules.board)
+        position = Position.from_moves(
+            comparison.difference.turn.moves, agent.reference.rules.board
+        )
         return Build(output, agent, check, difference=position)
-    return Build(output, agent, check, None if comparison.explanation else comparison.same)
+    compared = None if comparison.explanation else comparison.same
+    return Build(output, agent, check, compared=compared)
 
 
 def _compare(agent: Agent, program: Program, files: dict[str, bytes], main: str) -> Comparison:

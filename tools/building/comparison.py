@@ -1,4 +1,9 @@
-"""Does the built file play as its source does? It is asked the moves that the source was asked."""
+"""Check that a built file plays as its source does.
+
+Loading recorded the source's moves in some seeded games. `compare` asks the built file about the
+same positions, with the same seeds. A different move is a fault, unless it has an explanation: an
+agent that searches against the clock, or uses unseeded chance, does not agree even with itself.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from enum import Enum
 from time import perf_counter
+from typing import NamedTuple
 
 from connectx.tools.loading.agent import Agent, Origin, Program
 from connectx.tools.loading.move_sample import Sample, Turn, ask
@@ -31,13 +37,29 @@ class Explanation(Enum):
     SAMPLING = "the policy samples its moves, though the network's values were the same"
 
 
+class Difference(NamedTuple):
+    """A turn of the source's, and the built file's different reply in the same position."""
+
+    turn: Turn
+    reply: Reply
+
+
+class SharedFault(NamedTuple):
+    """A turn in which the source failed, and how the built file fails there too."""
+
+    turn: Turn
+    failure: Failure
+
+
 @dataclass
 class Comparison:
-    same: int = 0  # How many moves.
-    difference: tuple[Turn, Reply] | None = None  # The source's turn, and the built file's reply.
+    """What comparing a built file with its source found."""
+
+    same: int = 0  # How many moves were the same.
+    difference: Difference | None = None  # The first that has no explanation.
     explanation: Explanation | None = None  # For the moves that differed, if any did.
-    fault: tuple[Turn, Failure] | None = None  # Where the source and the built file both fail.
-    files_read: set[str] = field(default_factory=set)  # Outside the built file.
+    fault: SharedFault | None = None
+    files_read: set[str] = field(default_factory=set)  # By the built file, outside itself.
 
 
 def _replay(agent: Reloadable, sample: Sample, turns: Sequence[Turn]) -> Reply:
@@ -50,35 +72,41 @@ def _replay(agent: Reloadable, sample: Sample, turns: Sequence[Turn]) -> Reply:
 
 
 def _leading_to(turn: Turn, sample: Sample) -> list[Turn]:
-    """The turns since the agent was last loaded, and `turn` itself."""
+    """Return the turns since the agent was last loaded, up to `turn` itself."""
     turns = sample.turns[: sample.turns.index(turn) + 1]
     return [earlier for earlier in turns if earlier.game == turn.game or not sample.reloads]
 
 
 def _ever_changes(agent: Reloadable, sample: Sample, turn: Turn, move: int | None) -> bool:
-    """Whether the agent, given the same game again, ever plays anything but `move`."""
-    due = perf_counter() + _RETRY_SECONDS
+    """Return whether the agent, given the same game again, ever plays anything but `move`."""
+    deadline = perf_counter() + _RETRY_SECONDS
     for attempt in range(_RETRIES):
         reply = _replay(agent, sample, _leading_to(turn, sample))
         if reply.meant != move and not reply.failure:
             return True
-        if reply.failure or (attempt and perf_counter() > due):
+        if reply.failure or (attempt > 0 and perf_counter() > deadline):
             break
     return False
 
 
 def _depends_on_chance(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> bool:
-    """Whether an agent disagrees with itself. The live source is gone, so a copy stands for it."""
+    """Return whether the built file, or the source, disagrees with itself at `turn`.
+
+    The live source is gone by now, so a copy in a child process stands for it.
+    """
     assert agent.reference
     assert isinstance(agent.code, Program)
-    sample, turns = agent.reference, _leading_to(turn, agent.reference)
+    sample = agent.reference
+    turns = _leading_to(turn, agent.reference)
     if _ever_changes(built, sample, turn, reply.meant):
         return True
     with closing(TrialWorker(agent.code)) as source:
         first = _replay(source, sample, turns)
         if _ever_changes(source, sample, turn, first.meant):
             return True
-    for hash_seed in _OTHER_HASH_SEEDS if agent.origin is Origin.MEMORY else ():
+    if agent.origin is not Origin.MEMORY:
+        return False
+    for hash_seed in _OTHER_HASH_SEEDS:
         with closing(TrialWorker(agent.code, hash_seed)) as source:
             if _replay(source, sample, turns).meant != first.meant:
                 return True
@@ -86,6 +114,7 @@ def _depends_on_chance(agent: Agent, built: Reloadable, turn: Turn, reply: Reply
 
 
 def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> Explanation | None:
+    """Return why the built file's different `reply` need not be a fault, or None."""
     if reply.meant is None:
         return None
     if reply.sampled:
@@ -95,24 +124,23 @@ def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> E
     return Explanation.CHANCE if _depends_on_chance(agent, built, turn, reply) else None
 
 
-def _repeated(fault: Turn, sample: Sample, built: Reloadable) -> Failure | None:
-    """How the built file fails, freshly loaded, in the game in which the source failed."""
+def _repeat_fault(fault: Turn, sample: Sample, built: Reloadable) -> Failure | None:
+    """Replay the game in which the source failed, and return how the built file fails."""
     turns = [turn for turn in sample.turns if turn.game == fault.game]
     return _replay(built, sample, [*turns, fault]).failure
 
 
-def compare(agent: Agent, built: Reloadable) -> Comparison:
-    """After a move that differs with an explanation, the rest of that game is passed over."""
-    sample, result = agent.reference, Comparison()
-    if sample is None or not sample.turns:
-        return Comparison(explanation=Explanation.NO_MOVES)
-    loaded_for, passed_over, due = None, None, None
+def _compare_turns(agent: Agent, sample: Sample, built: Reloadable) -> Comparison:
+    result = Comparison()
+    loaded_game = None
+    skipped_game = None
+    deadline = None
     for turn in sample.turns:
-        if turn.game == passed_over:
+        if turn.game == skipped_game:
             continue
         reply = None
-        if loaded_for is None or (sample.reloads and loaded_for != turn.game):
-            loaded_for = turn.game
+        if loaded_game is None or (sample.reloads and loaded_game != turn.game):
+            loaded_game = turn.game
             reply = built.load(turn.game, sample.rules.full_clock)
             result.files_read |= reply.files_read
         if reply is None or not reply.failure:
@@ -123,17 +151,31 @@ def compare(agent: Agent, built: Reloadable) -> Comparison:
             continue
         explanation = _explanation(agent, built, turn, reply)
         if explanation is None:
-            result.difference = turn, reply
+            result.difference = Difference(turn, reply)
             break
-        result.explanation, passed_over = explanation, turn.game
-        due = due or perf_counter() + _RETRY_SECONDS
+        result.explanation = explanation
+        skipped_game = turn.game
+        if deadline is None:
+            deadline = perf_counter() + _RETRY_SECONDS
         # Without a fresh load, what it remembers of this game may shape all the others.
-        if perf_counter() > due or not (sample.reloads or explanation is Explanation.SAMPLING):
+        can_go_on = sample.reloads or explanation is Explanation.SAMPLING
+        if not can_go_on or perf_counter() > deadline:
             break
-    if (
-        sample.fault
-        and not result.difference
-        and (failure := _repeated(sample.fault, sample, built))
-    ):
-        result.fault = sample.fault, failure
+    return result
+
+
+def compare(agent: Agent, built: Reloadable) -> Comparison:
+    """Ask the `built` file for each move that is recorded in `agent.reference`.
+
+    It stops at the first difference with no explanation. After one that has an explanation, the
+    rest of that game is skipped.
+    """
+    sample = agent.reference
+    if sample is None or not sample.turns:
+        return Comparison(explanation=Explanation.NO_MOVES)
+    result = _compare_turns(agent, sample, built)
+    if sample.fault and not result.difference:
+        failure = _repeat_fault(sample.fault, sample, built)
+        if failure:
+            result.fault = SharedFault(sample.fault, failure)
     return result

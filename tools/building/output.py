@@ -1,4 +1,8 @@
-"""Writes the built file, and never loses what was there before."""
+"""Write the built file, without ever losing what was there before.
+
+A file that `build` made, and nobody edited, is simply replaced. Any other is first kept as a
+backup.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,6 @@ from connectx.tools.loading.built_file import is_untouched
 from connectx.tools.runner.specification import MAIN
 from connectx.tools.storage.files import (
     read_bytes,
-    require_writable,
     write_atomically,
     write_backup,
 )
@@ -21,13 +24,14 @@ DEFAULT_OUTPUT = Path("submission", "submission.py")
 _MAX_BYTES_KEPT = 2**31
 
 
-def require_fit_output(output: Path) -> None:
+def require_submission_suffix(output: Path) -> None:
+    """Raise InputError unless `output` is named like a file that Kaggle takes."""
     if output.suffix.lower() != ".py" and not is_archive(output):
         raise InputError(f"Kaggle takes a .py or a .tar.gz file, not {output.name}")
-    require_writable(output)
 
 
 def require_not_among(output: Path, inputs: Iterable[Path]) -> None:
+    """Raise InputError if `output` is one of the `inputs`, which it would overwrite."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output} is one of the agent's own files: choose another output")
 
@@ -44,7 +48,7 @@ def _keep_a_copy(output: Path) -> Path | None:
 
 
 def replace_output(output: Path, content: bytes) -> Path | None:
-    """Returns where the old file is kept, unless `build` made that as it is."""
+    """Write the built file. Return the path of the old file's backup, if it needed one."""
     copy = _keep_a_copy(output)
     write_atomically(output, content)
     return copy

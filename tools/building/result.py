@@ -1,4 +1,4 @@
-"""The result of a build, for people and for programs."""
+"""Hold the result of a build, and show it to people and to programs."""
 
 from __future__ import annotations
 
@@ -18,21 +18,39 @@ _EXPORTED = "connectx.agents.exported"
 _NAMES_SHOWN = 8
 
 
+def _has_exported_network(program: Program) -> bool:
+    imported = (found.name for _, found in program.imports)
+    return program.has_saved_models or any(name.startswith(_EXPORTED) for name in imported)
+
+
 @dataclass(frozen=True, repr=False)
 class Build(Report):
+    """What `build` did. The file was written only if this is `ok`.
+
+    Attributes:
+        path: The built file.
+        agent: The agent, as it was loaded.
+        check: The findings and the figures of the built file.
+        compared: How many moves were compared with the source's, if all were the same.
+        difference: A position in which the built file and its source play differently.
+        kept_as: The backup of the file that was at `path` before, if it needed one.
+    """
+
     path: Path
     agent: Agent
     check: Check
-    compared: int | None = None  # How many moves were compared, if all were the same.
-    difference: Position | None = None  # Where the built file and its source part ways.
-    kept_as: Path | None = None  # The file that was at `path` before.
+    compared: int | None = None
+    difference: Position | None = None
+    kept_as: Path | None = None
 
     @property
     def ok(self) -> bool:
+        """Whether the file passed, and was written."""
         return self.check.ok
 
     @property
     def entry(self) -> Entry:
+        """The function that plays, and where it was found."""
         return self.agent.entry
 
     def __repr__(self) -> str:
@@ -59,9 +77,7 @@ class Build(Report):
         has_doubts = self.agent.notebook and self.agent.notebook.doubts
         if self.compared and not has_doubts:
             yield f"It plays as its source does, in all {self.compared} positions tried."
-        if isinstance(code, Program) and (
-            code.has_saved_models or any(i.name.startswith(_EXPORTED) for _, i in code.imports)
-        ):
+        if isinstance(code, Program) and _has_exported_network(code):
             yield "The network was turned into numpy, and its values checked against torch's."
         if self.check.uses_torch:
             yield (
@@ -76,6 +92,7 @@ class Build(Report):
 
     @property
     def notes(self) -> list[Part]:
+        """What else the user should know about the source and the built file."""
         notes: list[Part] = [*self._notes_on_the_source()]
         if self.ok:
             notes += self._notes_on_the_file()
@@ -84,6 +101,7 @@ class Build(Report):
         return notes
 
     def to_json(self) -> dict[str, Any]:
+        """Return the result as `connectx build --json` prints it."""
         notebook = self.agent.notebook
         return {
             **self.check.to_json(),
@@ -95,6 +113,7 @@ class Build(Report):
         }
 
     def parts(self) -> list[Part]:
+        """Return the lines of the report."""
         parts = [f"Entry: {self.entry}", *self.notes, *self.check.findings()]
         if not self.ok:
             what = "The build failed" if self.check.checked else "It could not be checked here"

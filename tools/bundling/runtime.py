@@ -1,7 +1,9 @@
-"""The loader. It is copied into every bundle, after the `runner` modules that it imports.
+"""Load an agent from inside a built file. This module is copied into every one of them.
 
-connectx's own modules are imported under a private prefix, so they never meet those of another
-bundle or of an installed connectx. The user's modules have their real names, in an `ImportScope`.
+A built file holds its modules and data as strings. `Library` imports connectx's own modules
+straight from those, under a private prefix, so they never meet those of another built file or of an
+installed connectx. `UsersAgent` unpacks the user's files into a temporary folder, and imports them
+under their real names, in an `ImportScope`.
 """
 
 import builtins
@@ -22,13 +24,23 @@ from typing import Any
 from connectx.tools.runner.program import Installation, Layout, LoadedProgram
 
 
+def _remove_folder(folder: str, owner_pid: int) -> None:
+    if os.getpid() == owner_pid:  # A forked child must leave it to its parent.
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 class Files:
-    """Sources are text. Data is base 64, or "=" and the place of a file with the same bytes."""
+    """The files that a built file holds, by relative path.
+
+    Sources are text. Data is base 64, or "=" and the path of a file with the same bytes.
+    """
 
     def __init__(self, sources: "dict[str, str]", data: "dict[str, str]") -> None:
-        self.sources, self.data = sources, data
+        self.sources = sources
+        self.data = data
 
     def get_data(self, path: str) -> bytes:
+        """Return the content of one of these files, or else of the file on disk."""
         place = path.replace(os.sep, "/")
         if place in self.sources:
             return self.sources[place].encode()
@@ -36,16 +48,18 @@ class Files:
             with open(path, "rb") as file:
                 return file.read()
         text = self.data[place]
-        return self.get_data(text[1:]) if text[:1] == "=" else b64decode(text)
+        if text.startswith("="):
+            return self.get_data(text[1:])
+        return b64decode(text)
 
     def unpack(self, owner: object) -> str:
-        """Into a folder that lasts as long as `owner`; or "" if there is nowhere to write."""
-        process = os.getpid()
+        """Write the files into a folder that lasts as long as `owner`, and return it.
+
+        Returns "" if there is nowhere to write.
+        """
         try:
             folder = os.path.realpath(tempfile.mkdtemp(prefix="bundle-"))
-            weakref.finalize(
-                owner, lambda: shutil.rmtree(folder, True) if process == os.getpid() else None
-            )
+            weakref.finalize(owner, _remove_folder, folder, os.getpid())
             for place in [*self.sources, *self.data]:
                 path = os.path.join(folder, place)
                 os.makedirs(os.path.dirname(path), exist_ok=True)
@@ -57,12 +71,16 @@ class Files:
 
 
 class Library(Files):
-    """Finder and loader in one. It holds no game's state, so loads of one bundle share it."""
+    """An import finder and loader for the built file's copy of connectx.
+
+    It holds no game's state, so all loads of one built file share it.
+    """
 
     def __init__(self, sources: "dict[str, str]", data: "dict[str, str]") -> None:
         super().__init__(sources, data)
         digest = hashlib.sha256("".join([*sources.values(), *data.values()]).encode())
         self.prefix = "_bundle_" + digest.hexdigest()[:12]
+        # Our modules get this in place of the real `importlib`, so that it adds the prefix too.
         self.importlib = ModuleType("importlib")
         vars(self.importlib).update(
             import_module=self.import_module, __getattr__=lambda name: getattr(importlib, name)
@@ -75,41 +93,53 @@ class Library(Files):
             sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> "ModuleSpec | None":
+        """Tell Python's import system how to load `name`, if it has our prefix."""
         prefix, _, own_name = name.partition(".")
+        if prefix != self.prefix:
+            return None
         base = own_name.replace(".", "/")
-        for place in (f"{base}/__init__.py", f"{base}.py") if prefix == self.prefix else ():
-            if place in self.sources:
-                loader: Any = self
-                return ModuleSpec(name, loader, origin=place, is_package=place != f"{base}.py")
+        loader: Any = self
+        if f"{base}/__init__.py" in self.sources:
+            return ModuleSpec(name, loader, origin=f"{base}/__init__.py", is_package=True)
+        if f"{base}.py" in self.sources:
+            return ModuleSpec(name, loader, origin=f"{base}.py", is_package=False)
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
-        return None
+        """Let Python create the module in its usual way."""
 
     def exec_module(self, module: Any) -> None:
+        """Run one of our modules, with an `import` statement that adds the prefix."""
         file = module.__spec__.origin
         source = self.sources[file]
-        linecache.cache[file] = len(source), None, [f"{s}\n" for s in source.split("\n")], file
+        lines = [f"{line}\n" for line in source.split("\n")]
+        linecache.cache[file] = len(source), None, lines, file  # For tracebacks.
         own_builtins = {**vars(builtins), "__import__": self.import_statement}
         vars(module).update(__file__=file, __builtins__=own_builtins)
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
 
-    def private(self, name: str) -> str:
+    def private_name(self, name: str) -> str:
+        """Return a module's name, with our prefix if it is one of connectx's."""
         return f"{self.prefix}.{name}" if name.partition(".")[0] == "connectx" else name
 
     def import_module(self, name: str, package: "str | None" = None) -> Any:
-        return importlib.import_module(self.private(name), package and self.private(package))
+        """Import a module as `importlib` does, but connectx's from this built file."""
+        if package:
+            package = self.private_name(package)
+        return importlib.import_module(self.private_name(name), package)
 
     def import_statement(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
-        private = name if level else self.private(name)
-        module = builtins.__import__(private, globals, locals, fromlist, level)
-        if private != name and not fromlist:
-            return sys.modules[self.private("connectx")]
+        """Stand in for `__import__` inside our modules."""
+        real_name = name if level else self.private_name(name)
+        module = builtins.__import__(real_name, globals, locals, fromlist, level)
+        if real_name != name and not fromlist:  # `import connectx.x` binds `connectx`.
+            return sys.modules[self.private_name("connectx")]
         return self.importlib if module is importlib else module
 
     def built_in_agent(self, target: str, options: "dict[str, Any]") -> Any:
+        """Return `agent(obs, config)` for the player class `target`, as "module:Class"."""
         module, _, name = target.partition(":")
         player = getattr(self.import_module(module), name)(**options)
         return self.import_module("connectx.agents.players.player").as_agent(player)
@@ -133,4 +163,5 @@ class UsersAgent:
         self.program = LoadedProgram(Installation(layout, files.sources, folder, supplied))
 
     def __call__(self, obs: Any, config: Any) -> Any:
+        """Return the agent's move."""
         return self.program(obs, config)

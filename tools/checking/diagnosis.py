@@ -1,4 +1,9 @@
-"""From a failure in a rehearsal to a finding: what is wrong, and where."""
+"""Explain a failure in the validation games: what is wrong, where, and how to fix it.
+
+`problems_in` first asks whether Kaggle would call the wrong function, since that causes all kinds
+of other errors. Otherwise it looks at the move that failed: a time-out, an answer that is no move,
+or an exception. Common exceptions get a finding of their own, with specific advice.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +14,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from connectx.tools.checking.findings import Finding, Kind
-from connectx.tools.checking.validation_games import Move, Record
+from connectx.tools.checking.validation_games import Move, ValidationRecord
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.specification import BASELINES, BROKEN, MEMORY, PROMISED
 from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.replies import (
     Answer,
-    Defined,
+    DefinedCallable,
     Exited,
     Failure,
     Frame,
@@ -24,14 +29,40 @@ from connectx.tools.workers.replies import (
     TimedOut,
 )
 
-# The start of a path into a seat's own folders, which would mean nothing to the user.
+# The start of a path into an agent process's own folders, which would mean nothing to the user.
 _SCRATCH = r"[^\s'\"]*connectx-run-\S*?[/\\](?:files.agent|files.copy|tmp.bundle-\w+|files)[/\\]"
+# The names that numpy 2 removed, and what to write instead.
 _NUMPY_2 = {
-    **dict.fromkeys(("Inf", "Infinity", "infty", "PINF"), "np.inf"),
-    **{"NINF": "-np.inf", "NaN": "np.nan", "NAN": "np.nan", "float_": "np.float64"},
-    **{"int": "int", "float": "float", "object": "object", "str": "str", "bool8": "np.bool_"},
-    **{"product": "np.prod", "cumproduct": "np.cumprod", "alltrue": "np.all", "sometrue": "np.any"},
-    **{"round_": "np.round", "in1d": "np.isin", "row_stack": "np.vstack", "trapz": "np.trapezoid"},
+    "Inf": "np.inf",
+    "Infinity": "np.inf",
+    "infty": "np.inf",
+    "PINF": "np.inf",
+    "NINF": "-np.inf",
+    "NaN": "np.nan",
+    "NAN": "np.nan",
+    "float_": "np.float64",
+    "int": "int",
+    "float": "float",
+    "object": "object",
+    "str": "str",
+    "bool8": "np.bool_",
+    "product": "np.prod",
+    "cumproduct": "np.cumprod",
+    "alltrue": "np.all",
+    "sometrue": "np.any",
+    "round_": "np.round",
+    "in1d": "np.isin",
+    "row_stack": "np.vstack",
+    "trapz": "np.trapezoid",
+}
+# What is wrong with an answer that is no legal move, by its type.
+_KIND_OF_ANSWER = {
+    "NoneType": Kind.NONE_MOVE,
+    "float": Kind.FLOAT_MOVE,
+    "int": Kind.FULL_COLUMN,
+    "bool": Kind.WRAPPED_MOVE,
+    "str": Kind.WRAPPED_MOVE,
+    "torch.Tensor": Kind.WRAPPED_MOVE,
 }
 _KIND_OF_EXCEPTION = {
     "ModuleNotFoundError": Kind.MISSING_MODULE,
@@ -43,7 +74,7 @@ _KIND_OF_EXCEPTION = {
 
 
 def _own_name(file: str) -> str | None:
-    """A file of the agent's, by the name that its author knows; None for any other."""
+    """Return the name by which its author knows a file of the agent's, or None for any other."""
     if unpacked := re.match(f".*{_SCRATCH}(.*)", file):
         return unpacked[1]
     if file.startswith(("connectx/agents", "notebook/")):
@@ -54,43 +85,55 @@ def _own_name(file: str) -> str | None:
 
 
 def _where(frames: Sequence[Frame]) -> str:
-    """The innermost line of the agent's own code, or ""."""
-    places = [f"{name}, line {frame.line}" for frame in frames if (name := _own_name(frame.file))]
-    return places[-1] if places else ""
+    """Return the innermost line of the agent's own code, or ""."""
+    for frame in reversed(frames):
+        if name := _own_name(frame.file):
+            return f"{name}, line {frame.line}"
+    return ""
 
 
-def problems_in(record: Record, rules: GameSettings, name: str, source: str) -> list[Finding]:
+def problems_in(
+    record: ValidationRecord, rules: GameSettings, name: str, source: str
+) -> list[Finding]:
+    """Return the problems that the games showed. `name` and `source` are the main file's."""
     if record.loads and (wrong := _wrong_entry(record, source)):
         return [wrong]
     if record.fault:
         finding = _diagnose_move(record.fault, record, rules, name, source)
         return [replace(finding, moment=record.fault.moment)]
     return [
-        Finding(Kind.REFEREE, "", {"game": game, "status": status})
+        Finding(Kind.REFEREE, facts={"game": game, "status": status})
         for game, status in record.statuses
         if status != "DONE"
     ]
 
 
-def _is_own(item: Defined) -> bool:
+def _is_own(item: DefinedCallable) -> bool:
     return bool(item.file and _own_name(item.file))
 
 
-def _meant_entry(callables: Sequence[Defined], has_failed: bool) -> Defined | None:
+def _intended_entry(
+    callables: Sequence[DefinedCallable], has_failed: bool
+) -> DefinedCallable | None:
+    """Return the callable that the author seems to have meant as the agent, or None."""
     last = callables[-1]
     named = next((item for item in callables if item.name == "agent"), None)
-    if named or not has_failed or (_is_own(last) and last.parameters == 2):
+    if named:
         return named
+    last_looks_right = _is_own(last) and last.parameters == 2
+    if last_looks_right or not has_failed:
+        return None
     likely = [item for item in callables[:-1] if _is_own(item) and "agent" in item.name.lower()]
     return likely[-1] if likely else None
 
 
-def _wrong_entry(record: Record, source: str) -> Finding | None:
+def _wrong_entry(record: ValidationRecord, source: str) -> Finding | None:
+    """Return a finding if Kaggle's rule, the last callable, takes the wrong function."""
     callables = record.loads[0].callables
     if not callables:
         return Finding(Kind.NO_FUNCTION)
     last = callables[-1]
-    meant = _meant_entry(callables, has_failed=record.fault is not None)
+    meant = _intended_entry(callables, has_failed=record.fault is not None)
     if meant is None or meant.identity == last.identity:
         return None
     # A wrapper, a callable object or a newer agent may stand last on purpose.
@@ -100,47 +143,49 @@ def _wrong_entry(record: Record, source: str) -> Finding | None:
     called = f"`{last.name}` (line {last.line})" if _is_own(last) else f"`{last.name}`"
     definitions = re.findall(rf"^(?:def {meant.name}\b|{meant.name} *=)", source, re.MULTILINE)
     kind = Kind.DEFINED_TWICE if len(definitions) > 1 else Kind.WRONG_ENTRY
-    return Finding(kind, "", {"called": called, "meant": meant.name})
+    return Finding(kind, facts={"called": called, "meant": meant.name})
 
 
 def _diagnose_move(
-    move: Move, record: Record, rules: GameSettings, name: str, source: str
+    move: Move, record: ValidationRecord, rules: GameSettings, name: str, source: str
 ) -> Finding:
     outcome = move.reply.outcome
     has_spent_overage = move.overage < rules.overage / 2
     if move.is_late or (isinstance(outcome, TimedOut) and has_spent_overage):
         slowest = max(earlier.reply.seconds for earlier in record.moves)
-        return Finding(Kind.TOO_SLOW, "", {"seconds": slowest})
+        return Finding(Kind.TOO_SLOW, facts={"seconds": slowest})
     if isinstance(outcome, Answer):
         return replace(diagnose_answer(outcome), place=_return_line(record, name, source))
     return diagnose_failure(outcome, name)
 
 
-def _return_line(record: Record, name: str, source: str) -> str:
-    """Where the answer came from, if the entry function has only one place to give it."""
+def _return_line(record: ValidationRecord, name: str, source: str) -> str:
+    """Return the line of the entry's only `return`, or else that of its `def`."""
     entry = record.loads[0].callables[-1]
     if "_play" in entry.uses:  # The entry of a built file is ours.
         return ""
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef) and node.lineno == entry.line:
             lines = [item.lineno for item in ast.walk(node) if isinstance(item, ast.Return)]
-            return f"{name}, line {lines[0] if len(lines) == 1 else node.lineno}"
+            line = lines[0] if len(lines) == 1 else node.lineno
+            return f"{name}, line {line}"
     return ""
 
 
 def diagnose_answer(answer: Answer) -> Finding:
-    """Of one that is not a legal move."""
+    """Return the finding for an answer that is not a legal move."""
     facts = {"kind": answer.kind, "text": answer.text}
     if answer.kind.startswith("numpy."):
         what = "integer" if "int" in answer.kind else "value"
-        return Finding(Kind.NUMPY_MOVE, "", {**facts, "what": what})
-    kinds = {"NoneType": Kind.NONE_MOVE, "float": Kind.FLOAT_MOVE, "int": Kind.FULL_COLUMN}
-    kinds |= dict.fromkeys(("bool", "str", "torch.Tensor"), Kind.WRAPPED_MOVE)
-    return Finding(kinds.get(answer.kind, Kind.NOT_A_MOVE), "", facts)
+        return Finding(Kind.NUMPY_MOVE, facts={**facts, "what": what})
+    return Finding(_KIND_OF_ANSWER.get(answer.kind, Kind.NOT_A_MOVE), facts=facts)
 
 
 def diagnose_failure(failure: Failure, name: str) -> Finding:
-    """`name` is the file's, for a failure that shows no line of the agent's own."""
+    """Return the finding for a time-out, a crash or an exception.
+
+    It is placed at the agent's own line, or else at the file `name`.
+    """
     place = _where(failure.frames)
     if isinstance(failure, TimedOut):
         return Finding(Kind.NO_ANSWER, place, {"seconds": failure.seconds})
@@ -149,29 +194,27 @@ def diagnose_failure(failure: Failure, name: str) -> Finding:
     if isinstance(failure, Exited):
         return Finding(Kind.EXIT, place, {"code": failure.code})
     finding = _diagnose_exception(failure, is_in_own_code=bool(place))
-    return (
-        finding
-        if finding.kind is Kind.LIBRARY_MISSING_HERE
-        else replace(finding, place=place or name)
-    )
+    if finding.kind is Kind.LIBRARY_MISSING_HERE:  # That is no fault of any line.
+        return finding
+    return replace(finding, place=place or name)
 
 
 def _diagnose_exception(error: Raised, is_in_own_code: bool) -> Finding:
     name = error.name or ""
     if error.type == "ModuleNotFoundError" and name in PROMISED:
         facts = {"library": name, "package": name.replace("_", "-")}
-        return Finding(Kind.LIBRARY_MISSING_HERE, "", facts)
+        return Finding(Kind.LIBRARY_MISSING_HERE, facts=facts)
     if name in BROKEN:
         return Finding(Kind.NEEDS_NUMBA)
     if name in BASELINES:
-        return Finding(Kind.NEEDS_BASELINES, "", {"library": name})
+        return Finding(Kind.NEEDS_BASELINES, facts={"library": name})
     if name == "__file__":
         return Finding(Kind.OWN_PATH)
     if error.module == "numpy" and name in _NUMPY_2:
-        return Finding(Kind.REMOVED_FROM_NUMPY, "", {"old": name, "new": _NUMPY_2[name]})
+        return Finding(Kind.REMOVED_FROM_NUMPY, facts={"old": name, "new": _NUMPY_2[name]})
     kind = _KIND_OF_EXCEPTION.get(error.type, Kind.EXCEPTION)
     if error.type == "TypeError" and not is_in_own_code:
         kind = Kind.SIGNATURE
     if error.frames and error.frames[-1].file.endswith(os.path.join("numba", "core", "caching.py")):
         kind = Kind.NUMBA_CACHE
-    return Finding(kind, "", {"type": error.type, "message": re.sub(_SCRATCH, "", error.message)})
+    return Finding(kind, facts={"type": error.type, "message": re.sub(_SCRATCH, "", error.message)})

@@ -1,4 +1,8 @@
-"""What a check can find. A finding is a kind, a place and some facts, until it is shown."""
+"""List all that a check can find, each with its cause and its fix.
+
+`Kind` is the table of messages. A `Finding` is one kind with a place and some facts, which fill in
+the braces when it is shown.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +13,16 @@ from typing import Any
 
 
 class Severity(Enum):
+    """How much a finding matters."""
+
     PROBLEM = auto()  # The file must not be uploaded.
     WARNING = auto()
     UNVERIFIED = auto()  # It could not be tried here. The verdict's own line says so.
 
 
-_PROBLEM, _WARNING, _UNVERIFIED = Severity
+_PROBLEM = Severity.PROBLEM
+_WARNING = Severity.WARNING
+_UNVERIFIED = Severity.UNVERIFIED
 _BUILD = "bundle it with `connectx build`"
 _RESAVE = f"save it as plain UTF-8, or {_BUILD}"
 _WRAP = "wrap it in int()"
@@ -24,7 +32,7 @@ _NO_EXIT = "return a move instead of exiting"
 
 
 class Kind(Enum):
-    """Each has a severity, a cause and a fix. The words in braces are the finding's facts."""
+    """A kind of finding: its severity, its cause and its fix. Words in braces are its facts."""
 
     # The file cannot be read.
     WIDE_ENCODING = _PROBLEM, "is saved as UTF-16 or UTF-32, but Kaggle reads UTF-8", _RESAVE
@@ -153,6 +161,7 @@ class Kind(Enum):
         "",
     )
 
+    # The file can be uploaded, but something deserves a look.
     MAYBE_NOT_INCLUDED = _WARNING, NOT_INCLUDED[1], NOT_INCLUDED[2]
     NEVER_OPENED = _WARNING, "included, but never opened in {moves} moves: {files}", ""
     UNPROMISED_IMPORT = (
@@ -186,10 +195,11 @@ class Kind(Enum):
     NO_COMPARISON = _WARNING, "a comparison with the source was not possible: {reason}", ""
     HOST_PROCESSOR = (
         _WARNING,
-        "the {target} machine code was not rehearsed: the runner runs it, but not this host",
+        "the {target} machine code was not played: the runner runs it, but not this host",
         "",
     )
 
+    # Something could not be tried on this machine.
     NOT_COMPARED = _UNVERIFIED, "that it plays as its source does ({reason})", ""
     MACHINE_CODE = _UNVERIFIED, "its {target} machine code, which this host cannot run", ""
     TORCH_VERSION = _UNVERIFIED, "torch {runner}, which the runner has (this ran on {here})", ""
@@ -204,7 +214,7 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Moment:
-    """When in a rehearsal something happened."""
+    """When in the validation games something happened."""
 
     scenario: str
     stones: int  # On the board.
@@ -215,6 +225,8 @@ class Moment:
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that a check found."""
+
     kind: Kind
     place: str = ""  # A file or a cell, and a line.
     facts: Mapping[str, Any] = field(default_factory=dict)
@@ -222,10 +234,12 @@ class Finding:
 
     @property
     def cause(self) -> str:
+        """What is wrong, in words."""
         return self.kind.cause.format(**self.facts)
 
     @property
     def fix(self) -> str:
+        """What to do about it, in words, or ""."""
         return self.kind.fix.format(**self.facts)
 
     def __str__(self) -> str:
@@ -233,6 +247,7 @@ class Finding:
         return ": ".join(part for part in (self.place, cause, self.fix) if part)
 
     def to_json(self) -> dict[str, str]:
+        """Return the finding as it appears in `--json` output."""
         return {
             "kind": self.kind.name.lower(),
             "severity": self.kind.severity.name.lower(),

@@ -1,4 +1,7 @@
-"""Findings that need no game: how a file is saved, and what it imports."""
+"""Check what needs no game: how a file is saved, and what it imports.
+
+`check` calls these before and after the validation games, and `build` checks imports with them.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,15 @@ from pathlib import PurePosixPath
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.checking.findings import Finding, Kind
-from connectx.tools.loading.function_source import require_runners_python
 from connectx.tools.loading.python_source import Import, imports_in, parse_source
-from connectx.tools.runner.binaries import is_binary, unfit
+from connectx.tools.loading.python_version import require_runners_python
+from connectx.tools.runner.binaries import is_binary, why_unloadable
 from connectx.tools.runner.specification import AVAILABLE, BROKEN
 from connectx.tools.storage.files import wide_encoding
 
 
 def unreadable(name: str, data: bytes) -> Finding | None:
-    """Why Kaggle could not even compile the file, if it could not."""
+    """Return why Kaggle could not even compile the file, or None if it could."""
     if wide_encoding(data):
         return Finding(Kind.WIDE_ENCODING, name)
     try:
@@ -31,19 +34,24 @@ def unreadable(name: str, data: bytes) -> Finding | None:
         parse_source(source, name)
     except InputError as error:
         has_a_magic = re.search(r"^\s*[%!]", source, re.MULTILINE)
-        return Finding(Kind.NOTEBOOK_COMMAND if has_a_magic else Kind.SYNTAX, "", {"error": error})
+        kind = Kind.NOTEBOOK_COMMAND if has_a_magic else Kind.SYNTAX
+        return Finding(kind, facts={"error": error})
     try:
         require_runners_python(source, name)
     except InputError as error:
-        return Finding(Kind.NEWER_PYTHON, "", {"error": error})
+        return Finding(Kind.NEWER_PYTHON, facts={"error": error})
     return None
 
 
 def unpromised_imports(imports: Iterable[tuple[str, Import]], supplied: set[str]) -> list[Finding]:
-    """One for each package that Kaggle may not have, unless its failure is caught."""
+    """Return a warning for each imported package that Kaggle may not have.
+
+    `imports` holds (file name, import). Packages that are `supplied` do not count, nor do imports
+    whose failure is caught.
+    """
     findings: dict[str, Finding] = {}
     for file, found in imports:
-        library = found.name.partition(".")[0]
+        library = found.package
         if library in AVAILABLE or library in supplied or found.optional:
             continue
         kind = Kind.BROKEN_IMPORT if library in BROKEN else Kind.UNPROMISED_IMPORT
@@ -53,16 +61,17 @@ def unpromised_imports(imports: Iterable[tuple[str, Import]], supplied: set[str]
 
 
 def unpromised_in_files(files: Mapping[str, bytes], main: str) -> list[Finding]:
-    """A library may lie anywhere in an archive, since the agent can add to its own path."""
+    """Return a warning for each package that `main` imports, and Kaggle may not have."""
+    # A library may lie anywhere in an archive, since the agent can add to its own path.
     own = {part.partition(".")[0] for place in files for part in PurePosixPath(place).parts}
     imports = imports_in(ast.parse(files[main].decode()))
     return unpromised_imports(((main, found) for found in imports), own)
 
 
-def unfit_binaries(files: Mapping[str, bytes]) -> list[Finding]:
-    reasons = {place: unfit(place, files[place], files) for place in filter(is_binary, files)}
-    return [
-        Finding(Kind.UNFIT_BINARY, "", {"file": place, "reason": reason})
-        for place, reason in reasons.items()
-        if reason
-    ]
+def unloadable_binaries(files: Mapping[str, bytes]) -> list[Finding]:
+    """Return a warning for each compiled library that the runner could not load."""
+    findings = []
+    for place in filter(is_binary, files):
+        if reason := why_unloadable(place, files[place], files):
+            findings.append(Finding(Kind.UNFIT_BINARY, facts={"file": place, "reason": reason}))
+    return findings

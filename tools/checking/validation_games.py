@@ -1,4 +1,9 @@
-"""Plays a submission under Kaggle's referee, each seat in a process like the runner's."""
+"""Play a submission under Kaggle's referee, in two agent processes that imitate its runner.
+
+`play_validation_games` starts with self-play, as Kaggle does with each upload. A full check adds a
+game against random moves from each seat, and the edge cases. Play stops at the first fault. Every
+move is recorded, for `diagnosis` and for the figures of the report.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from connectx.agents.registry import make_agent
-from connectx.tools.checking.edge_cases import Probe
+from connectx.tools.checking.edge_cases import EdgeCase
 from connectx.tools.checking.findings import Moment
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.kaggle_referee import environment
@@ -22,39 +27,44 @@ KaggleAgent = Callable[[Any, Any], int]
 
 @dataclass(frozen=True)
 class Move:
+    """One move that the submission was asked for."""
+
     reply: Reply
     moment: Moment
-    overage: float  # What the seat had left before it.
+    overage: float  # What the agent had left before it.
     is_first: bool  # The file was loaded inside it.
     is_late: bool = False  # It came, but after all the time was gone.
 
 
 @dataclass
-class Record:
+class ValidationRecord:
+    """All that happened in the validation games."""
+
     moves: list[Move] = field(default_factory=list)
-    fault: Move | None = None  # The move that ended the rehearsal.
+    fault: Move | None = None  # The move that ended the games.
     statuses: list[tuple[str, str]] = field(default_factory=list)  # Kaggle's, with the scenario.
-    is_stateful: bool = False
-    memory: int = 0  # For both seats, beyond the referee's own code.
-    seat_memory: int = 0  # The most that a seat's whole process held.
+    is_stateful: bool = False  # The agent plays only in games that it has seen from the start.
+    memory: int = 0  # Of both agent processes, beyond the referee's own code.
+    process_memory: int = 0  # The most that one whole agent process held.
 
     @property
     def loads(self) -> list[FileLoad]:
+        """Each load of the file, in order."""
         return [move.reply.load for move in self.moves if move.reply.load]
 
 
-class _Rehearsal:
-    def __init__(self, seats: Sequence[RunnerWorker], rules: GameSettings) -> None:
-        self._seats = seats
+class _ValidationGames:
+    def __init__(self, workers: Sequence[RunnerWorker], rules: GameSettings) -> None:
+        self._workers = workers
         self._rules = rules
         self._config = {**rules.board.config(), "actTimeout": rules.act_timeout}
         self._scenario = ""
         self._latest_obs: dict[str, Any] = {}
-        self.record = Record()
+        self.record = ValidationRecord()
 
-    def _agent(self, seat: RunnerWorker) -> KaggleAgent:
-        """The file, loaded afresh. Its first fault is recorded, and forfeits the game."""
-        seat.new_game()
+    def _agent(self, worker: RunnerWorker) -> KaggleAgent:
+        """Return the file as a fresh agent. Its first fault is recorded, and forfeits."""
+        worker.new_game()
         is_first = True
 
         def act(obs: Any, config: Any) -> int:
@@ -62,78 +72,90 @@ class _Rehearsal:
             self._latest_obs = dict(obs)
             overage = obs["remainingOverageTime"]
             allowed = self._rules.act_timeout + overage
-            reply = seat.move(dict(obs), dict(config), None, allowed)
+            reply = worker.move(dict(obs), dict(config), None, allowed)
             moment = Moment(self._scenario, obs["step"])
             move = Move(reply, moment, overage, is_first, is_late=reply.seconds > allowed)
             is_first = False
             self.record.moves.append(move)
             column = reply.outcome.move if isinstance(reply.outcome, Answer) else None
-            is_a_column = column is not None and 0 <= column < self._rules.board.columns
-            if column is not None and is_a_column and not obs["board"][column] and not move.is_late:
+            if column is not None and self._is_open(column, obs) and not move.is_late:
                 return column
             self.record.fault = move
             return _FORFEIT
 
         return act
 
-    def _game(self, scenario: str, players: list[RunnerWorker | KaggleAgent]) -> None:
+    def _is_open(self, column: int, obs: Any) -> bool:
+        return 0 <= column < self._rules.board.columns and not obs["board"][column]
+
+    def _play_game(self, scenario: str, players: list[RunnerWorker | KaggleAgent]) -> None:
         if self.record.fault:
             return
         self._scenario = scenario
         env = environment(self._config, self._rules.overage)
         env.debug = True  # Otherwise it would swallow an error of ours as the agent's.
-        agents = [self._agent(item) if isinstance(item, RunnerWorker) else item for item in players]
+        agents = [
+            self._agent(player) if isinstance(player, RunnerWorker) else player
+            for player in players
+        ]
         with redirect_stdout(io.StringIO()):
-            self.record.statuses += [(scenario, state.status) for state in env.run(agents)[-1]]
+            final_states = env.run(agents)[-1]
+        self.record.statuses += [(scenario, state.status) for state in final_states]
 
-    def _answers(self, agent: KaggleAgent, probe: Probe) -> bool:
-        self._scenario = probe.name
-        obs = {**probe.obs, "remainingOverageTime": self._rules.overage}
+    def _plays_legally(self, agent: KaggleAgent, edge_case: EdgeCase) -> bool:
+        self._scenario = edge_case.name
+        obs = {**edge_case.obs, "remainingOverageTime": self._rules.overage}
         return agent(obs, environment(self._config, 0).configuration) != _FORFEIT
 
-    def _probe(self, probes: Sequence[Probe], from_a_real_game: Probe) -> None:
-        seat = self._seats[0]
-        agent = self._agent(seat)
-        for probe in probes:
-            if self._answers(agent, probe):
+    def _try_edge_cases(self, edge_cases: Sequence[EdgeCase], from_a_real_game: EdgeCase) -> None:
+        worker = self._workers[0]
+        agent = self._agent(worker)
+        for edge_case in edge_cases:
+            if self._plays_legally(agent, edge_case):
                 continue
-            if not seat.supervisor.is_alive:
+            if not worker.supervisor.is_alive:
                 return
-            # An agent that must follow a game from its start would fail any probe, and fairly.
+            # An agent that must follow a game from its start would fail any of these, and fairly.
             self.record.fault = None
-            if not self._answers(self._agent(seat), from_a_real_game):
-                if seat.supervisor.is_alive:
+            if not self._plays_legally(self._agent(worker), from_a_real_game):
+                if worker.supervisor.is_alive:
                     self.record.is_stateful = True
                     self.record.fault = None
                 return
-            agent = self._agent(seat)
-            if not self._answers(agent, probe):
+            # It may have been confused only by the earlier edge cases, so a fresh load tries again.
+            agent = self._agent(worker)
+            if not self._plays_legally(agent, edge_case):
                 return
 
-    def run(self, probes: Sequence[Probe] | None) -> None:
-        first, second = self._seats
-        self._game("self-play", [first, second])
-        if probes is None:
+    def run(self, edge_cases: Sequence[EdgeCase] | None) -> None:
+        first, second = self._workers
+        self._play_game("self-play", [first, second])
+        if edge_cases is None:
             return
-        last_position = Probe("a game's last position", self._latest_obs)
-        self._game("a game as first player", [first, self._random()])
-        self._game("a game as second player", [self._random(), second])
+        last_position = EdgeCase("a game's last position", self._latest_obs)
+        self._play_game("a game as first player", [first, self._random_agent()])
+        self._play_game("a game as second player", [self._random_agent(), second])
         if not self.record.fault:
-            self._probe(probes, last_position)
+            self._try_edge_cases(edge_cases, last_position)
 
-    def _random(self) -> KaggleAgent:
-        """As Kaggle's own, but seeded, so that a check always gives the same verdict."""
+    def _random_agent(self) -> KaggleAgent:
+        """Return an agent like Kaggle's "random", but seeded, so verdicts never vary."""
         return make_agent("random", seed=len(self.record.moves))
 
 
-def rehearse(
-    seats: Sequence[RunnerWorker], rules: GameSettings, probes: Sequence[Probe] | None
-) -> Record:
-    """Self-play; then, with `probes`, a game from each seat and those positions."""
-    rehearsal = _Rehearsal(seats, rules)
-    rehearsal.run(probes)
-    record = rehearsal.record
-    supervisors = [seat.supervisor for seat in seats]
-    record.memory = sum(item.peak_memory - item.memory_at_start for item in supervisors)
-    record.seat_memory = max(item.peak_memory for item in supervisors)
+def play_validation_games(
+    workers: Sequence[RunnerWorker], rules: GameSettings, edge_cases: Sequence[EdgeCase] | None
+) -> ValidationRecord:
+    """Play the submission against itself, in the two `workers`, and return the record.
+
+    Unless `edge_cases` is None, it then plays a game from each seat, and moves in those positions.
+    """
+    games = _ValidationGames(workers, rules)
+    games.run(edge_cases)
+    record = games.record
+    supervisors = [worker.supervisor for worker in workers]
+    record.memory = sum(
+        supervisor.peak_memory - supervisor.memory_at_start for supervisor in supervisors
+    )
+    record.process_memory = max(supervisor.peak_memory for supervisor in supervisors)
     return record

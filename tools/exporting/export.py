@@ -1,4 +1,8 @@
-"""`connectx.export`: a torch module as a function on numpy arrays, which ships without torch."""
+"""Export a torch module as a function on numpy arrays, which ships without torch.
+
+`export` traces the module on an example, which gives a `Graph` of simple operations. It then checks
+the graph against the module on many random boards.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +41,7 @@ def in_evaluation(module: Any) -> Iterator[None]:
 
 
 def _as_array(example: Any, float_type: str) -> Any:
-    """A tensor keeps its type. numpy's and Python's numbers take the module's, unless whole."""
+    """Return an example as a numpy array. Floats take `float_type`, unless in a tensor."""
     if hasattr(example, "detach"):
         return example.detach().cpu().numpy()
     array = np.asarray(example)
@@ -47,7 +51,8 @@ def _as_array(example: Any, float_type: str) -> Any:
 
 
 def _cause(error: Exception) -> str:
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line[:200]}"
 
 
 class _Exporter:
@@ -61,36 +66,42 @@ class _Exporter:
     def _tensors(self, arrays: Sequence[Any]) -> list[Any]:
         return [self._torch.tensor(array, device=self._device) for array in arrays]
 
-    def _original(self, *arrays: Any) -> Any:
+    def _run_module(self, *arrays: Any) -> Any:
         return self._module(*self._tensors(arrays))
 
-    def accepted(self, examples: list[Any]) -> list[Any]:
-        """The examples as the module takes them: a board of whole numbers may have to be floats."""
+    def accepted_examples(self, examples: list[Any]) -> list[Any]:
+        """Return the examples as the module takes them: it may need floats for ints."""
         with suppress(Exception):
-            self._original(*examples)
+            self._run_module(*examples)
             return examples
         floats = [example.astype(self.float_type) for example in examples]
         try:
-            self._original(*floats)
+            self._run_module(*floats)
         except Exception as error:
             raise InputError(f"the module fails on the example ({_cause(error)})") from None
         return floats
 
     def graph(self, examples: list[Any], *, any_batch: bool) -> Graph:
+        """Trace the module, and verify the graph against it."""
         graph = trace(self._module, self._tensors(examples), any_batch=any_batch)
-        verify(graph, self._original, examples)
+        verify(graph, self._run_module, examples)
         return graph
 
 
 def export(module: Any, example: Any) -> Graph:
     """Return a function that computes on numpy arrays what `module` computes in `eval()` mode.
 
-    `example` is one input, as a tensor or an array; or a tuple, for a module with several. If its
-    first axis is a batch, the function takes batches of any length. Later training of `module`
-    does not change the function.
+    Args:
+        module: A `torch.nn.Module`. Training it further does not change the function.
+        example: One input, as a tensor or an array; or a tuple, for a module with several. If its
+            first axis is a batch, the function takes batches of any length.
 
-    Raises InputError if the module has an operation that numpy is not given here, or if the two
-    differ on any of 2,000 random boards.
+    Returns:
+        A graph that is called like the module, and takes and returns numpy arrays.
+
+    Raises:
+        InputError: If the module uses an operation that has no numpy version here, or if the two
+            differ on any of 2,000 random boards.
     """
     if not hasattr(module, "modules") or not callable(module):
         raise InputError(f"export takes a torch module, not {type(module).__name__}")
@@ -100,7 +111,9 @@ def export(module: Any, example: Any) -> Graph:
     exporter = _Exporter(module)
     given = example if isinstance(example, tuple) else (example,)
     with in_evaluation(module):
-        examples = exporter.accepted([_as_array(item, exporter.float_type) for item in given])
+        examples = exporter.accepted_examples(
+            [_as_array(item, exporter.float_type) for item in given]
+        )
         with suppress(Exception):  # Its first axis may be no batch. The next try shows any fault.
             return exporter.graph(examples, any_batch=True)
         try:

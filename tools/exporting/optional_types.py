@@ -1,4 +1,4 @@
-"""Recognises the objects of a library that may not be installed."""
+"""Recognise the objects of a library that may not be installed, or is slow to import."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from typing import Any
 
 
 def is_a(value: Any, module: str, name: str) -> bool:
-    """As `isinstance(value, module.name)`, but it never imports the module."""
+    """Return `isinstance(value, module.name)`, without ever importing the module.
+
+    If the module has not been imported, no value can be of its classes.
+    """
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and issubclass(type(value), kind)

@@ -1,4 +1,8 @@
-"""Notes the files that Stable-Baselines3 loads, so that their exported forms can ship instead."""
+"""Note the files that Stable-Baselines3 loads, so that their exported forms can ship instead.
+
+Kaggle's runner lacks that library. So a trial watches calls such as `PPO.load("model.zip")`, and
+the built file gets an exported policy under the same file name.
+"""
 
 from __future__ import annotations
 
@@ -15,33 +19,40 @@ from connectx.tools.exporting.stable_baselines import export_saved_object
 
 
 class SavedModelWatcher:
-    """It wraps the library's `load` methods for good, so it is only for a process of our own."""
+    """Records each model and `VecNormalize` that is loaded from a file.
+
+    It wraps the library's `load` methods for good, so it is only for a process of our own.
+    """
 
     def __init__(self) -> None:
         self._loaded: dict[Path, Any] = {}
         common: Any = sys.modules.get("stable_baselines3.common")
         if common is None:
             return
-        algorithm, normalizer = common.base_class.BaseAlgorithm, common.vec_env.VecNormalize
-        load_model, load_normalizer = algorithm.load.__func__, normalizer.load
+        algorithm = common.base_class.BaseAlgorithm
+        normalizer = common.vec_env.VecNormalize
+        load_model = algorithm.load.__func__
+        load_normalizer = normalizer.load
 
-        def model(kind: Any, path: Any, *arguments: Any, **options: Any) -> Any:
-            return self._noted(path, load_model(kind, path, *arguments, **options))
+        def watched_load_model(cls: Any, path: Any, *arguments: Any, **options: Any) -> Any:
+            return self._record(path, load_model(cls, path, *arguments, **options))
 
-        def statistics(load_path: Any, venv: Any) -> Any:
-            return self._noted(load_path, load_normalizer(load_path, venv))
+        def watched_load_normalizer(load_path: Any, venv: Any) -> Any:
+            return self._record(load_path, load_normalizer(load_path, venv))
 
-        algorithm.load = classmethod(model)
-        normalizer.load = staticmethod(statistics)
+        algorithm.load = classmethod(watched_load_model)
+        normalizer.load = staticmethod(watched_load_normalizer)
 
-    def _noted(self, path: Any, loaded: Any) -> Any:
+    def _record(self, path: Any, loaded: Any) -> Any:
         if isinstance(path, str | os.PathLike):
             name = os.path.abspath(path)
-            self._loaded[Path(name if os.path.isfile(name) else f"{name}.zip")] = loaded
+            if not os.path.isfile(name):
+                name += ".zip"  # The library adds this by itself.
+            self._loaded[Path(name)] = loaded
         return loaded
 
     def exported(self) -> dict[Path, bytes]:
-        """What each file is to hold in a bundle."""
+        """Return what each of those files is to hold in a built file."""
         files = {}
         for path, loaded in self._loaded.items():
             pickled = pickle.dumps(export_saved_object(loaded), protocol=4)

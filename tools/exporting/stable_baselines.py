@@ -1,4 +1,9 @@
-"""Exports the objects of Stable-Baselines3 that an agent needs: its policy, and `VecNormalize`."""
+"""Export the objects of Stable-Baselines3 that an agent needs: its policy, and `VecNormalize`.
+
+`export_saved_object` takes the layers that score each action, exports them to numpy, and wraps them
+in an object with the same `predict`. It then checks on random boards that both choose the same
+actions.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +30,7 @@ _TIE = 1e-4
 
 
 def _scoring_module(policy: Any) -> Any:
-    """A torch module from a batch of observations to the score of each action."""
+    """Return a torch module from a batch of observations to the score of each action."""
     if hasattr(policy, "q_net"):
         return policy.q_net
     if not hasattr(policy, "mlp_extractor") or hasattr(policy, "lstm_actor"):
@@ -38,23 +43,26 @@ def _scoring_module(policy: Any) -> Any:
         features = self.policy.pi_features_extractor(inputs)
         return self.policy.action_net(self.policy.mlp_extractor.forward_actor(features))
 
-    actor = type(type(policy).__name__, (import_module("torch").nn.Module,), {"forward": forward})()
+    # The class takes the policy's name, so that an error names what the user knows.
+    torch = import_module("torch")
+    actor_class = type(type(policy).__name__, (torch.nn.Module,), {"forward": forward})
+    actor = actor_class()
     actor.policy = policy
     return actor
 
 
-def _boards_in(space: Any) -> Any:
+def _random_observations(space: Any) -> Any:
     boards = random_boards(np.zeros(space.shape, space.dtype), BOARDS, np.random.default_rng(1))
     return np.minimum(boards, space.nvec - 1) if hasattr(space, "nvec") else boards
 
 
 def _require_same_actions(exported: Policy, policy: Any) -> None:
-    """A custom policy may do more in `predict` than its layers show."""
-    boards = _boards_in(policy.observation_space)
+    """Raise InputError unless both choose alike. `predict` may do more than its layers."""
+    boards = _random_observations(policy.observation_space)
     with in_evaluation(policy):
-        theirs = policy.predict(boards, deterministic=True)[0]
+        actions = policy.predict(boards, deterministic=True)[0]
     scores = exported.q_net(import_module("torch").tensor(boards)).numpy()
-    shortfall = scores.max(axis=1) - scores[np.arange(len(boards)), theirs]
+    shortfall = scores.max(axis=1) - scores[np.arange(len(boards)), actions]
     if (shortfall > _TIE * np.abs(scores).max(axis=1)).any():
         name = type(policy).__name__
         raise InputError(f"{name} cannot be exported: on numpy, it chooses other actions")
@@ -86,15 +94,19 @@ def _export_normalizer(original: Any) -> Normalizer:
     statistics = getattr(original, "obs_rms", None) if original.norm_obs else None
     if isinstance(statistics, dict):
         raise InputError("VecNormalize can ship only with one array as its observation")
-    kept = statistics and SimpleNamespace(mean=statistics.mean.copy(), var=statistics.var.copy())
-    exported = Normalizer(kept, original.epsilon, original.clip_obs, original.norm_obs)
-    boards = _boards_in(original.observation_space)
+    if statistics:
+        statistics = SimpleNamespace(mean=statistics.mean.copy(), var=statistics.var.copy())
+    exported = Normalizer(statistics, original.epsilon, original.clip_obs, original.norm_obs)
+    boards = _random_observations(original.observation_space)
     require_same_values(exported.normalize_obs(boards), original.normalize_obs(boards))
     return exported
 
 
 def export_saved_object(value: Any) -> Policy | Normalizer | None:
-    """The exported form of a model, a policy or a `VecNormalize`; None for anything else."""
+    """Return the exported form of a model, a policy or a `VecNormalize`, or else None.
+
+    Raises InputError if it is one of those, and cannot be exported.
+    """
     if is_a(value, f"{_COMMON}.base_class", "BaseAlgorithm"):
         exported = _export_policy(value.policy)
         exported.exploration_rate = getattr(value, "exploration_rate", None)
@@ -102,4 +114,6 @@ def export_saved_object(value: Any) -> Policy | Normalizer | None:
         return exported
     if is_a(value, f"{_COMMON}.policies", "BasePolicy"):
         return _export_policy(value)
-    return _export_normalizer(value) if is_a(value, f"{_COMMON}.vec_env", "VecNormalize") else None
+    if is_a(value, f"{_COMMON}.vec_env", "VecNormalize"):
+        return _export_normalizer(value)
+    return None

@@ -1,4 +1,11 @@
-"""The record of a loaded agent. Every command gets its agents in this form."""
+"""Define `Agent`, the record in which every command gets its agents.
+
+An `Agent` holds a name, an entry (the function that plays), and `code` of one of six kinds:
+`BuiltIn`, `Negamax`, `Program`, `Submission`, `Pickled` or `Local`. It describes an agent, and
+cannot be called: `matches.agent_factory` makes it play, and `bundling` writes it as a file.
+
+A "place" is a file's path relative to the program's own folder, with forward slashes.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +36,7 @@ class Entry:
         return f"`{self.function}` ({self.place})"
 
     def to_json(self) -> dict[str, str]:
+        """Return the entry as it appears in `--json` output."""
         return {"entry": self.function, "entry_place": self.place}
 
 
@@ -52,16 +60,22 @@ class Program:
     layout: Layout
     sources: dict[str, str]  # By place.
     data: dict[str, bytes]  # By place. These travel with it.
-    home: str | None  # Its folder on this machine, if it is to be played from there.
+    local_folder: str | None  # Its folder on this machine, if it is to be played from there.
     inputs: dict[Path, str]  # The user's files that it holds, and their places.
-    imports: tuple[tuple[str, Import], ...]  # Of libraries, each with the importing file's name.
+    imports: tuple[tuple[str, Import], ...]  # (importing file's name, import of a library)
     snippets: tuple[str, ...] = ()  # The source of each function in its snapshot.
     kernels: tuple[str, ...] = ()  # connectx's kernels that it was seen to use.
     has_saved_models: bool = False  # Stable-Baselines3's files in `data` are now exported graphs.
 
     @property
     def libraries(self) -> set[str]:
-        return {found.name.partition(".")[0] for _, found in self.imports}
+        """The top-level names of the libraries that it imports."""
+        return {found.package for _, found in self.imports}
+
+    def files(self) -> dict[str, bytes]:
+        """Return the content of its modules and its data, by place."""
+        sources = {place: text.encode() for place, text in self.sources.items()}
+        return sources | self.data
 
 
 @dataclass(frozen=True)
@@ -71,14 +85,14 @@ class Submission:
     files: dict[str, bytes]
     main: str
     modules: dict[str, str] = field(default_factory=dict)  # The place of each, by name.
-    function: str | None = None  # In place of Kaggle's rule.
-    home: str | None = None
+    function: str | None = None  # The one to call, in place of the last callable.
+    local_folder: str | None = None  # Where its files already lie on this machine.
     on_runner: bool = False  # It plays in a process like the runner's.
 
 
 @dataclass(frozen=True)
 class Pickled:
-    """A function that can play at home, but of which no snapshot can be taken."""
+    """A function that can play on this machine, but of which no snapshot can be taken."""
 
     pickled: bytes
 
@@ -94,6 +108,8 @@ Code = BuiltIn | Negamax | Program | Submission | Pickled | Local
 
 
 class Origin(Enum):
+    """What kind of source an agent was loaded from."""
+
     SPEC = auto()
     FILE = auto()
     NOTEBOOK = auto()
@@ -114,17 +130,20 @@ class Obstacle(Enum):
 
 @dataclass(frozen=True)
 class Agent:
+    """A loaded agent: its code, and what loading found out about it."""
+
     name: str  # As reports and logs call it.
     origin: Origin
     entry: Entry
     code: Code
-    digest: str  # Of its sources, its model, or its values in memory.
-    data_files: tuple[Path, ...] = ()  # On this machine: those that it reads or names.
-    variables: dict[str, str] = field(default_factory=dict)  # Of the environment, that it reads.
+    # A hash of its sources, its model, or its values. A function has none unless it is logged.
+    digest: str
+    data_files: tuple[Path, ...] = ()  # The files on this machine that it reads or names.
+    variables: dict[str, str] = field(default_factory=dict)  # The environment variables it reads.
     kaggle_would_call: str | None = None  # If Kaggle's rule takes another function of the file.
     obstacles: tuple[Obstacle, ...] = ()
     notebook: NotebookReport | None = None
     # The rest is known only for an agent that was loaded to be uploaded.
     reference: Sample | None = None  # How it played, as its author runs it.
-    files_lacking: tuple[Path, ...] = ()  # Read at home, and not included.
+    files_lacking: tuple[Path, ...] = ()  # Read by the source, and not included.
     files_unused: tuple[Path, ...] = ()  # Included, and never read.

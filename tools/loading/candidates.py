@@ -1,6 +1,8 @@
-"""Finds the callables of a namespace that could be the agent.
+"""Find the callables of a namespace that could be the agent.
 
-A candidate can take `(obs, config)`, and no other candidate uses it.
+`candidates_in` is the main function. A candidate is the user's own, can take `(obs, config)`, and
+is used by no other candidate. Those that look like agents, by their names or by what their code
+reads, are preferred. `entry` then chooses among them.
 """
 
 from __future__ import annotations
@@ -12,43 +14,47 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import islice, pairwise
-from types import CodeType, FunctionType, MethodType, ModuleType
+from itertools import pairwise
+from types import CodeType
 from typing import Any
 
 from connectx.agents.players.player import Player
-from connectx.tools.loading.function_source import names_in
-from connectx.tools.loading.own_modules import is_own_module, is_own_object
+from connectx.tools.loading.own_modules import is_own_object
+from connectx.tools.loading.references import ids_reached_from
 
 USUAL_NAMES = ("agent", "my_agent")
 _OBSERVATION = re.compile(r"_?(o|ob|obs\w*|\w+_obs\w*)", re.IGNORECASE)
 _CONFIGURATION = re.compile(r"_?(c|cfg|\w*conf\w*)", re.IGNORECASE)
 _FIELDS_OF_AN_OBSERVATION = ("board", "mark")
-# A container longer than this holds data, and is not searched to its end for functions.
-_ITEMS_SEARCHED = 100
 
 
 def names_an_observation(parameter: str) -> bool:
+    """Return whether a parameter is named like an observation, as `obs` is."""
     return bool(_OBSERVATION.fullmatch(parameter))
 
 
 def names_a_configuration(parameter: str) -> bool:
+    """Return whether a parameter is named like a configuration, as `config` is."""
     return bool(_CONFIGURATION.fullmatch(parameter))
 
 
 def takes_an_observation(function: ast.FunctionDef) -> bool:
+    """Return whether a function's first parameter is named like an observation."""
     parameters = function.args.args
     return bool(parameters) and names_an_observation(parameters[0].arg)
 
 
 def player_in(agent: Any) -> Player | None:
-    """The player behind a `make_agent` function. A decorator copies it, but changes the agent."""
+    """Return the player behind a function from `make_agent`, or None.
+
+    A decorated function gives None: a decorator copies the attribute, but may change the moves.
+    """
     player = getattr(agent, "player", None)
     return player if isinstance(player, Player) and not hasattr(agent, "__wrapped__") else None
 
 
 def _parameters(value: Any) -> list[str] | None:
-    """The names that `(obs, config)` would be bound to, or None if it cannot be called so."""
+    """Return the parameters that `(obs, config)` would fill, or None if it cannot be called."""
     if not callable(value) or inspect.isclass(value):
         return None
     try:
@@ -57,17 +63,20 @@ def _parameters(value: Any) -> list[str] | None:
     except Exception:
         return None
     # Kaggle passes a plain function only as many as it takes.
-    for count in (2, 1, 0) if inspect.isfunction(value) else (2,):
+    counts = (2, 1, 0) if inspect.isfunction(value) else (2,)
+    for count in counts:
         with suppress(TypeError):
             return list(signature.bind(*[None] * count).arguments)
     return None
 
 
 def can_be_an_agent(value: Any) -> bool:
+    """Return whether Kaggle could call `value` as an agent."""
     return _parameters(value) is not None
 
 
 def takes_both_arguments(value: Any) -> bool:
+    """Return whether `value` takes both `obs` and `config`."""
     return len(_parameters(value) or []) == 2
 
 
@@ -78,21 +87,23 @@ def _code_of(value: Any) -> CodeType | None:
     return getattr(inspect.unwrap(function), "__code__", None)
 
 
-def _instruction_pairs(code: CodeType) -> Iterator[tuple[Any, Any]]:
-    """The operands of each two instructions in a row, in `code` and in the functions inside it."""
+def _consecutive_loads(code: CodeType) -> Iterator[tuple[Any, Any]]:
+    """Yield each two names that `code` loads in a row: `obs.board` gives that pair."""
     operands: list[Any] = []
     for instruction in dis.get_instructions(code):
         if "LOAD" in instruction.opname:
-            is_double = instruction.opname.count("_FAST") == 2  # Python 3.13 joins two in one.
-            operands += instruction.argval if is_double else [instruction.argval]
+            if instruction.opname.count("_FAST") == 2:  # Python 3.13 joins two loads in one.
+                operands += instruction.argval
+            else:
+                operands.append(instruction.argval)
     yield from pairwise(operands)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _instruction_pairs(inner)
+            yield from _consecutive_loads(inner)
 
 
 def _looks_like_an_agent(name: str, value: Any) -> bool:
-    """Whether anything shows that its first parameter is an observation."""
+    """Return whether anything shows that its first parameter is an observation."""
     parameters = _parameters(value) or []
     if not parameters:
         return False
@@ -103,61 +114,23 @@ def _looks_like_an_agent(name: str, value: Any) -> bool:
     if "agent" in name.lower() and len(parameters) == 2 and names_a_configuration(parameters[1]):
         return True
     code = _code_of(value)
-    reads = ((parameters[0], field) for field in _FIELDS_OF_AN_OBSERVATION)
-    pairs = list(_instruction_pairs(code)) if code else []
-    return any(pair in pairs for pair in reads)
+    if code is None:
+        return False
+    loads = list(_consecutive_loads(code))
+    return any((parameters[0], field) in loads for field in _FIELDS_OF_AN_OBSERVATION)
 
 
 def _passes_its_observation_on(value: Any, agents: Mapping[str, Any]) -> bool:
-    """Whether it calls one of `agents` with its own first parameter, as a wrapper does."""
-    parameters, code = _parameters(value), _code_of(value)
+    """Return whether it calls one of `agents` with its own first parameter."""
+    parameters = _parameters(value)
+    code = _code_of(value)
     if not parameters or code is None:
         return False
-    pairs = list(_instruction_pairs(code))
+    pairs = list(_consecutive_loads(code))
     return any((name, parameters[0]) in pairs for name in agents)
 
 
-def _parts_of(value: Any) -> list[Any]:
-    """What a value refers to directly. Libraries' own modules and classes are not entered."""
-    if isinstance(value, FunctionType):
-        parts = [value.__defaults__, value.__kwdefaults__, getattr(value, "__wrapped__", None)]
-        for cell in value.__closure__ or ():
-            with suppress(ValueError):
-                parts.append(cell.cell_contents)
-        if is_own_object(value):
-            used, attributes = names_in(value.__code__)
-            found = [value.__globals__.get(name) for name in used]
-            modules = [m for m in found if isinstance(m, ModuleType) and is_own_module(m)]
-            parts += found + [vars(module).get(name) for module in modules for name in attributes]
-        return parts
-    if isinstance(value, MethodType):
-        return [value.__func__, value.__self__]
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, staticmethod | classmethod | functools._lru_cache_wrapper):
-        return [value.__wrapped__]
-    if isinstance(value, dict | list | tuple | set):
-        return list(islice(value.values() if isinstance(value, dict) else value, _ITEMS_SEARCHED))
-    if isinstance(value, type):
-        return [*vars(value).values(), *value.__bases__] if is_own_object(value) else []
-    if isinstance(value, Player) or is_own_object(type(value)):
-        return [type(value), *getattr(value, "__dict__", {}).values()]
-    return []
-
-
-def _reached_from(value: Any) -> set[int]:
-    """The identities of all that `value` uses, directly or not."""
-    reached: dict[int, Any] = {}  # It holds each, so that no identity is used twice.
-    pending = _parts_of(value)
-    while pending:
-        part = pending.pop()
-        if id(part) not in reached:
-            reached[id(part)] = part
-            pending += _parts_of(part)
-    return set(reached)
-
-
-def _is_the_users(name: str, value: Any) -> bool:
+def _belongs_to_the_user(name: str, value: Any) -> bool:
     if name in USUAL_NAMES or player_in(value) or isinstance(value, functools.partial):
         return True
     inner = inspect.unwrap(value)
@@ -165,7 +138,7 @@ def _is_the_users(name: str, value: Any) -> bool:
 
 
 def _under_one_name_each(found: dict[str, Any]) -> dict[str, Any]:
-    """Of several names for one callable, keep a usual name, or else its own."""
+    """Keep one name for each callable: a usual name if it has one, or else its own."""
 
     def preference(name: str) -> tuple[bool, bool]:
         return name in USUAL_NAMES, name == getattr(found[name], "__name__", None)
@@ -174,30 +147,45 @@ def _under_one_name_each(found: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in found.items() if best[id(value)] == name}
 
 
-def candidates_in(namespace: Mapping[str, Any]) -> list[str]:
-    """Their names, in the namespace's order."""
-    fitting = {
-        name: value
-        for name, value in namespace.items()
-        if can_be_an_agent(value) and _is_the_users(name, value)
-    }
-    likely = {name: value for name, value in fitting.items() if _looks_like_an_agent(name, value)}
-    while wrappers := {
-        name: value
-        for name, value in fitting.items()
-        if name not in likely and _passes_its_observation_on(value, likely)
-    }:
+def _likely_agents(callables: dict[str, Any]) -> dict[str, Any]:
+    """Return those that look like agents, and the wrappers around those."""
+    likely = {name: value for name, value in callables.items() if _looks_like_an_agent(name, value)}
+    while True:
+        wrappers = {
+            name: value
+            for name, value in callables.items()
+            if name not in likely and _passes_its_observation_on(value, likely)
+        }
+        if not wrappers:
+            return likely
         likely |= wrappers
-    # Many helpers take two arguments, so those count only if nothing looks like an agent.
-    pool = _under_one_name_each({n: v for n, v in fitting.items() if n in likely or not likely})
-    reached = {name: _reached_from(value) for name, value in pool.items()}
+
+
+def _without_helpers(callables: dict[str, Any]) -> list[str]:
+    """Return the names of those that no other uses. Two that use each other both stay."""
+    reached = {name: ids_reached_from(value) for name, value in callables.items()}
+
+    def uses(user: str, used: str) -> bool:
+        return id(callables[used]) in reached[user]
 
     def is_a_helper(name: str) -> bool:
-        return any(
-            id(pool[name]) in reached[other] and id(pool[other]) not in reached[name]
-            for other in pool
-        )
+        return any(uses(other, name) and not uses(name, other) for other in callables)
 
-    names = [name for name in pool if not is_a_helper(name)]
-    takes_both = [n for n in names if takes_both_arguments(pool[n]) or n in USUAL_NAMES]
-    return takes_both or names
+    return [name for name in callables if not is_a_helper(name)]
+
+
+def candidates_in(namespace: Mapping[str, Any]) -> list[str]:
+    """Return the names of the callables that could be the agent, in the namespace's order."""
+    callables = {
+        name: value
+        for name, value in namespace.items()
+        if can_be_an_agent(value) and _belongs_to_the_user(name, value)
+    }
+    # Many helpers take two arguments, so those count only if nothing looks like an agent.
+    if likely := _likely_agents(callables):
+        callables = {name: value for name, value in callables.items() if name in likely}
+    names = _without_helpers(_under_one_name_each(callables))
+    preferred = [
+        name for name in names if takes_both_arguments(callables[name]) or name in USUAL_NAMES
+    ]
+    return preferred or names

@@ -1,10 +1,17 @@
-"""Loads a Python file, with the modules and the data that it uses."""
+"""Load a Python file as an agent, with the modules and the data that it uses.
+
+`load_file` works in three steps:
+
+1. Follow the file's imports, to get its project.
+2. Try the project in a child process, which shows its entry and the files that it reads.
+3. Pack all that into an `Agent`, and note why the bare file might fail on Kaggle.
+"""
 
 from __future__ import annotations
 
 import ast
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,12 +22,13 @@ from connectx.tools.loading.from_submission import load_submission
 from connectx.tools.loading.packing import files_in, pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.trial import Trial, try_project, try_snapshot
+from connectx.tools.loading.trial import Trial, trial_to_ship, try_project
 from connectx.tools.runner.specification import BASELINES
 from connectx.tools.workers.replies import Answer
 
 
 def load_file(name: str, path: Path, function: str | None, request: Request) -> Agent:
+    """Load the file at `path`. `function` names its entry, if the user chose one."""
     project = Project.around(path)
     if request.by_kaggles_rule:
         submission = _as_a_submission(project, function, request)
@@ -29,31 +37,31 @@ def load_file(name: str, path: Path, function: str | None, request: Request) -> 
     working_folder = project.working_folder(request.includes)
     pack(project, "", working_folder, request.includes)  # Refuses a bad include before any run.
     trial = try_project(project, working_folder, EntryRule(str(path), function), request)
-    shipped = trial
-    if trial.snapshot:
-        shipped = try_snapshot(trial.snapshot, working_folder, project.folders, request)
-    agent = agent_of_trial(name, Entry(trial.choice.function, path.name), shipped, request)
+    entry = Entry(trial.choice.function, path.name)
+    agent = agent_of_trial(name, entry, trial_to_ship(trial, request), request)
     return replace(
         agent,
         digest=digest,
         kaggle_would_call=trial.choice.kaggle_would_call,
         obstacles=tuple(_obstacles(trial)),
         reference=trial.sample,
-        files_unused=tuple(path for path in agent.files_unused if not _was_read(path, trial)),
+        files_unused=_never_read(agent.files_unused, trial),
     )
 
 
 def agent_of_trial(name: str, entry: Entry, trial: Trial, request: Request) -> Agent:
-    """The agent, with as much of its data as the purpose asks for."""
+    """Return the agent that was tried, with as much of its data as the purpose needs."""
     takes_all_data = request.purpose in (Purpose.CLUSTER, Purpose.RUNNER)
-    program = trial.program(request.includes, trial.files_read if takes_all_data else ())
+    files_to_pack = trial.files_read if takes_all_data else ()
+    program = trial.program(request.includes, files_to_pack)
     if request.is_for_a_bundle:
         program = trial.without_baselines(program)
     if request.purpose is Purpose.CLUSTER:
-        program = replace(program, home=None)
+        program = replace(program, local_folder=None)
     packed = {path.resolve() for path in program.inputs}
     included = [file for path in request.includes for file in files_in(path)]
-    unused = [f for f in included if f.suffix != ".py" and not _was_read(f, trial)]
+    lacking = [file for file in trial.files_read if file.resolve() not in packed]
+    included_data = [file for file in included if file.suffix != ".py"]
     named = trial.project.files_named(trial.working_folder)
     return Agent(
         name=name,
@@ -64,21 +72,26 @@ def agent_of_trial(name: str, entry: Entry, trial: Trial, request: Request) -> A
         data_files=tuple(sorted(trial.files_read | named)),
         variables=trial.project.variables,
         reference=trial.sample,
-        files_lacking=tuple(sorted(f for f in trial.files_read if f.resolve() not in packed)),
-        files_unused=tuple(unused) if trial.sample.turns else (),
+        files_lacking=tuple(sorted(lacking)),
+        files_unused=_never_read(included_data, trial) if trial.sample.turns else (),
     )
 
 
-def _was_read(file: Path, trial: Trial) -> bool:
-    return file.resolve() in {Path(path).resolve() for path in trial.sample.files_read}
+def _never_read(files: Iterable[Path], trial: Trial) -> tuple[Path, ...]:
+    read = {Path(path).resolve() for path in trial.sample.files_read}
+    return tuple(file for file in files if file.resolve() not in read)
 
 
 def _as_a_submission(project: Project, function: str | None, request: Request) -> Submission:
     root = project.root
-    places = {name: m.path.relative_to(root).as_posix() for name, m in project.modules.items()}
+    places = {
+        name: module.path.relative_to(root).as_posix() for name, module in project.modules.items()
+    }
     main = places.pop(project.main)
-    home = None if request.purpose is Purpose.CLUSTER else str(root)
-    return Submission(project.files(), main, places, function, home)
+    local_folder = None if request.purpose is Purpose.CLUSTER else str(root)
+    return Submission(
+        project.files(), main, modules=places, function=function, local_folder=local_folder
+    )
 
 
 def _is_plain_utf_8(data: bytes) -> bool:
@@ -90,8 +103,9 @@ def _is_plain_utf_8(data: bytes) -> bool:
 
 
 def _obstacles(trial: Trial) -> Iterator[Obstacle]:
+    """Yield each reason why the bare file would not play on Kaggle as it does here."""
     project = trial.project
-    libraries = {found.name.partition(".")[0] for _, found in project.outside if not found.optional}
+    libraries = {found.package for _, found in project.library_imports if not found.optional}
     answers = [turn.reply.outcome for turn in trial.sample.turns]
     if not _is_plain_utf_8(project.path.read_bytes()):
         yield Obstacle.ENCODING

@@ -1,4 +1,9 @@
-"""Loads a function that lives in this process, by taking a snapshot of it."""
+"""Load a function that lives in this process, such as one defined in a running notebook.
+
+Games are played in other processes, so `load_function` takes a snapshot: the function with the
+helpers and values that it uses. From there on it is treated like a file. If no snapshot can be
+taken, the function can still play on this machine, but cannot be built.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,7 @@ import cloudpickle
 
 from connectx.agents.rules.errors import InputError, say_once
 from connectx.tools.loading.agent import Agent, Entry, Local, Origin, Pickled
-from connectx.tools.loading.digests import digest_of_bytes, digest_of_files
+from connectx.tools.loading.digests import digest_of_bytes
 from connectx.tools.loading.from_file import agent_of_trial
 from connectx.tools.loading.live_function import LiveFunction
 from connectx.tools.loading.move_sample import take_sample
@@ -25,13 +30,16 @@ from connectx.tools.workers.replies import Stopped
 
 
 def entry_of(function: Callable[..., Any]) -> Entry:
+    """Return the name of a live function, and the file that it came from if there is one."""
     name = getattr(function, "__name__", type(function).__name__)
-    file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "")
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    file = getattr(code, "co_filename", "")
     is_saved = os.path.isfile(file) and not Path(file).stem.isdigit()  # A cell's file is a number.
     return Entry(name, f"in memory, from {Path(file).name}" if is_saved else "in memory")
 
 
 def load_function(function: Callable[..., Any], request: Request) -> Agent:
+    """Load a live function. Raises InputError if it is to be built, and cannot be saved."""
     entry = entry_of(function)
     folder = Path.cwd()
     try:
@@ -41,24 +49,24 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
             raise
         return _without_a_snapshot(function, entry)
     if request.purpose is Purpose.PLAY and not request.is_logged:
-        project = project_of_snapshot(frozen, folder)
-        program = pack(project, FUNCTION, folder)
-        digest = digest_of_files(project.files())
-        return Agent(entry.function, Origin.MEMORY, entry, program, digest)
+        # A match with no log needs neither a digest, nor anything that a trial would find out.
+        program = pack(project_of_snapshot(frozen, folder), FUNCTION, folder)
+        return Agent(entry.function, Origin.MEMORY, entry, program, digest="")
     trial = try_snapshot(frozen, folder, (), request)
     agent = replace(agent_of_trial(entry.function, entry, trial, request), origin=Origin.MEMORY)
-    fault = trial.sample.fault
-    # A function that hung or crashed in its trial would do the same to the user's own process.
-    if request.purpose is not Purpose.UPLOAD or (
-        fault and isinstance(fault.reply.outcome, Stopped)
-    ):
+    if request.purpose is not Purpose.UPLOAD:
         return agent
+    fault = trial.sample.fault
+    if fault and isinstance(fault.reply.outcome, Stopped):
+        # It hung or crashed in its trial, and would do the same to the user's own process.
+        return agent
+    # The built file is compared with the live function, which shows any fault of the snapshot.
     reference = take_sample(LiveFunction(function), request.rules)
     return replace(agent, reference=reference)
 
 
 def _without_a_snapshot(function: Callable[..., Any], entry: Entry) -> Agent:
-    """It cannot be built, but it can still play at home."""
+    """Return an agent that cannot be built, but can still play on this machine."""
     name = entry.function
     try:
         pickled = cloudpickle.dumps(function)

@@ -1,8 +1,14 @@
-"""Loads a saved notebook: it is run, and then its agent goes the way of a file or a function."""
+"""Load a saved notebook as an agent.
+
+`load_notebook` runs the notebook in a scratch copy of its folder (see the `notebook` package). The
+agent is then either a file that the notebook wrote, or a function in its memory. Either one is
+tried in a child process, and packed with all the data files that it reads.
+"""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,10 +20,11 @@ from connectx.tools.loading.entry import EntryRule
 from connectx.tools.loading.from_submission import load_submission
 from connectx.tools.loading.move_sample import Sample, take_sample
 from connectx.tools.loading.notebook.run import NotebookRun
+from connectx.tools.loading.notebook.scratch_copy import ScratchCopy
 from connectx.tools.loading.packing import files_in
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.trial import Trial, try_project, try_snapshot
+from connectx.tools.loading.trial import Trial, trial_to_ship, try_project, try_snapshot
 from connectx.tools.storage.files import MEGABYTE, read_bytes
 
 # A file that the code names may be read only late in a game. A large one is more likely a data set.
@@ -25,22 +32,23 @@ _LARGEST_NAMED_FILE = 20 * MEGABYTE
 
 
 def load_notebook(name: str, path: Path, function: str | None, request: Request) -> Agent:
+    """Run the notebook at `path`, and load its agent. `function` names one, if given."""
     for included in request.includes:
         if not included.exists():
             raise InputError(f"cannot read {included}: no such file or directory")
     # Its folder will be gone, so its trial must find all the data that it needs, as for a bundle.
-    as_for_a_bundle = replace(request, purpose=Purpose.RUNNER, includes=())
+    trial_request = replace(request, purpose=Purpose.RUNNER, includes=())
     with NotebookRun(path, function, request.seconds) as run:
-        as_for_a_bundle = replace(as_for_a_bundle, scratch=run.copy.top.parent)
+        trial_request = replace(trial_request, scratch=run.copy.top.parent)
         if run.found.file:
-            agent = _from_written_file(run, run.found.file, request, as_for_a_bundle)
+            agent = _from_written_file(run, run.found.file, request, trial_request)
         else:
-            agent = _from_function(run, request, as_for_a_bundle)
+            agent = _from_function(run, request, trial_request)
     return replace(agent, name=name, origin=Origin.NOTEBOOK, notebook=run.found.report)
 
 
 def _from_written_file(
-    run: NotebookRun, file: Path, request: Request, as_for_a_bundle: Request
+    run: NotebookRun, file: Path, request: Request, trial_request: Request
 ) -> Agent:
     found = run.found
     content = read_bytes(file)
@@ -54,18 +62,14 @@ def _from_written_file(
         cause = str(error).replace(str(file), file.name)
         raise InputError(f"{cause} ({found.entry.place})") from None
     rule = EntryRule(found.entry.place, found.entry.function or None, last_wins=True)
-    trial = try_project(project, found.working_folder, rule, as_for_a_bundle)
-    shipped = trial
-    if trial.snapshot:
-        shipped = try_snapshot(
-            trial.snapshot, found.working_folder, project.folders, as_for_a_bundle
-        )
+    trial = try_project(project, found.working_folder, rule, trial_request)
+    shipped = trial_to_ship(trial, trial_request)
     entry = Entry(trial.choice.function, found.entry.place)
-    agent = _agent(run, entry, shipped, trial.sample, request)
+    agent = _packed_agent(run, entry, shipped, trial.sample, request)
     return replace(agent, kaggle_would_call=trial.choice.kaggle_would_call)
 
 
-def _from_function(run: NotebookRun, request: Request, as_for_a_bundle: Request) -> Agent:
+def _from_function(run: NotebookRun, request: Request, trial_request: Request) -> Agent:
     found = run.found
     try:
         frozen = run.snapshot()
@@ -77,27 +81,43 @@ def _from_function(run: NotebookRun, request: Request, as_for_a_bundle: Request)
     reference = None
     if request.purpose is Purpose.UPLOAD:
         reference = take_sample(run, request.rules)
-    trial = try_snapshot(frozen, found.working_folder, found.import_folders, as_for_a_bundle)
-    return _agent(run, found.entry, trial, reference, request)
+    trial = try_snapshot(frozen, found.working_folder, found.import_folders, trial_request)
+    return _packed_agent(run, found.entry, trial, reference, request)
 
 
-def _agent(
+def _packed_agent(
     run: NotebookRun, entry: Entry, trial: Trial, reference: Sample | None, request: Request
 ) -> Agent:
-    """The files that the agent reads go with it, since the notebook may have made them."""
+    """Return the agent with the files that it reads, since the notebook may have made them."""
     copy = run.copy
-    named = trial.project.files_named(trial.working_folder)
-    files = trial.files_read | {f for f in named if f.stat().st_size <= _LARGEST_NAMED_FILE}
-    for included in request.includes:
-        path = Path(os.path.abspath(included))
-        is_mirrored = path.is_relative_to(copy.real_top) and copy.to_scratch(path).exists()
-        files.update(files_in(copy.to_scratch(path) if is_mirrored else path))
+    files = _data_files(copy, trial, request.includes)
     inside = {file for file in files if file.is_relative_to(copy.top)}
     program = trial.without_baselines(trial.program(sorted(files - inside), inside))
     written = set(run.found.written)
-    inputs = {copy.to_real(p): place for p, place in program.inputs.items() if p not in written}
-    program = replace(program, home=None, inputs=inputs)
-    sources = {place: text.encode() for place, text in program.sources.items()}
-    digest = digest_of_files(sources | program.data)
-    agent = Agent("", Origin.NOTEBOOK, entry, program, digest)
-    return replace(agent, variables=trial.project.variables, reference=reference)
+    inputs = {
+        copy.to_real(path): place for path, place in program.inputs.items() if path not in written
+    }
+    program = replace(program, local_folder=None, inputs=inputs)
+    return Agent(
+        name="",
+        origin=Origin.NOTEBOOK,
+        entry=entry,
+        code=program,
+        digest=digest_of_files(program.files()),
+        variables=trial.project.variables,
+        reference=reference,
+    )
+
+
+def _data_files(copy: ScratchCopy, trial: Trial, includes: Iterable[Path]) -> set[Path]:
+    """Return the files that the agent read, that its code names, or that the user included."""
+    named = trial.project.files_named(trial.working_folder)
+    files = trial.files_read | {
+        file for file in named if file.stat().st_size <= _LARGEST_NAMED_FILE
+    }
+    for included in includes:
+        path = Path(os.path.abspath(included))
+        if path.is_relative_to(copy.real_top) and copy.to_scratch(path).exists():
+            path = copy.to_scratch(path)  # The notebook may have written it anew.
+        files.update(files_in(path))
+    return files

@@ -1,4 +1,8 @@
-"""Loads one of connectx's own agents, or Kaggle's `negamax`."""
+"""Load one of connectx's own agents, or Kaggle's `negamax`.
+
+A spec is text that names such an agent, such as `minimax:depth=5`. `load` makes the player, and
+this module checks that it suits the board and wraps it in an `Agent`.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +21,11 @@ from connectx.tools.storage.files import read_bytes
 _MAX_MODEL_BYTES = 2**31
 
 
-def require_fit(name: str, player: Player, board: Board) -> None:
-    """Refuse a game that the player cannot play, or a model for another board. Note the rest."""
+def require_can_play(name: str, player: Player, board: Board) -> None:
+    """Raise InputError if the player cannot play `board` as the user asked.
+
+    If only its shipped model does not fit the board, it can still play, and the user is told so.
+    """
     if player.needs_gravity and not board.gravity:
         raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
     misfit = player.misfit(board)
@@ -29,15 +36,19 @@ def require_fit(name: str, player: Player, board: Board) -> None:
 
 
 def load_player(name: str, player: Player) -> Agent:
-    model, files = None, {}
+    """Return the agent for a built-in player, with the content of its model file."""
+    model = None
+    files = {}
     if path := player.options().get("model"):
-        model = files[Path(path).name] = read_bytes(Path(path), _MAX_MODEL_BYTES)
+        model = read_bytes(Path(path), _MAX_MODEL_BYTES)
+        files[Path(path).name] = model
     code = BuiltIn(cloudpickle.dumps(player), model)
     entry = Entry(name.partition(":")[0].strip(), "built in")
     return Agent(name, Origin.SPEC, entry, code, digest_of_files(files))
 
 
 def load_negamax(spec: str, board: Board) -> Agent:
+    """Return Kaggle's `negamax`. Raises InputError for options, or a board without gravity."""
     if spec.strip() != "negamax" or not board.gravity:
         raise InputError("negamax is Kaggle's own agent: it takes no options, and needs gravity")
     entry = Entry("negamax", "Kaggle's own")

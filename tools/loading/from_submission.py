@@ -1,4 +1,8 @@
-"""Loads what is played by Kaggle's rule: a built file, an archive, or any file on request."""
+"""Load a submission: files that are played exactly as Kaggle would play them.
+
+That is a built file, an archive, or any file under Kaggle's referee. Nothing is packed or mended,
+so loading only has to find the name of the entry, for reports.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +26,15 @@ UNKNOWN = "?"
 
 
 def modules_among(places: Iterable[str]) -> dict[str, str]:
-    """The module that each Python file of an archive would be, and each folder above one."""
+    """Return the modules and packages among an archive's files, as {module name: path}."""
     modules: dict[str, str] = {}
     for place in map(PurePosixPath, places):
-        if place.suffix == ".py" and str(place) != MAIN:
-            modules |= {".".join(p.parts): f"{p}/__init__.py" for p in place.parents[:-1]}
-            if place.name != "__init__.py":
-                modules[".".join(place.with_suffix("").parts)] = str(place)
+        if place.suffix != ".py" or str(place) == MAIN:
+            continue
+        for folder in place.parents[:-1]:
+            modules[".".join(folder.parts)] = f"{folder}/__init__.py"
+        if place.name != "__init__.py":
+            modules[".".join(place.with_suffix("").parts)] = str(place)
     return {
         name: place for name, place in modules.items() if not is_installed(name.partition(".")[0])
     }
@@ -44,7 +50,7 @@ class _EntryFinder:
             return UNKNOWN
 
 
-def _function_of(submission: Submission, file: str, request: Request) -> str:
+def _entry_name(submission: Submission, file: str, request: Request) -> str:
     source = submission.files[submission.main]
     if submission.function:
         tree = parse_source(source.decode("utf-8-sig", "replace"), file)
@@ -60,5 +66,6 @@ def _function_of(submission: Submission, file: str, request: Request) -> str:
 
 
 def load_submission(name: str, file: str, submission: Submission, request: Request) -> Agent:
-    entry = Entry(_function_of(submission, file, request), file)
+    """Return the agent for a submission. `file` is what messages call its main file."""
+    entry = Entry(_entry_name(submission, file, request), file)
     return Agent(name, Origin.FILE, entry, submission, digest_of_files(submission.files))

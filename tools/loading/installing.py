@@ -1,4 +1,9 @@
-"""Makes an agent's files ready to load in this process, and unpacks them if they are not here."""
+"""Make an agent's files ready to be imported in this process.
+
+Files that already lie on this machine are used where they are, and others are unpacked into a
+scratch folder. `install` does this for a `Program`, and `InstalledSubmission` for a `Submission`.
+One installation serves many games, each of which loads the agent afresh.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,7 @@ from connectx.tools.workers.scratch_folder import ScratchFolder
 
 
 def unpack(files: Mapping[str, bytes], owner: object) -> str:
-    """Write `files` into a folder that lasts as long as `owner`."""
+    """Write `files` into a folder that lasts as long as `owner`, and return the folder."""
     scratch = ScratchFolder()
     weakref.finalize(owner, scratch.close)
     write_files(scratch.folder, files)
@@ -29,7 +34,10 @@ def unpack(files: Mapping[str, bytes], owner: object) -> str:
 
 
 def import_slow_libraries(program: Program) -> None:
-    """Import them before the clock starts, and so that torch's generator can be seeded."""
+    """Import the program's slow libraries before its clock starts.
+
+    This also lets torch's generator be seeded before the program first draws from it.
+    """
     libraries = program.libraries
     if program.has_saved_models:
         libraries -= set(BASELINES)
@@ -41,21 +49,24 @@ def import_slow_libraries(program: Program) -> None:
 
 
 def install(program: Program, owner: object) -> Installation:
-    """Any files that had to be unpacked last as long as `owner`."""
-    if program.home is not None:
-        # At home, absolute paths still lead where they always did.
-        return Installation(program.layout._replace(moved={}), program.sources, program.home)
-    sources = {place: text.encode() for place, text in program.sources.items()}
-    folder = unpack(sources | program.data, owner)
+    """Return the program's installation. Files that are unpacked last as long as `owner`."""
+    if program.local_folder is not None:
+        # On this machine, absolute paths still lead where they always did.
+        return Installation(
+            program.layout._replace(moved={}), program.sources, program.local_folder
+        )
+    folder = unpack(program.files(), owner)
     os.makedirs(os.path.join(folder, program.layout.working_folder), exist_ok=True)
     supplied = dict.fromkeys(BASELINES, baselines_module) if program.has_saved_models else None
     return Installation(program.layout, program.sources, folder, supplied)
 
 
 class InstalledSubmission:
+    """A submission whose files are in a folder on this machine."""
+
     def __init__(self, submission: Submission) -> None:
         self.submission = submission
-        self._folder = submission.home or unpack(submission.files, self)
+        self._folder = submission.local_folder or unpack(submission.files, self)
         self.path = os.path.join(self._folder, submission.main)
         self.relocation = Relocation(os.path.dirname(self.path))
         self.source = self._source(submission.main) or ""
@@ -70,11 +81,12 @@ class InstalledSubmission:
         return self.submission.files.get(place, b"").decode("utf-8-sig", "replace")
 
     def new_scope(self) -> ImportScope:
+        """Return an import scope in which none of its modules is loaded yet."""
         return ImportScope(self._modules, self.relocation, [os.path.dirname(self.path)])
 
 
 class LoadedSubmission:
-    """One fresh load, by Kaggle's rule: an empty namespace, and its last callable."""
+    """One fresh load of a submission: Kaggle runs the file, and takes its last callable."""
 
     def __init__(self, installed: InstalledSubmission) -> None:
         self._path = installed.path
@@ -86,6 +98,7 @@ class LoadedSubmission:
         self._function = function_in(namespace, self.name)
 
     def __call__(self, obs: Any, config: Any) -> Any:
+        """Call the agent as Kaggle does, and return its answer as it is."""
         config["__raw_path__"] = self._path
         with self._scope:
             return call_as_kaggle(self._function, obs, config)

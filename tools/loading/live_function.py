@@ -1,4 +1,7 @@
-"""Asks a function in this very process for moves, as its author would."""
+"""Ask a function in this very process for moves, as its author would.
+
+These moves are the reference with which a built file is compared.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from connectx.tools.workers.replies import Reply
 
 
 class LiveFunction:
-    """Nothing can stop a function in our own process, so `seconds` has no effect."""
+    """A function as a `MoveSource`."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -20,5 +23,6 @@ class LiveFunction:
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
     ) -> Reply:
+        """Call the function. Nothing can stop it in our own process, so `seconds` is ignored."""
         arguments = as_kaggle_passes(obs, config)
         return observe(partial(call_as_meant, self._function, *arguments), seed)

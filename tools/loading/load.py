@@ -1,4 +1,9 @@
-"""The one way in: whatever names an agent becomes an `Agent` record."""
+"""Turn whatever names an agent into an `Agent` record.
+
+`load` is the one way in. It works out what kind of source it was given, and passes it on: a spec to
+`from_spec`, a Python file to `from_file`, a notebook to `from_notebook`, a built file or an archive
+to `from_submission`, and a live function to `from_function`.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ from connectx.tools.loading.digests import digest_of_bytes
 from connectx.tools.loading.from_file import load_file
 from connectx.tools.loading.from_function import load_function
 from connectx.tools.loading.from_notebook import load_notebook
-from connectx.tools.loading.from_spec import load_negamax, load_player, require_fit
+from connectx.tools.loading.from_spec import load_negamax, load_player, require_can_play
 from connectx.tools.loading.from_submission import load_submission, modules_among
 from connectx.tools.loading.notebook.cells import is_notebook
 from connectx.tools.loading.python_source import split_function
@@ -43,10 +48,12 @@ def load(source: AgentLike, request: Request) -> Agent:
     text = str(source)
     name = text.partition(":")[0].strip()
     if isinstance(source, str) and name in PLAYERS:
-        return _from_player(text, player_class(name)(**parse_spec(text)[1]), request)
+        _, options = parse_spec(text)
+        return _from_player(text, player_class(name)(**options), request)
     if name == "negamax":
         return load_negamax(text, request.rules.board)
-    return _from_path(text, *_path_in(text), request)
+    path, function = _path_in(text)
+    return _from_path(text, path, function, request)
 
 
 def require_present(source: AgentLike) -> None:
@@ -56,12 +63,14 @@ def require_present(source: AgentLike) -> None:
     name = str(source).partition(":")[0].strip()
     if isinstance(source, str) and name in PLAYERS:
         parse_spec(source)
-    elif name != "negamax" and not (path := _path_in(str(source))[0]).exists():
-        raise InputError(f"cannot read {path}: no such file or directory")
+    elif name != "negamax":
+        path, _ = _path_in(str(source))
+        if not path.exists():
+            raise InputError(f"cannot read {path}: no such file or directory")
 
 
 def _path_in(text: str) -> tuple[Path, str | None]:
-    """The file that a text names, and the function after its colon."""
+    """Return the file that a text names, and the function after its colon."""
     name = text.partition(":")[0].strip()
     path, function = split_function(text)
     if not re.search(r"[./\\]", name) and not path.is_file():
@@ -73,21 +82,22 @@ def _from_player(name: str, player: Player, request: Request) -> Agent:
     # A bundle of `dp` brings a table of its own, which is solved for the board.
     gets_a_table = isinstance(player, player_class("dp")) and not player.options()["model"]
     if not (request.is_for_a_bundle and gets_a_table):
-        require_fit(name, player, request.rules.board)
+        require_can_play(name, player, request.rules.board)
     return load_player(name, player)
 
 
 def _from_memory(source: Player | Callable[..., Any], request: Request) -> Agent:
     player = source if isinstance(source, Player) else player_in(source)
     if player:
-        is_ours = type(player) in map(player_class, PLAYERS)
-        is_plain = is_ours and not player.options().get("heuristic")
-        if is_plain or not request.is_for_a_bundle:
+        is_built_in = type(player) in map(player_class, PLAYERS)
+        has_no_users_code = is_built_in and not player.options().get("heuristic")
+        if has_no_users_code or not request.is_for_a_bundle:
             with suppress(pickle.PicklingError, TypeError):  # Its heuristic may hold a lock.
                 agent = _from_player(type(player).__name__.lower(), player, request)
                 digest = digest_of_bytes(repr(agent.code).encode())
                 return replace(agent, origin=Origin.MEMORY, digest=digest)
-    return load_function(as_agent(source) if isinstance(source, Player) else source, request)
+    function = as_agent(source) if isinstance(source, Player) else source
+    return load_function(function, request)
 
 
 def _from_path(name: str, path: Path, function: str | None, request: Request) -> Agent:

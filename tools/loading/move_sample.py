@@ -1,4 +1,9 @@
-"""A record of how an agent plays in a few seeded games against random moves."""
+"""Record how an agent plays in a few seeded games against random moves.
+
+`take_sample` plays for a few seconds, and keeps each position and reply. `build` later asks the
+built file about the same positions with the same seeds, and expects the same moves. Playing also
+shows which files the agent reads.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +14,13 @@ from time import perf_counter
 
 from connectx.agents.rules.position import Position
 from connectx.tools.runner.game_settings import GameSettings
-from connectx.tools.workers.replies import Reply, Respondent
+from connectx.tools.workers.replies import MoveSource, Reply
 
 Loader = Callable[[int, float], Reply]  # (seed, seconds)
 
 _GAMES = 24
 _SECONDS = 2.5
+_SEEDS_A_GAME = 1000  # More than a game has plies.
 # When time is up, sampling still goes on to this many moves: few if the agent thinks for long,
 # and more if only its loading is slow.
 _MOVES_OF_A_SLOW_AGENT = 4
@@ -23,6 +29,8 @@ _MOVES_OF_A_QUICK_AGENT = 40
 
 @dataclass(frozen=True)
 class Turn:
+    """One position in which the agent was asked to move, and its reply."""
+
     game: int
     moves: tuple[int, ...]  # Those that led here.
     reply: Reply
@@ -30,6 +38,8 @@ class Turn:
 
 @dataclass(frozen=True)
 class Sample:
+    """All that an agent did while it was sampled."""
+
     rules: GameSettings
     reloads: bool  # Whether each game starts from a fresh load.
     turns: tuple[Turn, ...]  # Those with a legal move.
@@ -37,19 +47,20 @@ class Sample:
     files_read: frozenset[str]
 
 
-def ask(agent: Respondent, rules: GameSettings, game: int, moves: tuple[int, ...]) -> Reply:
-    """The agent's move. The same game and position always get the same seed."""
+def ask(agent: MoveSource, rules: GameSettings, game: int, moves: tuple[int, ...]) -> Reply:
+    """Ask for the move after `moves`. The same game and position always get the same seed."""
     position = Position.from_moves(moves, rules.board)
     obs = {"remainingOverageTime": rules.overage, **position.observation()}
-    return agent.move(obs, rules.config, 1000 * game + len(moves), rules.full_clock)
+    seed = _SEEDS_A_GAME * game + len(moves)
+    return agent.move(obs, rules.config, seed, rules.full_clock)
 
 
 class _Sampler:
-    def __init__(self, agent: Respondent, rules: GameSettings) -> None:
+    def __init__(self, agent: MoveSource, rules: GameSettings) -> None:
         self._agent = agent
         self._rules = rules
         self._random = Random(0)
-        self._due: float | None = None
+        self._deadline: float | None = None
         self.turns: list[Turn] = []
         self.fault: Turn | None = None
         self.files_read: set[str] = set()
@@ -57,43 +68,52 @@ class _Sampler:
     def is_done(self) -> bool:
         if self.fault:
             return True
-        if self._due is None or perf_counter() < self._due:
+        if self._deadline is None or perf_counter() < self._deadline:
             return False
         thinking = sum(turn.reply.seconds for turn in self.turns[1:])
         wanted = _MOVES_OF_A_SLOW_AGENT if thinking > _SECONDS else _MOVES_OF_A_QUICK_AGENT
         return len(self.turns) >= wanted
 
-    def note(self, turn: Turn) -> None:
+    def record(self, turn: Turn) -> None:
         self.files_read |= turn.reply.files_read
         if turn.reply.failure:
             self.fault = turn
 
     def play(self, game: int) -> None:
-        """The agent moves first in the even-numbered games."""
+        """Play one game. The agent moves first in the even-numbered games."""
         position = Position(self._rules.board)
         moves: tuple[int, ...] = ()
         while not position.is_over() and not self.is_done():
             move = self._random.choice(position.candidate_moves())
             if len(moves) % 2 == game % 2:
                 turn = Turn(game, moves, ask(self._agent, self._rules, game, moves))
-                self.note(turn)
+                self.record(turn)
                 if turn.reply.meant is None or turn.reply.meant not in position.legal_moves():
                     return
                 move = turn.reply.meant
                 self.turns.append(turn)
-                self._due = self._due or perf_counter() + _SECONDS
+                if self._deadline is None:  # The first move may include a slow load.
+                    self._deadline = perf_counter() + _SECONDS
             position = position.play(move)
             moves += (move,)
 
 
-def take_sample(agent: Respondent, rules: GameSettings, load: Loader | None = None) -> Sample:
-    """`load` is called before each game. Without it, the agent keeps its state between games."""
+def take_sample(agent: MoveSource, rules: GameSettings, load: Loader | None = None) -> Sample:
+    """Play `agent` against random moves, until time is up or it fails.
+
+    `load` is called before each game. Without it, the agent keeps its state between games.
+    """
     sampler = _Sampler(agent, rules)
     for game in range(_GAMES):
         if load:
-            sampler.note(Turn(game, (), load(game, rules.full_clock)))
+            sampler.record(Turn(game, (), load(game, rules.full_clock)))
         sampler.play(game)
         if sampler.is_done():
             break
-    files_read = frozenset(sampler.files_read)
-    return Sample(rules, load is not None, tuple(sampler.turns), sampler.fault, files_read)
+    return Sample(
+        rules=rules,
+        reloads=load is not None,
+        turns=tuple(sampler.turns),
+        fault=sampler.fault,
+        files_read=frozenset(sampler.files_read),
+    )

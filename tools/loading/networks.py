@@ -1,7 +1,10 @@
-"""How torch's and Stable-Baselines3's objects go into a snapshot.
+"""Put the objects of torch and Stable-Baselines3 into a snapshot, in a form that the runner loads.
 
 The runner's torch is older than ours, so a tensor travels as a numpy array, and never in torch's
 own format. The runner has no Stable-Baselines3, so a policy travels as an exported graph.
+
+`NetworkReducer` tells pickle how. Each helper here returns a reduction (see `reduction`), or None
+for a value that is not its concern.
 """
 
 from __future__ import annotations
@@ -17,22 +20,29 @@ from connectx.agents.exported.saved_models import Absent
 from connectx.agents.rules.errors import InputError
 from connectx.tools.exporting.optional_types import is_a
 from connectx.tools.exporting.stable_baselines import PARTS_NOT_EXPORTED, export_saved_object
-from connectx.tools.loading.serialize_function import Call, Reduced
+from connectx.tools.loading.reduction import Call, Reduced
 from connectx.tools.runner.specification import BASELINES
 
 _TRAINING_LIBRARIES = (*BASELINES, "gymnasium")
 
 
 def _from_torch(*names: str) -> Call:
-    return Call(operator.attrgetter(".".join(names)), (Call(importlib.import_module, ("torch",)),))
+    """Return a stand-in for `torch.<names>`, looked up in whichever torch loads the snapshot."""
+    torch = Call(importlib.import_module, ("torch",))
+    return Call(operator.attrgetter(".".join(names)), (torch,))
+
+
+def _replaced_by(value: Any) -> Reduced:
+    """Return a reduction that loads as `value` itself."""
+    return operator.getitem, ([value], 0)
 
 
 def _tensor(tensor: Any) -> Reduced:
     torch = sys.modules["torch"]
     values = tensor.detach().cpu()
     if values.dtype == torch.bfloat16:  # numpy has no such type.
-        wide = Call(operator.call, (_from_torch("from_numpy"), values.float().numpy()))
-        restored = Call(operator.methodcaller("bfloat16"), (wide,))
+        as_float32 = Call(operator.call, (_from_torch("from_numpy"), values.float().numpy()))
+        restored = Call(operator.methodcaller("bfloat16"), (as_float32,))
     else:
         restored = Call(operator.call, (_from_torch("from_numpy"), values.numpy()))
     if isinstance(tensor, torch.nn.Parameter):
@@ -40,22 +50,22 @@ def _tensor(tensor: Any) -> Reduced:
     return operator.methodcaller("requires_grad_", tensor.requires_grad), (restored,)
 
 
-def _gradient_switch(function: FunctionType) -> Reduced | None:
-    """What a decorator such as `torch.no_grad()` made, as that decorator applied again."""
+def _gradient_decorator(function: FunctionType) -> Reduced | None:
+    """Reduce a function under the likes of `torch.no_grad()` to that decorator's call."""
     if function.__globals__.get("__name__") != "torch.utils._contextlib":
         return None
     for cell in function.__closure__ or ():
-        switch = getattr(cell.cell_contents, "__self__", None)
-        if type(switch).__module__ == "torch.autograd.grad_mode":
-            mode = (switch.mode,) if hasattr(switch, "mode") else ()  # type: ignore[union-attr]
-            decorator = Call(operator.call, (_from_torch(type(switch).__name__), *mode))
+        decorator_object = getattr(cell.cell_contents, "__self__", None)
+        if type(decorator_object).__module__ == "torch.autograd.grad_mode":
+            mode = (decorator_object.mode,) if hasattr(decorator_object, "mode") else ()  # type: ignore[union-attr]
+            decorator = Call(operator.call, (_from_torch(type(decorator_object).__name__), *mode))
             return operator.call, (decorator, vars(function)["__wrapped__"])
     return None
 
 
 def _torch_object(value: Any) -> Reduced | None:
     if isinstance(value, FunctionType):
-        return _gradient_switch(value)
+        return _gradient_decorator(value)
     if is_a(value, "torch.jit", "ScriptModule") or is_a(value, "torch.jit", "ScriptFunction"):
         name = getattr(value, "original_name", None) or value.name
         raise InputError(
@@ -63,18 +73,18 @@ def _torch_object(value: Any) -> Reduced | None:
             "load that: use the plain module, or connectx.export(module, example)"
         )
     if is_a(value, "torch._dynamo.eval_frame", "OptimizedModule"):
-        return operator.getitem, ([value._orig_mod], 0)  # The runner may have no C++ compiler.
+        return _replaced_by(value._orig_mod)  # The runner may have no C++ compiler.
     if is_a(value, "torch", "Tensor"):
         return _tensor(value)
     if is_a(value, "torch", "device"):
         return operator.call, (_from_torch("device"), "cpu")
     if is_a(value, "torch", "dtype"):
-        return operator.getitem, ([_from_torch(str(value).removeprefix("torch."))], 0)
+        return _replaced_by(_from_torch(str(value).removeprefix("torch.")))
     return None
 
 
 def _left_from_training(value: Any) -> Reduced | None:
-    """An environment or a buffer that the agent's object still holds, and the runner lacks."""
+    """Replace an environment or a buffer that the agent holds, and the runner lacks."""
     kind = type(value)
     if kind.__module__.partition(".")[0] not in _TRAINING_LIBRARIES or isinstance(value, tuple):
         return None
@@ -85,22 +95,26 @@ def _left_from_training(value: Any) -> Reduced | None:
 
 
 class NetworkReducer:
-    """A `freeze.Reducer`."""
+    """A `Reducer` for networks, which remembers whether it has exported a policy."""
 
     def __init__(self) -> None:
         self._has_exported = False
 
     def __call__(self, value: Any, modules: set[str]) -> Reduced | None:
+        """Return how to save `value`, or None. What it needs is added to `modules`."""
         if exported := export_saved_object(value):
             self._has_exported = True
-            return operator.getitem, ([exported], 0)
+            return _replaced_by(exported)
         if reduced := _torch_object(value):
             modules.add("torch")
             return reduced
         return _left_from_training(value)
 
     def require_exported_interface(self, attributes: Set[str]) -> None:
-        """Refuse now what would fail on Kaggle, perhaps only in a rare position."""
+        """Raise InputError if the code uses a part of a policy that is not exported.
+
+        `attributes` are all the names in the code. On Kaggle it might fail only in a rare position.
+        """
         used = sorted(attributes & PARTS_NOT_EXPORTED)
         if self._has_exported and used:
             raise InputError(

@@ -1,4 +1,8 @@
-"""Puts into words what loading found out about an agent."""
+"""Put into words what loading found out about an agent.
+
+Matches and `build` both show these notices: why a bare file would fail on Kaggle, and what was left
+out of a notebook's run.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +16,16 @@ from connectx.tools.loading.notebook.report import NotebookReport
 
 
 def bare_file_notice(agent: Agent) -> str | None:
-    """Why the file itself must not be uploaded, if there is a reason."""
+    """Return why the agent's own file must not be uploaded as it is, or None."""
     reasons = [f"it {obstacle.value}" for obstacle in agent.obstacles]
     if agent.kaggle_would_call:
-        others = f"`{agent.kaggle_would_call}`, its last callable"
-        reasons.insert(0, f"Kaggle would call {others}, and not `{agent.entry.function}`")
-    return upload_the_built_file(agent, "; ".join(reasons)) if reasons else None
+        kaggles_choice = f"`{agent.kaggle_would_call}`, its last callable"
+        reasons.insert(0, f"Kaggle would call {kaggles_choice}, and not `{agent.entry.function}`")
+    return advice_to_build(agent, "; ".join(reasons)) if reasons else None
 
 
-def upload_the_built_file(agent: Agent, reason: str) -> str:
+def advice_to_build(agent: Agent, reason: str) -> str:
+    """Return a notice that tells the user to upload the built file, for this `reason`."""
     command = f"connectx build {shell_word(Path(agent.name))}"
     if agent.origin is Origin.MEMORY:
         command = f"connectx.build({agent.name})"
@@ -32,11 +37,12 @@ def upload_the_built_file(agent: Agent, reason: str) -> str:
 
 def _cells(numbers: list[int]) -> str:
     distinct = list(dict.fromkeys(numbers))
-    return f"cell{'s' if len(distinct) > 1 else ''} {', '.join(map(str, distinct))}"
+    noun = "cells" if len(distinct) > 1 else "cell"
+    return f"{noun} {', '.join(map(str, distinct))}"
 
 
 def left_out_lines(report: NotebookReport) -> Iterator[str]:
-    """One line for the statements of each cell that were left out for one reason."""
+    """Yield a line for each run of statements in a cell that were left out for one reason."""
     for (cell, reason), group in groupby(report.left_out, lambda item: (item.cell, item.reason)):
         first, *rest = group
         more = f" and {len(rest)} more" if rest else ""
@@ -44,11 +50,13 @@ def left_out_lines(report: NotebookReport) -> Iterator[str]:
 
 
 def left_out_summary(report: NotebookReport) -> str:
+    """Return one line that names the cells in which statements were left out."""
     cells = _cells([item.cell for item in report.left_out])
     return f"statements of {cells} were left out, which `connectx build` lists"
 
 
 def notebook_notices(report: NotebookReport) -> Iterator[str]:
+    """Yield what else the user should know about the run of their notebook."""
     if report.others:
         yield f"Other agents in the notebook, which were not taken: {', '.join(report.others)}."
     if report.borrowed:

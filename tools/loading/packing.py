@@ -1,6 +1,8 @@
-"""Gathers a project's modules and data files into a `Program`, each file at its place.
+"""Gather a project's modules and data files into a `Program` that can be moved.
 
-A place is a path below the deepest folder that holds all that the agent reaches.
+`pack` finds the root: the deepest folder that holds all that the agent reaches. Each file is stored
+under its "place", which is its path below that root, so relative paths in the code still work
+wherever the program is unpacked. Absolute paths in the code are noted, to be rewritten.
 """
 
 from __future__ import annotations
@@ -20,22 +22,28 @@ _NOT_DATA = {"__pycache__", ".git"}
 
 
 def _absolute(path: Path) -> Path:
-    """A link keeps its own name, since that is the name that the code uses."""
+    """Return the absolute path without following links, since the code uses a link's name."""
     return Path(os.path.abspath(path))
 
 
 def files_in(path: Path) -> Iterator[Path]:
-    """The file itself, or all the files below a folder."""
+    """Yield the file itself, or all the files below a folder but for caches and git's own."""
     path = _absolute(path)
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    return (file for file in files if not _NOT_DATA & set(file.relative_to(path.parent).parts))
+    files = [path]
+    if path.is_dir():
+        files = sorted(file for file in path.rglob("*") if file.is_file())
+    for file in files:
+        if _NOT_DATA.isdisjoint(file.relative_to(path.parent).parts):
+            yield file
 
 
 class _Packer:
     def __init__(self, project: Project, root: Path) -> None:
         self._project = project
         self._root = root
-        self._absolute_texts = [Path(text) for text in project.strings if os.path.isabs(text)]
+        self._absolute_paths_in_code = [
+            Path(text) for text in project.strings if os.path.isabs(text)
+        ]
         self.sources: dict[str, str] = {}
         self.data: dict[str, bytes] = {}
         self.inputs: dict[Path, str] = {}
@@ -53,15 +61,20 @@ class _Packer:
                 self.sources[self.place(module.path)] = module.source
 
     def _add_file(self, file: Path, destination: Path) -> None:
-        place = self.inputs[file] = self.place(destination)
+        place = self.place(destination)
+        self.inputs[file] = place
         content = read_bytes(file, MAX_FILE_BYTES)
         if place not in self.sources and self.data.setdefault(place, content) != content:
             raise InputError(f"two included files would both be {place} in the bundle")
-        if sum(map(len, set(self.data.values()))) > MAX_FILE_BYTES:
+        distinct_contents = set(self.data.values())  # A built file holds equal files only once.
+        if sum(map(len, distinct_contents)) > MAX_FILE_BYTES:
             raise InputError("the included files are over Kaggle's limit of 100 MB")
 
     def include(self, path: Path, *, also_beside: bool) -> None:
-        """A file keeps its place. One from outside the project can also lie beside the agent."""
+        """Add a data file or folder, at its own place.
+
+        With `also_beside`, one from outside the project is also put beside the agent's file.
+        """
         destinations = []
         if path.is_relative_to(self._root):
             destinations.append(path)
@@ -73,12 +86,16 @@ class _Packer:
         self._note_moved(path, destinations[0])
 
     def _note_moved(self, path: Path, destination: Path) -> None:
-        """Where the code spells out the file's absolute path, or that of a folder above it."""
-        if any(text.is_relative_to(path) for text in self._absolute_texts):
+        """Note where the code's absolute paths to this file, or its folders, now lead."""
+        if any(text.is_relative_to(path) for text in self._absolute_paths_in_code):
             self.moved[str(path)] = self.place(destination)
         for old, new in zip(path.parents[:-1], destination.parents, strict=False):
             corresponds = old == path.parent or old.name == new.name
-            if old in self._absolute_texts and corresponds and new.is_relative_to(self._root):
+            if (
+                old in self._absolute_paths_in_code
+                and corresponds
+                and new.is_relative_to(self._root)
+            ):
                 self.moved[str(old)] = self.place(new)
 
 
@@ -89,10 +106,14 @@ def pack(
     includes: Sequence[Path] = (),
     files_read: Sequence[Path] = (),
 ) -> Program:
-    """`includes` were named by the user. `files_read` were seen in use, and keep their places."""
-    covered = [_absolute(path).parent for path in includes if not path.is_absolute()]
-    covered += [path.parent for path in files_read]
-    root = Path(os.path.commonpath([project.root, working_folder, *covered]))
+    """Return the program of `project`, with `function` as its entry.
+
+    `includes` are data files that the user named, and `files_read` are those that were seen in use.
+    Raises InputError if they cannot be read, clash, or are too large.
+    """
+    data_folders = [_absolute(path).parent for path in includes if not path.is_absolute()]
+    data_folders += [path.parent for path in files_read]
+    root = Path(os.path.commonpath([project.root, working_folder, *data_folders]))
     packer = _Packer(project, root)
     packer.add_modules()
     for path in includes:
@@ -100,11 +121,14 @@ def pack(
     for path in files_read:
         packer.include(path, also_beside=False)
     folders = [*project.folders, project.root]
+    import_places = [packer.place(folder) for folder in folders if folder.is_relative_to(root)]
     layout = Layout(
         main=project.main,
         function=function,
-        modules={name: packer.place(m.path) for name, m in sorted(project.modules.items())},
-        folders=list(dict.fromkeys(packer.place(f) for f in folders if f.is_relative_to(root))),
+        modules={
+            name: packer.place(module.path) for name, module in sorted(project.modules.items())
+        },
+        folders=list(dict.fromkeys(import_places)),
         working_folder=packer.place(working_folder),
         moved=packer.moved,
     )
@@ -112,8 +136,8 @@ def pack(
         layout=layout,
         sources=packer.sources,
         data=packer.data,
-        home=str(root),
+        local_folder=str(root),
         inputs=packer.inputs,
-        imports=tuple((path.name, found) for path, found in project.outside),
+        imports=tuple((path.name, found) for path, found in project.library_imports),
         snippets=tuple(project.snippets),
     )

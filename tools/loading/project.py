@@ -1,4 +1,9 @@
-"""An agent's file, and the local modules that it can come to import."""
+"""Collect an agent's project: its file, and the local modules that it can come to import.
+
+`Project.around` reads the file and follows its imports, and theirs in turn, without running any
+code. An import that is not found among the user's files is taken for a library. The strings in the
+code also hint at which data files it reads, and from which working folder.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.module_search import Module, locate
 from connectx.tools.loading.python_source import (
     Import,
     imports_in,
@@ -21,66 +27,57 @@ from connectx.tools.loading.python_source import (
     strings_in,
     variables_read,
 )
-from connectx.tools.storage.library_files import is_installed, is_library_file
+from connectx.tools.storage.library_files import is_installed, users_import_path
 
 MAX_MODULES = 2000
 _LEVELS_UP = 3  # How far above the agent its project's root is looked for.
-_EXTENSION = re.compile(r"(\.[\w-]+)?\.(so|pyd)")
-
-
-@dataclass(frozen=True)
-class Module:
-    path: Path
-    source: str | None  # None for a compiled extension.
-
-    @property
-    def is_package(self) -> bool:
-        return self.path.name == "__init__.py"
-
-    def content(self) -> bytes:
-        return self.path.read_bytes() if self.source is None else self.source.encode()
+# A module of the user's that is named `connectx` is looked for only in the nearest folders.
+_FOLDERS_FOR_OWN_CONNECTX = 6
+_RELATIVE_PATH = re.compile(r"[^\0\n/][^\0\n]{0,200}")
 
 
 @dataclass
 class Project:
-    main: str
-    folders: list[Path]  # Where imports are looked for, in order.
+    """The user's own code that an agent needs, and the libraries that it imports."""
+
+    main: str  # The name of the module that has the agent.
+    # Where imports are looked for, in order: the file's folder, that above its package, and others.
+    folders: list[Path]
     modules: dict[str, Module] = field(default_factory=dict)
-    outside: list[tuple[Path, Import]] = field(default_factory=list)
+    library_imports: list[tuple[Path, Import]] = field(default_factory=list)  # With the importer.
     snippets: list[str] = field(default_factory=list)  # The functions of a snapshot.
-    trees: list[ast.Module] = field(default_factory=list)
-    _followed: set[str] = field(default_factory=set)
+    trees: list[ast.Module] = field(default_factory=list)  # All its code, parsed.
+    _followed: set[str] = field(default_factory=set)  # The modules whose imports have been added.
 
     @staticmethod
     def around(path: Path, search: Iterable[Path] = ()) -> Project:
-        """Modules are looked for beside the file, in `search`, and in the folders above."""
+        """Return the project of the file at `path`. Raises InputError if it is not Python.
+
+        Modules are looked for beside the file, in `search`, and in the folders above.
+        """
         source = read_source(path)
         if not parse_source(source, path).body:
             raise InputError(f"{path} is empty: it must define agent(obs, config)")
         path = Path(os.path.abspath(path))
-        top, parents = path.parent, list[str]()
-        while (top / "__init__.py").is_file() and top.name.isidentifier():
-            top, parents = top.parent, [top.name, *parents]
-        stem = re.sub(r"\W", "_", path.stem)
-        if not parents and (is_installed(stem) or stem in ("connectx", "__main__")):
-            stem += "_agent"  # The file must not take the place of a module that it imports.
-        main = ".".join(parents if parents and stem == "__init__" else [*parents, stem])
-        project = Project(main, [path.parent, top, *search])
+        main, above_package = _module_name_and_top_folder(path)
+        project = Project(main, [path.parent, above_package, *search])
         project.modules[main] = Module(path, source)
         project.add([main])
         return project
 
     @property
     def path(self) -> Path:
+        """The file that has the agent."""
         return self.modules[self.main].path
 
     @property
     def root(self) -> Path:
         """The deepest folder that holds every module under its full name."""
-        tops = [
-            m.path.parents[min(name.count(".") + m.is_package, len(m.path.parents) - 1)]
-            for name, m in self.modules.items()
-        ]
+        tops = []
+        for name, module in self.modules.items():
+            parents = module.path.parents
+            depth = _depth(name, module.path)
+            tops.append(parents[min(depth, len(parents) - 1)])
         try:
             return Path(os.path.commonpath(tops))
         except ValueError:
@@ -88,6 +85,7 @@ class Project:
 
     @property
     def strings(self) -> set[str]:
+        """All the string constants in the code."""
         return {text for tree in self.trees for text in strings_in(tree)}
 
     @property
@@ -97,22 +95,26 @@ class Project:
         return {name: os.environ[name] for name in sorted(names) if name in os.environ}
 
     def files(self) -> dict[str, bytes]:
-        """The content of each module, by its path below the root."""
+        """Return the content of each module, by its path below the root."""
         root = self.root
-        return {m.path.relative_to(root).as_posix(): m.content() for m in self.modules.values()}
+        return {
+            module.path.relative_to(root).as_posix(): module.content()
+            for module in self.modules.values()
+        }
 
     def add_tree(self, tree: ast.Module, path: Path, package: str = "") -> None:
-        """Follow the imports of some code."""
+        """Add the parsed code of the file at `path`, and the modules that it imports."""
         self.trees.append(tree)
         for found in imports_in(tree, package):
             if not self._add(found.name):
-                self.outside.append((path, found))
+                self.library_imports.append((path, found))
 
     def add(self, names: Iterable[str] = (), found: dict[str, Path] | None = None) -> None:
-        """Add modules by name, or with their files, and then all that they import."""
+        """Add modules by name, or `found` with their files, and then all that they import."""
         for name, path in (found or {}).items():
-            depth = name.count(".") + (path.name == "__init__.py")
-            self.folders += [] if name in self.modules else path.parents[depth : depth + 1]
+            if name not in self.modules:
+                depth = _depth(name, path)
+                self.folders += path.parents[depth : depth + 1]
             self._add(name)
         for name in names:
             self._add(name)
@@ -123,37 +125,44 @@ class Project:
                 self._followed.add(name)
                 module = self.modules[name]
                 package = name if module.is_package else name.rpartition(".")[0]
-                self.add_tree(parse_source(module.source or "", module.path), module.path, package)
+                tree = parse_source(module.source or "", module.path)
+                self.add_tree(tree, module.path, package)
 
     def _wider_folders(self) -> list[Path]:
-        """Where a project keeps modules that are not beside the agent."""
-        above, here = list(self.folders[1].parents), Path.cwd()
-        near = [
-            self.folders[1],
-            *above[: max(_LEVELS_UP, above.index(here) + 1 if here in above else 0)],
-        ]
-        on_path = [
-            Path(entry).absolute() for entry in sys.path if not is_library_file(entry or ".")
-        ]
-        return [*(folder / inner for folder in near for inner in ("", "src")), here, *on_path]
+        """Return the folders where a project may keep modules that are not beside the agent."""
+        top = self.folders[1]
+        above = list(top.parents)
+        current = Path.cwd()
+        levels = _LEVELS_UP
+        if current in above:
+            levels = max(levels, above.index(current) + 1)
+        folders = []
+        for folder in (top, *above[:levels]):
+            folders += [folder, folder / "src"]
+        return [*folders, current, *users_import_path()]
+
+    def _search_folders(self, name: str) -> list[Path]:
+        package = name.partition(".")[0]
+        if package != "connectx":
+            return self.folders if is_installed(package) else self.folders + self._wider_folders()
+        if name.startswith(("connectx.agents", "connectx.tools")):
+            return self.folders
+        return self.folders + self._wider_folders()[:_FOLDERS_FOR_OWN_CONNECTX]
 
     def _add(self, name: str) -> bool:
-        """Add `name` and its parents. Returns whether its first part is local."""
-        parts, folders = name.split("."), self.folders
+        """Add the module `name` and its packages. Return whether it is the user's own."""
+        parts = name.split(".")
         if parts[0] in sys.stdlib_module_names or parts[0] == "__main__":
             return False
-        if not is_installed(parts[0]) and parts[0] != "connectx":
-            folders = folders + self._wider_folders()
-        elif parts[0] == "connectx" and not name.startswith(("connectx.agents", "connectx.tools")):
-            folders = folders + self._wider_folders()[:6]
+        folders = self._search_folders(name)
         for depth, part in enumerate(parts, start=1):
             dotted = ".".join(parts[:depth])
             if part == "*":  # `__all__` may name any module of the package.
                 for file in sorted(folders[0].glob("[!_]*.py")):
                     self._add(name.replace("*", file.stem))
-            module = self.modules.get(dotted) or self._locate(
-                parts[depth - 1 :], folders, depth == 1
-            )
+            module = self.modules.get(dotted)
+            if module is None:
+                module = locate(parts[depth - 1 :], folders, is_top_level=depth == 1)
             if module is None:
                 return depth > 1
             self.modules[dotted] = module
@@ -162,39 +171,13 @@ class Project:
             folders = [module.path.parent]
         return True
 
-    def _file(self, path: Path) -> Module | None:
-        return Module(path, read_source(path)) if os.path.isfile(path) else None
-
-    def _locate(self, parts: list[str], folders: list[Path], is_top: bool) -> Module | None:
-        name, bare = parts[0], []
-        for folder in folders:
-            if name == "connectx" and is_top and _is_this_package(folder / name):
-                continue
-            if module := self._file(folder / name / "__init__.py") or self._file(
-                folder / f"{name}.py"
-            ):
-                return module
-            if compiled := _extension(folder, name):
-                return Module(compiled, None)
-            inner = folder / name
-            if os.path.isdir(inner):
-                bare.append(inner)
-        if is_top and is_installed(name):
-            return None
-        # A folder with no __init__.py is a package only where it has what is asked of it.
-        fitting = [f for f in bare if parts[1:] and self._locate(parts[1:], [f], is_top=False)]
-        chosen = fitting or [
-            f for f in bare if name != "connectx" and (not is_top or any(f.glob("*.py")))
-        ]
-        return Module(chosen[0] / "__init__.py", "") if chosen else None
-
     def _relative_paths(self) -> list[str]:
-        """The strings in the code that could be such paths."""
+        """Return the strings in the code that could be relative paths."""
         texts = (text for text in self.strings if text.strip("./"))
-        return sorted(text for text in texts if re.fullmatch(r"[^\0\n/][^\0\n]{0,200}", text))
+        return sorted(text for text in texts if _RELATIVE_PATH.fullmatch(text))
 
     def files_named(self, working_folder: Path) -> set[Path]:
-        """The data files whose names stand in the code, whether or not it comes to read them."""
+        """Return the data files that the code names, whether or not it comes to read them."""
         folders = {working_folder, self.path.parent}
         written = {text for tree in self.trees for text in names_of_files_written(tree)}
         texts = set(self._relative_paths()) - written
@@ -203,39 +186,44 @@ class Project:
         return {file for file in files if file.suffix not in (".py", ".ipynb")}
 
     def working_folder(self, includes: Iterable[Path] = ()) -> Path:
-        """The folder that the relative paths in the code start from; else the agent's own."""
+        """Guess the folder that the code's relative paths start from.
+
+        With nothing to go by, it is the agent's own folder.
+        """
         paths = self._relative_paths()
         wanted = [Path(os.path.abspath(path)) for path in includes]
 
         def evidence(folder: Path) -> int:
+            """Count the paths in the code that make sense from `folder`."""
             named = [folder / text for text in paths]
-            on_disk = sum(
-                os.path.exists(p) or ("*" in p.name and any(glob.iglob(str(p)))) for p in named
-            )
-            return on_disk + sum(path in named for path in wanted)
+            on_disk = [path for path in named if _matches_a_file(path)]
+            included = [path for path in wanted if path in named]
+            return len(on_disk) + len(included)
 
         best = max([Path.cwd(), *self.folders[:2], self.root], key=evidence)
         return best if evidence(best) else self.path.parent
 
 
-def _is_this_package(folder: Path) -> bool:
-    """Installed or not: a clone of connectx may well lie beside an agent."""
-    return all(os.path.lexists(folder / name) for name in ("agents", "tools")) and (
-        os.path.exists(folder / "py.typed") or os.path.exists(folder / "connectx" / "py.typed")
-    )
+def _module_name_and_top_folder(path: Path) -> tuple[str, Path]:
+    """Return the full name of the module at `path`, and the folder from which it has that name."""
+    folder = path.parent
+    packages: list[str] = []
+    while (folder / "__init__.py").is_file() and folder.name.isidentifier():
+        packages.insert(0, folder.name)
+        folder = folder.parent
+    stem = re.sub(r"\W", "_", path.stem)
+    if packages and stem == "__init__":
+        return ".".join(packages), folder
+    if not packages and (is_installed(stem) or stem in ("connectx", "__main__")):
+        stem += "_agent"  # The file must not take the place of a module that it imports.
+    return ".".join([*packages, stem]), folder
 
 
-def has_own_connectx(folder: Path) -> bool:
-    """Whether the user has a module or a package of that name in `folder`."""
-    package = folder / "connectx"
-    is_a_package = any(package.glob("*.py")) and not _is_this_package(package)
-    return is_a_package or (folder / "connectx.py").is_file()
+def _depth(name: str, path: Path) -> int:
+    """Return how many packages hold the file of the module `name`."""
+    depth = name.count(".")
+    return depth + 1 if path.name == "__init__.py" else depth
 
 
-def _extension(folder: Path, name: str) -> Path | None:
-    """The one for the runner, if there are several."""
-    files = glob.glob(os.path.join(glob.escape(str(folder)), f"{glob.escape(name)}.*"))
-    found = [
-        Path(file) for file in sorted(files) if _EXTENSION.fullmatch(Path(file).name[len(name) :])
-    ]
-    return max(found, key=lambda path: "311-x86_64-linux" in path.name, default=None)
+def _matches_a_file(path: Path) -> bool:
+    return os.path.exists(path) or ("*" in path.name and any(glob.iglob(str(path))))

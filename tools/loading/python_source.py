@@ -1,4 +1,9 @@
-"""Users' Python files: read as Python would, and checked for what they import."""
+"""Read a user's Python file, and answer questions about its code without running it.
+
+`read_source` and `parse_source` give the text and its syntax tree, or an error that names the line.
+The other functions search such a tree: for imports, strings, bound names, files written, and
+environment variables.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +23,20 @@ from connectx.tools.storage.files import read_bytes, unify_newlines, wide_encodi
 
 @dataclass(frozen=True)
 class Import:
+    """One module that some code imports."""
+
     name: str  # Absolute. For `from a import b`, both `a` and `a.b` are listed.
     line: int
     optional: bool  # Inside a `try` that catches its failure.
 
+    @property
+    def package(self) -> str:
+        """The top-level name, such as `os` for `os.path`."""
+        return self.name.partition(".")[0]
+
 
 def split_function(text: str) -> tuple[Path, str | None]:
-    """`my.py:act` as (my.py, "act")."""
+    """Split `my.py:act` into the path and "act". Without a colon, the function is None."""
     match = re.fullmatch(r"(.+\.\w+):(\w+)", text, re.DOTALL)
     if match and not Path(text).exists():
         return Path(match[1]).expanduser(), match[2]
@@ -32,7 +44,7 @@ def split_function(text: str) -> tuple[Path, str | None]:
 
 
 def read_source(path: Path) -> str:
-    """The text of a Python file, by its byte-order mark, its declared encoding, or a guess."""
+    """Return a Python file's text, decoded by its byte-order mark, its declaration, or a guess."""
     data = read_bytes(path, MAX_FILE_BYTES)
     try:
         encoding = wide_encoding(data)
@@ -40,7 +52,8 @@ def read_source(path: Path) -> str:
     except (SyntaxError, UnicodeError, LookupError):
         # A guess is fair only for a file that is not UTF-8 at all, and does not name its encoding.
         is_partly_utf_8 = not data.decode(errors="ignore").isascii()
-        if b"\0" in data or is_partly_utf_8 or re.match(rb"(.*\n)?\s*#.*coding[:=]", data):
+        declares_an_encoding = re.match(rb"(.*\n)?\s*#.*coding[:=]", data)
+        if b"\0" in data or is_partly_utf_8 or declares_an_encoding:
             cause = "mixes encodings, declares a wrong one, or is not Python"
             raise InputError(f"{path} {cause}: save it as UTF-8") from None
         page = likely_code_page(data)
@@ -49,12 +62,12 @@ def read_source(path: Path) -> str:
     return unify_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 
-def parse_source(source: str, path: Path | str, *, compiled: bool = True) -> ast.Module:
+def parse_source(source: str, path: Path | str) -> ast.Module:
+    """Return the syntax tree of `source`. Raises InputError, with the line, if it is not valid."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, str(path))
-            if compiled:  # Some errors show only then.
-                compile(tree, str(path), "exec", dont_inherit=True)
+            compile(tree, str(path), "exec", dont_inherit=True)  # Some errors show only now.
     except SyntaxError as error:
         raise InputError(f"{path}, line {error.lineno or 1}: syntax error: {error.msg}") from None
     except (ValueError, RecursionError, MemoryError) as error:
@@ -62,16 +75,23 @@ def parse_source(source: str, path: Path | str, *, compiled: bool = True) -> ast
     return tree
 
 
-def never_runs(test: ast.expr) -> bool:
+def _is_false_on_import(test: ast.expr) -> bool:
     text = ast.unparse(test)
-    return text.endswith("TYPE_CHECKING") or text in (
-        "__name__ == '__main__'",
-        "'__main__' == __name__",
-    )
+    is_a_main_guard = text in ("__name__ == '__main__'", "'__main__' == __name__")
+    return is_a_main_guard or text.endswith("TYPE_CHECKING")
+
+
+def called_name(call: ast.Call) -> str:
+    """Return the name of the function or method that is called: `load` for `np.load(file)`."""
+    if isinstance(call.func, ast.Attribute):
+        return call.func.attr
+    return call.func.id if isinstance(call.func, ast.Name) else ""
 
 
 def _catches_import_error(node: ast.Try) -> bool:
-    caught = " ".join(ast.unparse(h.type) if h.type else "Exception" for h in node.handlers)
+    caught = " ".join(
+        ast.unparse(handler.type) if handler.type else "Exception" for handler in node.handlers
+    )
     return bool(re.search("ImportError|ModuleNotFoundError|Exception", caught))
 
 
@@ -82,40 +102,46 @@ def _imported_names(node: ast.AST, package: str) -> list[str]:
         base = _absolute("." * node.level + (node.module or ""), package)
         return [base, *(f"{base}.{alias.name}".lstrip(".") for alias in node.names)]
     if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
-        called = getattr(node.func, "attr", getattr(node.func, "id", ""))
+        called = called_name(node)
         if called in ("import_module", "__import__") and isinstance(node.args[0].value, str):
             return [_absolute(node.args[0].value, package)]
     return []
 
 
 def _absolute(name: str, package: str) -> str:
-    level = len(name) - len(name.lstrip("."))
-    parents = package.split(".") if level else []
-    return ".".join(filter(None, [*parents[: max(len(parents) + 1 - level, 0)], name[level:]]))
+    """Return the full name of a relative import, such as `..util`, inside `package`."""
+    rest = name.lstrip(".")
+    dots = len(name) - len(rest)
+    if not dots:
+        return name
+    packages = package.split(".")
+    levels_kept = max(len(packages) - (dots - 1), 0)
+    return ".".join(part for part in [*packages[:levels_kept], rest] if part)
 
 
 def imports_in(tree: ast.AST, package: str = "") -> Iterator[Import]:
-    """Every import that can run when the module is imported or its functions are called."""
+    """Yield every import that can run when the module is imported, or its functions are called."""
     stack = [(tree, False)]
     while stack:
         node, optional = stack.pop()
         for name in filter(None, _imported_names(node, package)):
             yield Import(name, getattr(node, "lineno", 0), optional)
-        skipped = isinstance(node, ast.If) and never_runs(node.test)
-        children = (
-            node.orelse if isinstance(node, ast.If) and skipped else ast.iter_child_nodes(node)
-        )
+        children: list[ast.AST] = list(ast.iter_child_nodes(node))
+        if isinstance(node, ast.If) and _is_false_on_import(node.test):
+            children = list(node.orelse)
         guarded = node.body if isinstance(node, ast.Try) and _catches_import_error(node) else []
-        stack += [(child, optional or child in guarded) for child in reversed(list(children))]
+        for child in reversed(children):
+            stack.append((child, optional or child in guarded))
 
 
 def strings_in(tree: ast.AST) -> set[str]:
+    """Return all the string constants in some code."""
     constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
     return {value for value in constants if isinstance(value, str)}
 
 
 def names_bound_by(node: ast.AST) -> list[str]:
-    """The names that a statement may bind in its own scope."""
+    """Return the names that a statement may bind in its own scope."""
     if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
         return [node.name]
     if isinstance(node, ast.alias):
@@ -131,25 +157,26 @@ def names_bound_by(node: ast.AST) -> list[str]:
 
 
 def has_a_writing_mode(call: ast.Call) -> bool:
-    """Whether a call of `open` is for writing."""
+    """Return whether a call of `open` is for writing."""
     return any(re.fullmatch(r"[wax][bt+]*(:\w+)?|r[bt]?\+", text) for text in strings_in(call))
 
 
 def names_of_files_written(tree: ast.AST) -> set[str]:
-    """The strings in each call that opens a file for writing."""
+    """Return the strings in each call that opens a file for writing."""
     calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
     opens = (call for call in calls if ast.unparse(call.func).endswith("open"))
     return {text for call in opens if has_a_writing_mode(call) for text in strings_in(call)}
 
 
 def variables_read(tree: ast.AST) -> set[str]:
-    """The environment variables that the code reads by name."""
+    """Return the environment variables that the code reads by name."""
     names: set[str] = set()
     for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
-            ("environ.get", "getenv")
-        ):
-            names.update(*map(strings_in, node.args[:1]))
-        elif isinstance(node, ast.Subscript) and ast.unparse(node.value).endswith("environ"):
-            names |= strings_in(node.slice) if isinstance(node.ctx, ast.Load) else set()
+        if isinstance(node, ast.Call):
+            if node.args and ast.unparse(node.func).endswith(("environ.get", "getenv")):
+                names |= strings_in(node.args[0])
+        elif isinstance(node, ast.Subscript):
+            is_read = isinstance(node.ctx, ast.Load)
+            if is_read and ast.unparse(node.value).endswith("environ"):
+                names |= strings_in(node.slice)
     return names

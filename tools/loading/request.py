@@ -1,4 +1,8 @@
-"""What an agent is being loaded for. That decides how much must be found out about it."""
+"""Say what an agent is being loaded for, which decides how much must be found out about it.
+
+A match on this machine needs only the entry. An upload also needs the data files, the kernels, and
+a sample of moves to compare the built file with.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,8 @@ _LEAST_SECONDS_TO_LOAD = 10.0
 
 
 class Purpose(Enum):
+    """Where the agent is going."""
+
     PLAY = auto()  # On this machine.
     CLUSTER = auto()  # On other machines, so all the data that it reads goes with it.
     RUNNER = auto()  # To be bundled and played, with all the data that it reads.
@@ -21,6 +27,8 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class Request:
+    """What a caller of `load` wants."""
+
     rules: GameSettings
     purpose: Purpose = Purpose.PLAY
     includes: tuple[Path, ...] = ()
@@ -30,13 +38,15 @@ class Request:
 
     @property
     def seconds_to_load(self) -> float:
-        """A match may have a very short clock, and the entry must still be found."""
+        """The time allowed for finding the entry, even if the match's clock is short."""
         return max(self.rules.full_clock, _LEAST_SECONDS_TO_LOAD)
 
     @property
     def is_for_a_bundle(self) -> bool:
+        """Whether the agent will be written as a built file."""
         return self.purpose in (Purpose.RUNNER, Purpose.UPLOAD)
 
     @property
     def by_kaggles_rule(self) -> bool:
+        """Whether a file is to be played exactly as Kaggle would play it, unbuilt."""
         return self.rules.referee == "kaggle" and not self.is_for_a_bundle

@@ -1,4 +1,9 @@
-"""Turns a live function, with the values that it holds now, into a project like any other."""
+"""Turn a live function, with the values that it holds now, into a project like any other.
+
+`take_snapshot` pickles the function. `project_of_snapshot` then writes the text of one module,
+which holds that pickle and restores the function when it is imported. From there on, the function
+is played and built as a file is.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.restore_function import parsed
+from connectx.tools.loading.module_search import Module
 from connectx.tools.loading.networks import NetworkReducer
-from connectx.tools.loading.project import Module, Project
+from connectx.tools.loading.project import Project
 from connectx.tools.loading.serialize_function import Frozen, freeze
 
 MODULE = "snapshot_of_the_agent"
@@ -20,42 +26,44 @@ _LINES_JOINED = 50  # Long lines keep the data to a few screens of an editor.
 
 
 def take_snapshot(function: Callable[..., Any]) -> Frozen:
-    """Raises InputError if something that the function uses cannot travel."""
+    """Pickle a live function. Raises InputError if something that it uses cannot be saved."""
     networks = NetworkReducer()
     frozen = freeze(function, networks, Path.cwd())
     networks.require_exported_interface(frozen.attributes)
     return frozen
 
 
-def quoted(source: str) -> str:
-    """A literal that reads as the source does."""
+def source_literal(source: str) -> str:
+    """Return a Python literal for `source`, in which the code can still be read line by line."""
     escaped = source.replace("\\", "\\\\").replace("'''", "\\'\\'\\'")
-    return f"'''\\\n{escaped}'''" if source.endswith("\n") else f"'''\\\n{escaped}\\\n'''"
+    if not source.endswith("\n"):
+        escaped += "\\\n"  # This puts the closing quotes on a new line, and adds nothing.
+    return f"'''\\\n{escaped}'''"
 
 
-def encoded(data: bytes) -> str:
-    """A literal of base 64."""
-    short = encodebytes(data).decode().split()
-    starts = range(0, len(short), _LINES_JOINED)
-    lines = ("".join(short[start : start + _LINES_JOINED]) + "\n" for start in starts)
+def base64_literal(data: bytes) -> str:
+    """Return a Python literal that holds `data` in base 64."""
+    short_lines = encodebytes(data).decode().split()
+    starts = range(0, len(short_lines), _LINES_JOINED)
+    lines = ("".join(short_lines[start : start + _LINES_JOINED]) + "\n" for start in starts)
     return f"'''\n{''.join(lines)}'''"
 
 
 def _module_text(frozen: Frozen) -> str:
     imports = "".join(f"    import {name}\n" for name in sorted(frozen.modules))
-    sources = "".join(f"{quoted(source)},\n" for source in frozen.sources)
+    sources = "".join(f"{source_literal(source)},\n" for source in frozen.sources)
     return (
         "from connectx.agents.restore_function import thaw\n\n\n"
         f"def _what_it_imports():\n{imports}\n\n"
         f"SOURCES = [\n{sources}]\n"
-        f"{FUNCTION} = thaw(SOURCES, {encoded(frozen.data)})\n"
+        f"{FUNCTION} = thaw(SOURCES, {base64_literal(frozen.data)})\n"
     )
 
 
 def project_of_snapshot(frozen: Frozen, folder: Path, search: Sequence[Path] = ()) -> Project:
-    """One module in `folder` that restores the function, and those that its code imports.
+    """Return the project of a module in `folder` that restores the function.
 
-    Modules are looked for in `folder`, and then in `search`.
+    The local modules that its code imports are looked for in `folder`, and then in `search`.
     """
     project = Project(MODULE, [folder, folder, *search], snippets=frozen.sources)
     project.modules[MODULE] = Module(folder / f"{MODULE}.py", _module_text(frozen))

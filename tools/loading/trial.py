@@ -1,4 +1,9 @@
-"""Tries a project at home, to find its entry and the modules, data and kernels that it uses."""
+"""Try a project in a child process, to find its entry and the modules, data and kernels it uses.
+
+Reading code cannot show everything, so `try_project` loads it and has it play: one move for a
+match, or a few games for a build. The result is a `Trial`, which can pack the project into a
+`Program` with all that was found. The child's side is in `trial_process`.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,7 @@ from connectx.tools.loading.trial_process import FirstLoad
 from connectx.tools.loading.trial_worker import TrialWorker
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.specification import BASELINES
-from connectx.tools.workers.replies import Raised
+from connectx.tools.workers.replies import Raised, Reply
 
 # One move shows what an agent loads lazily. A match need not wait long to learn that.
 _SECONDS_FOR_ONE_MOVE = 3.0
@@ -28,6 +33,8 @@ _SECONDS_FOR_ONE_MOVE = 3.0
 
 @dataclass(frozen=True)
 class Trial:
+    """What trying a project showed."""
+
     project: Project
     working_folder: Path
     choice: Choice
@@ -38,17 +45,18 @@ class Trial:
 
     @property
     def files_read(self) -> set[Path]:
-        """Data files only."""
+        """The data files that it read. Its own modules do not count."""
         modules = {module.path.resolve() for module in self.project.modules.values()}
         return {path for path in map(Path, self.sample.files_read) if path.resolve() not in modules}
 
     def program(self, includes: Sequence[Path] = (), files_read: Iterable[Path] = ()) -> Program:
+        """Pack the project with these data files, and with the saved models that it loaded."""
         files = sorted({*files_read, *self.saved_models})
         program = pack(self.project, self.choice.function, self.working_folder, includes, files)
         return replace(program, kernels=self.kernels)
 
     def without_baselines(self, program: Program) -> Program:
-        """`program`, with each saved model of Stable-Baselines3 replaced by its exported form."""
+        """Return `program`, with each Stable-Baselines3 model in its exported form."""
         originals = {path.read_bytes(): exported for path, exported in self.saved_models.items()}
         data = {place: originals.get(content, content) for place, content in program.data.items()}
         uses_baselines = bool(program.libraries.intersection(BASELINES))
@@ -57,19 +65,26 @@ class Trial:
 
 def _one_move(worker: TrialWorker, rules: GameSettings, first: FirstLoad) -> Sample:
     obs = {"remainingOverageTime": rules.overage, **Position(rules.board).observation()}
-    reply = worker.move(obs, rules.config, 0, min(rules.full_clock, _SECONDS_FOR_ONE_MOVE))
-    turns = () if reply.failure else (Turn(0, (), reply),)
-    return Sample(rules, True, turns, None, first.reply.files_read | reply.files_read)
+    seconds = min(rules.full_clock, _SECONDS_FOR_ONE_MOVE)
+    reply = worker.move(obs, rules.config, seed=0, seconds=seconds)
+    turns = () if reply.failure else (Turn(game=0, moves=(), reply=reply),)
+    files_read = first.reply.files_read | reply.files_read
+    return Sample(rules, reloads=True, turns=turns, fault=None, files_read=files_read)
+
+
+def _failed_load(rules: GameSettings, reply: Reply) -> Sample:
+    fault = Turn(game=0, moves=(), reply=reply)
+    return Sample(rules, reloads=True, turns=(), fault=fault, files_read=reply.files_read)
 
 
 def _choice_when_packed(
     project: Project, folder: Path, rule: EntryRule, request: Request
 ) -> Choice:
-    """A file that fails at home may load once the included files lie beside it."""
+    """Find the entry of a file that failed to load. It may load beside its includes."""
     guess = Choice(rule.function or likely_entry(project.trees[0]))
     if not request.includes:
         return guess
-    program = replace(pack(project, guess.function, folder, request.includes), home=None)
+    program = replace(pack(project, guess.function, folder, request.includes), local_folder=None)
     with closing(TrialWorker(program)) as worker:
         return worker.first_load(rule, request.rules.full_clock).choice or guess
 
@@ -82,23 +97,27 @@ def try_project(
     *,
     is_a_snapshot: bool = False,
 ) -> Trial:
-    """A project that fails to load is no error here: its games, or its check, will show why."""
+    """Load the project in a child process, choose its entry by `rule`, and have it play.
+
+    A project that fails to load is no error here: its games, or its check, will show why.
+    """
     rules = request.rules
     program = pack(project, rule.function or "agent", working_folder)
     with closing(TrialWorker(program, scratch=request.scratch)) as worker:
         first = worker.first_load(rule, request.seconds_to_load)
         if first.choice is None:
-            sample = Sample(rules, True, (), Turn(0, (), first.reply), first.reply.files_read)
-            may_load = isinstance(first.reply.outcome, Raised)
-            packed = request if may_load else replace(request, includes=())
-            choice = _choice_when_packed(project, working_folder, rule, packed)
-            return Trial(project, working_folder, choice, sample)
+            if not isinstance(first.reply.outcome, Raised):
+                # It hung or crashed, and the included files would not mend that.
+                request = replace(request, includes=())
+            choice = _choice_when_packed(project, working_folder, rule, request)
+            return Trial(project, working_folder, choice, _failed_load(rules, first.reply))
         snapshot = None
         if first.needs_snapshot and request.is_for_a_bundle and not is_a_snapshot:
             snapshot = worker.snapshot()
         if request.purpose is Purpose.PLAY:
             sample = _one_move(worker, rules, first)
         else:
+            # A snapshot stands for a live function, which keeps its state between games.
             reloads = not is_a_snapshot and snapshot is None
             sample = take_sample(worker, rules, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
@@ -107,11 +126,25 @@ def try_project(
         saved_models = worker.saved_models() if is_exported else {}
     project.add(found=discoveries.modules)
     return Trial(
-        project, working_folder, first.choice, sample, discoveries.kernels, saved_models, snapshot
+        project=project,
+        working_folder=working_folder,
+        choice=first.choice,
+        sample=sample,
+        kernels=discoveries.kernels,
+        saved_models=saved_models,
+        snapshot=snapshot,
     )
 
 
 def try_snapshot(frozen: Frozen, folder: Path, search: Sequence[Path], request: Request) -> Trial:
+    """Try the project that restores a snapshot, with `folder` as its working folder."""
     project = project_of_snapshot(frozen, folder, search)
     rule = EntryRule("the agent", FUNCTION)
     return try_project(project, folder, rule, request, is_a_snapshot=True)
+
+
+def trial_to_ship(trial: Trial, request: Request) -> Trial:
+    """Return the trial of what will be shipped: the project itself, or its snapshot."""
+    if trial.snapshot is None:
+        return trial
+    return try_snapshot(trial.snapshot, trial.working_folder, trial.project.folders, request)

@@ -1,10 +1,16 @@
-"""Runs a program in a process of our own as its author would, and notes all that it uses."""
+"""Run a program in a child process as its author would, and note all that it uses.
+
+This is the child's side of a trial, and `trial_worker` is the parent's. Before it loads the
+program, `TrialProcess` starts to record the files that are read, the saved models that are loaded,
+and the players that are made.
+"""
 
 from __future__ import annotations
 
 import gc
 import os
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,14 +18,12 @@ from types import ModuleType
 from typing import Any
 
 from connectx.agents.exported.graph import Graph
-from connectx.agents.kernels import accelerator
-from connectx.agents.players.player import Player
 from connectx.agents.rules.board import Board
 from connectx.tools.exporting.saved_models import SavedModelWatcher
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, choose_entry
 from connectx.tools.loading.installing import import_slow_libraries, install
-from connectx.tools.loading.kernels import kernels_of
+from connectx.tools.loading.kernel_discovery import PlayerRecorder
 from connectx.tools.loading.serialize_function import Frozen
 from connectx.tools.loading.snapshot import take_snapshot
 from connectx.tools.runner.program import LoadedProgram
@@ -33,6 +37,8 @@ from connectx.tools.workers.write_guard import WriteGuard
 
 @dataclass(frozen=True)
 class FirstLoad:
+    """The result of loading a program for the first time."""
+
     reply: Reply
     choice: Choice | None  # None if the file failed to load.
     needs_snapshot: bool = False  # It has made things with libraries that the runner lacks.
@@ -40,20 +46,24 @@ class FirstLoad:
 
 @dataclass(frozen=True)
 class Discoveries:
+    """What running a program showed, and reading its code could not."""
+
     modules: dict[str, Path]  # The user's own that no import statement shows.
     kernels: tuple[str, ...]
 
 
 class TrialProcess:
+    """One program under trial. With `scratch`, all that it writes lands in that folder."""
+
     def __init__(self, program: Program, scratch: Path | None) -> None:
         if scratch:
             WriteGuard(scratch)
         import_slow_libraries(program)
-        self._program = program
         self._installation = install(program, self)
         self._loaded: LoadedProgram | None = None
         self._modules: dict[str, Path] = {}
         self._models = SavedModelWatcher()
+        self._players = PlayerRecorder()
         sys.dont_write_bytecode = True
         count_clock_reads()
         start_recording()
@@ -64,16 +74,19 @@ class TrialProcess:
         reply = self.load(0)
         if self._loaded is None:
             return FirstLoad(reply, None)
-        source = installation.modules[installation.layout.main][1] or ""
+        _, source = installation.modules[installation.layout.main]
         with self._loaded.scope:
-            choice = choose_entry(self._loaded.namespace, source, rule)
+            choice = choose_entry(self._loaded.namespace, source or "", rule)
         installation.layout = installation.layout._replace(function=choice.function)
         self._loaded.function_name = choice.function
+        # A network that it exports as it loads must be shipped already exported.
         has_exported = any(type(item) is Graph for item in gc.get_objects())
         has_baselines = any(name in sys.modules for name in BASELINES)
         return FirstLoad(reply, choice, has_exported or has_baselines)
 
     def load(self, seed: int) -> Reply:
+        """Load the program afresh, with the global random generators seeded."""
+
         def load() -> None:
             self._loaded = LoadedProgram(self._installation)
 
@@ -82,25 +95,28 @@ class TrialProcess:
         return observe(load, seed)
 
     def move(self, obs: dict[str, Any], config: dict[str, Any], seed: int | None) -> Reply:
+        """Ask the loaded program for a move."""
         assert self._loaded
         arguments = as_kaggle_passes(obs, {**config, "__raw_path__": ""})
         return observe(partial(self._loaded.answer, *arguments), seed)
 
     def snapshot(self) -> Frozen:
+        """Return a snapshot of the loaded program's entry."""
         assert self._loaded
         with self._loaded.scope:
             return take_snapshot(self._loaded.function)
 
     def discoveries(self, board: Board) -> Discoveries:
-        if self._loaded:
-            with self._loaded.scope:
+        """Return the modules that it has imported, and the kernels of its players."""
+        # Inside the program's scope, a player's `model` path starts from its working folder.
+        with self._loaded.scope if self._loaded else nullcontext():
+            kernels = set(self._players.kernels(board))
+            if self._loaded:
                 self._forget_modules()
-        requested = [variant.name for variant in accelerator.requested if variant.board == board]
-        kernels = {*requested, *kernels_of(_players_made(), board)}
         return Discoveries(self._modules, tuple(sorted(kernels)))
 
     def saved_models(self) -> dict[Path, bytes]:
-        """The exported form of each of Stable-Baselines3's files that it has loaded."""
+        """Return the exported form of each Stable-Baselines3 file that it has loaded."""
         return self._models.exported()
 
     def _forget_modules(self) -> None:
@@ -112,11 +128,3 @@ class TrialProcess:
             if not is_library_file(file):
                 self._modules[name] = Path(os.path.abspath(file))
                 del sys.modules[name]
-
-
-def _players_made() -> list[Player]:
-    """All in this process, but for the ready one that each agent's module makes on import."""
-    modules = [m for name, m in list(sys.modules.items()) if name.startswith("connectx.agents.")]
-    ready = {id(getattr(vars(module).get("agent"), "player", None)) for module in modules}
-    players = (item for item in gc.get_objects() if issubclass(type(item), Player))
-    return [player for player in players if id(player) not in ready]

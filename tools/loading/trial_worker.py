@@ -1,4 +1,8 @@
-"""A `TrialProcess`, as seen from outside."""
+"""Start and control the child process in which a program is tried.
+
+Each method of `TrialWorker` calls the method of the same name of a `TrialProcess`, under a time
+limit, and gives a usable result even if the program hangs or crashes.
+"""
 
 from __future__ import annotations
 
@@ -22,32 +26,40 @@ Value = TypeVar("Value")
 
 
 class TrialWorker:
+    """A child process that tries one program. `hash_seed` decides the order of its sets."""
+
     def __init__(self, program: Program, hash_seed: int = 0, scratch: Path | None = None) -> None:
         self._supervisor = Supervisor({**os.environ, **thread_limits()}, hash_seed=hash_seed)
         self._supervisor.start(TrialProcess, program, scratch)
 
     def first_load(self, rule: EntryRule, seconds: float) -> FirstLoad:
+        """Load the program within `seconds`, and choose its entry by `rule`."""
         result = self._supervisor.call(TrialProcess.first_load, rule, seconds=seconds)
         return result if isinstance(result, FirstLoad) else FirstLoad(Reply(result), None)
 
     def load(self, seed: int, seconds: float) -> Reply:
+        """Load the program afresh, within `seconds`."""
         return as_reply(self._supervisor.call(TrialProcess.load, seed, seconds=seconds))
 
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
     ) -> Reply:
+        """Ask the program for a move, within `seconds`."""
         return as_reply(
             self._supervisor.call(TrialProcess.move, obs, config, seed, seconds=seconds)
         )
 
     def discoveries(self, board: Board) -> Discoveries:
+        """Return the modules and kernels that it used, or none if its process is gone."""
         result = self._supervisor.call(TrialProcess.discoveries, board)
         return result if isinstance(result, Discoveries) else Discoveries({}, ())
 
     def snapshot(self) -> Frozen:
+        """Return a snapshot of its entry. Raises InputError if none can be taken."""
         return self._export(TrialProcess.snapshot)
 
     def saved_models(self) -> dict[Path, bytes]:
+        """Return the exported form of each Stable-Baselines3 file that it has loaded."""
         return self._export(TrialProcess.saved_models) if self._supervisor.is_alive else {}
 
     def _export(self, method: Callable[[TrialProcess], Value]) -> Value:
@@ -57,4 +69,5 @@ class TrialWorker:
         return result
 
     def close(self) -> None:
+        """End the process."""
         self._supervisor.close()

@@ -1,4 +1,8 @@
-"""An agent made ready for one game: loaded afresh, seeded, and called as Kaggle calls it."""
+"""Make a loaded agent ready for one game: loaded afresh, seeded, and called as Kaggle calls it.
+
+An `Agent` record holds one of several kinds of code. `AgentFactory` hides the difference: for each
+game it gives a `MoveFunction`, which the referee calls for every move.
+"""
 
 from __future__ import annotations
 
@@ -25,8 +29,8 @@ from connectx.tools.loading.installing import (
 )
 from connectx.tools.runner.calling_convention import call_as_meant, plain_move
 from connectx.tools.runner.kaggle_referee import kaggle
-from connectx.tools.runner.program import LoadedProgram
-from connectx.tools.workers.replies import Answer, Raised
+from connectx.tools.runner.program import Installation, LoadedProgram
+from connectx.tools.workers.replies import Answer, Raised, Reply
 from connectx.tools.workers.runner_worker import RunnerWorker
 
 # (position, Kaggle's flat board, overage left) -> whatever the agent answers
@@ -40,11 +44,12 @@ class RunnerFailure(Exception):
 
 def _observation(position: Position, cells: list[int], overage: float) -> dict[str, Any]:
     step = position.stones
-    return {"remainingOverageTime": overage, "step": step, "board": cells[:], "mark": 1 + step % 2}
+    mark = 1 + step % 2
+    return {"remainingOverageTime": overage, "step": step, "board": cells[:], "mark": mark}
 
 
 class AgentFactory:
-    """Makes a new mover for each game.
+    """Makes a fresh copy of one agent for each game.
 
     A numpy or torch number counts as a move, as it does in a built file, unless it is `strict`.
     """
@@ -58,17 +63,22 @@ class AgentFactory:
             import_slow_libraries(code)
 
     def mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+        """Return the function that makes the agent's moves in one new game.
+
+        `seed` governs the agent's own random choices, and `config` is Kaggle's configuration.
+        """
         if isinstance(self.code, BuiltIn):
-            return self._player_mover(seed, config)
+            return self._built_in_move_function(seed, config)
         if isinstance(self.code, Submission) and self.code.on_runner:
-            return self._runner_mover(seed, config)
+            return self._runner_move_function(seed, config)
         load = self._loader
         agent: AgentFunction | None = None
 
         def move(position: Position, cells: list[int], overage: float) -> Any:
             nonlocal agent
             # As on Kaggle, loading is part of the first move, and a failure forfeits only the game.
-            agent = agent or load()
+            if agent is None:
+                agent = load()
             answer = agent(Struct(_observation(position, cells, overage)), Struct(config))
             return answer if type(answer) is int else self._converted(answer)
 
@@ -76,11 +86,13 @@ class AgentFactory:
 
     def _converted(self, answer: Any) -> Any:
         move = plain_move(answer) if self._converts else answer
-        self.has_converted_a_move |= move is not answer
+        if move is not answer:
+            self.has_converted_a_move = True
         return move
 
     @cached_property
     def _loader(self) -> Callable[[], AgentFunction]:
+        """The function that loads the agent afresh. Its files are unpacked only once."""
         code = self.code
         if isinstance(code, Program):
             return partial(_load_program, install(code, self))
@@ -100,13 +112,12 @@ class AgentFactory:
         player: Any = pickle.loads(self.code.pickled)
         if self.code.model is not None:
             name = os.path.basename(player.model)
-            player = replace(
-                player, model=os.path.join(unpack({name: self.code.model}, self), name)
-            )
+            folder = unpack({name: self.code.model}, self)
+            player = replace(player, model=os.path.join(folder, name))
         fresh: Player = player
         return fresh
 
-    def _player_mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+    def _built_in_move_function(self, seed: int, config: dict[str, Any]) -> MoveFunction:
         # The agent's own seed is mixed in, so that it shapes the match without freezing each game.
         player = replace(self._player, seed=seed ^ (self._player.seed or 0))
         seconds = getattr(player, "seconds", None)
@@ -118,37 +129,42 @@ class AgentFactory:
         return move
 
     def _runner_worker(self) -> RunnerWorker:
-        """That of the last game, unless the agent took its process down."""
+        """Return the last game's agent process, or a new one if that has ended."""
         assert isinstance(self.code, Submission)
         if self._worker is None or not self._worker.supervisor.is_alive:
             self._worker = RunnerWorker(self.code.files, self.code.main)
             weakref.finalize(self, self._worker.close)
         return self._worker
 
-    def _runner_mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+    def _runner_move_function(self, seed: int, config: dict[str, Any]) -> MoveFunction:
         worker = self._runner_worker()
         worker.new_game()
 
         def move(position: Position, cells: list[int], overage: float) -> Any:
             obs = _observation(position, cells, overage)
-            reply = worker.move(obs, config, seed + position.stones, config["actTimeout"] + overage)
-            for notice in reply.notices:
-                say_once(notice)
-            if reply.kernels.setbacks:
-                say_once(f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}")
-            outcome = reply.outcome
-            if isinstance(outcome, Raised):
-                raise RunnerFailure(f"{outcome.type}: {outcome.message}")
-            if not isinstance(outcome, Answer):
-                raise RunnerFailure(type(outcome).__name__)
-            if outcome.move is not None or outcome.kind == "NoneType":
-                return outcome.move
-            return f"{outcome.text}, a {outcome.kind}"
+            allowed = config["actTimeout"] + overage
+            return _answer_in(worker.move(obs, config, seed + position.stones, allowed))
 
         return move
 
 
-def _load_program(installation: Any) -> AgentFunction:
+def _answer_in(reply: Reply) -> Any:
+    """Return what an agent process answered, for the referee to judge. Raise its failure."""
+    for notice in reply.notices:
+        say_once(notice)
+    if reply.kernels.setbacks:
+        say_once(f"a built file runs in a slower way: {', '.join(reply.kernels.setbacks)}")
+    outcome = reply.outcome
+    if isinstance(outcome, Raised):
+        raise RunnerFailure(f"{outcome.type}: {outcome.message}")
+    if not isinstance(outcome, Answer):
+        raise RunnerFailure(type(outcome).__name__)
+    if outcome.move is not None or outcome.kind == "NoneType":
+        return outcome.move
+    return f"{outcome.text}, a {outcome.kind}"  # The referee refuses this, and shows it.
+
+
+def _load_program(installation: Installation) -> AgentFunction:
     program = LoadedProgram(installation)
 
     def agent(obs: Any, config: Any) -> Any:

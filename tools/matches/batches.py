@@ -1,4 +1,9 @@
-"""Plays batches in a child process, so that an agent that hangs or exits loses only its game."""
+"""Play batches of games in a child process, so that an agent that hangs loses only its game.
+
+`play_batch` runs in a pool's thread, and each thread keeps a child process of its own (see
+`match_process`). If an agent hangs or ends that process, the game is forfeited by the side to move,
+and a new process plays the rest of the batch.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +19,9 @@ from connectx.tools.matches.match_process import (
     GAME,
     MOVES,
     PLIES,
+    BatchNotes,
     MatchProcess,
-    Remarks,
-    remarks_of,
+    notes_of,
 )
 from connectx.tools.matches.referee import Game, too_slow
 from connectx.tools.workers.child_process import threads_limited_to
@@ -26,16 +31,20 @@ from connectx.tools.workers.supervisor import Supervisor
 
 @dataclass(frozen=True)
 class Batch:
-    run: str  # Processes are kept for the length of one run.
+    """Some games of one job, by their numbers."""
+
+    run: str  # The id of the run that it is part of. Processes are kept until that ends.
     job: Job
     numbers: Sequence[int]
 
 
 @dataclass(frozen=True)
-class Played:
+class BatchResult:
+    """The games of a batch by their numbers, and how long they took."""
+
     job_id: str
     games: dict[int, Game]
-    remarks: Remarks
+    notes: BatchNotes
     seconds: float
 
 
@@ -47,20 +56,24 @@ class _Worker:
         self.supervisor = Supervisor({**threads_limited_to(1), **os.environ})
         self.supervisor.start(MatchProcess)
 
-    def play(self, job: Job, numbers: Sequence[int], games: dict[int, Game]) -> Remarks:
+    def play(self, job: Job, numbers: Sequence[int], games: dict[int, Game]) -> BatchNotes:
         """Add to `games` until all are played, or an agent takes the process down with it."""
         new_job = None if job.id in self._known_jobs else job
         self._known_jobs.add(job.id)
-        remarks, pending = Remarks(), iter(numbers)
+        notes = BatchNotes()
+        pending = iter(numbers)
         for item in self.supervisor.stream(MatchProcess.play, job.id, new_job, numbers):
-            if isinstance(item, Remarks):
-                remarks = item
-            elif (number := next(pending, None)) is not None:
-                games[number] = item if isinstance(item, Game) else self._blame(number, item)
-        return remarks
+            if isinstance(item, BatchNotes):
+                notes = item
+                continue
+            number = next(pending, None)
+            if number is None:  # The process ended after its last game.
+                continue
+            games[number] = item if isinstance(item, Game) else self._forfeited_game(number, item)
+        return notes
 
-    def _blame(self, number: int, stopped: Stopped) -> Game:
-        """The game that was being played, forfeited by the side to move."""
+    def _forfeited_game(self, number: int, stopped: Stopped) -> Game:
+        """Return the game that was being played, forfeited by the side to move."""
         shared = self.supervisor.last_shared
         if not shared[GAME]:
             raise RuntimeError("the process that plays games stopped before any agent had moved")
@@ -78,7 +91,7 @@ _finished_runs: set[str] = set()
 _lock = threading.Lock()
 
 
-def _own_worker(run: str) -> _Worker:
+def _worker_of_this_thread(run: str) -> _Worker:
     thread = threading.get_ident()
     with _lock:
         if run in _finished_runs:
@@ -87,21 +100,26 @@ def _own_worker(run: str) -> _Worker:
         if worker is None or not worker.supervisor.is_alive or worker.run != run:
             if worker is not None:
                 worker.supervisor.close()
-            worker = _workers[thread] = _Worker(run)
+            worker = _Worker(run)
+            _workers[thread] = worker
         return worker
 
 
-def play_batch(batch: Batch) -> Played:
-    """The task that pool workers run, on this machine or on a cluster."""
+def play_batch(batch: Batch) -> BatchResult:
+    """Play every game of a batch. Pool workers run this, on this machine or on a cluster."""
     started = perf_counter()
-    job, games, remarks = batch.job, dict[int, Game](), Remarks()
+    job = batch.job
+    games: dict[int, Game] = {}
+    notes = BatchNotes()
     if is_local(job):
         factories = factories_of(job)
-        games = {n: job.run(factories, n, lambda game, allowed: None) for n in batch.numbers}
-        remarks = remarks_of(factories)
+        for number in batch.numbers:
+            games[number] = job.run(factories, number, lambda game, allowed: None)
+        notes = notes_of(factories)
     while len(games) < len(batch.numbers):
-        remarks |= _own_worker(batch.run).play(job, batch.numbers[len(games) :], games)
-    return Played(job.id, games, remarks, perf_counter() - started)
+        remaining = batch.numbers[len(games) :]
+        notes |= _worker_of_this_thread(batch.run).play(job, remaining, games)
+    return BatchResult(job.id, games, notes, perf_counter() - started)
 
 
 @atexit.register

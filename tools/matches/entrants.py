@@ -1,4 +1,7 @@
-"""Loads agents for matches, and tells the user what they need to know of each."""
+"""Load the agents of a match, and tell the user what they need to know about each.
+
+`enter` loads one agent for play. An `Entrant` is the little of it that a report keeps.
+"""
 
 from __future__ import annotations
 
@@ -27,13 +30,24 @@ def enter(
     runner: bool = False,
     is_logged: bool = False,
 ) -> Agent:
-    """With `runner`, its built file will play, in a process like the runner's."""
+    """Load an agent for a match, and give any notices about it. Raises InputError if it cannot.
+
+    With `scheduler`, its data travels with it to a cluster. With `runner`, its built file will
+    play, in a process like the runner's. With `is_logged`, the data files that it reads are found
+    out.
+    """
     if runner and not rules.board.gravity:
         raise InputError(f"Kaggle's runner does not play {rules.board}")
-    purpose = Purpose.CLUSTER if scheduler else Purpose.PLAY
-    agent = load(source, Request(rules, Purpose.RUNNER if runner else purpose, is_logged=is_logged))
+    if runner:
+        purpose = Purpose.RUNNER
+    elif scheduler:
+        purpose = Purpose.CLUSTER
+    else:
+        purpose = Purpose.PLAY
+    agent = load(source, Request(rules, purpose, is_logged=is_logged))
     _give_notices(agent)
-    if not runner or (agent.origin is Origin.SPEC and agent.entry.function in _KAGGLES_OWN):
+    is_kaggles_own = agent.origin is Origin.SPEC and agent.entry.function in _KAGGLES_OWN
+    if not runner or is_kaggles_own:
         return agent
     code = agent.code
     if not isinstance(code, Submission) or code.function:
@@ -54,7 +68,7 @@ def _give_notices(agent: Agent) -> None:
 
 
 def jobs_on_runner(jobs: int | None) -> int:
-    """By default, each game gets as many cores as the runner has."""
+    """Return `jobs`, or by default so many that each game has the runner's number of cores."""
     return max(1, core_count() // CPUS) if jobs is None else jobs
 
 
@@ -68,10 +82,11 @@ class Entrant:
 
     @staticmethod
     def of(agent: Agent, name: str) -> Entrant:
+        """Return the entrant for `agent`, shown as `name`."""
         return Entrant(name, agent.entry, agent.origin is Origin.SPEC)
 
 
 def entry_lines(entrants: Iterable[Entrant]) -> list[str]:
-    """One for each entrant but for a spec, which already says all that there is to say."""
+    """Return a line that names each entrant's entry. A spec needs none."""
     lines = (f"Entry of {item.name}: {item.entry}" for item in entrants if not item.is_a_spec)
     return list(dict.fromkeys(lines))

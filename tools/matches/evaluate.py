@@ -1,4 +1,9 @@
-"""A match between two agents."""
+"""Play a match between two agents.
+
+`evaluate` loads both, has `pairings` play the games in parallel, and adds each to a tally. With a
+sequential test (SPRT), it stops as soon as the result is clear. `get_win_percentages` is the same,
+in the form that Kaggle's course uses.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +17,7 @@ from typing import Any
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
-from connectx.tools.matches.evaluation import Evaluation, Kept, give_notices
+from connectx.tools.matches.evaluation import Evaluation, StoredGames, give_notices
 from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
@@ -40,7 +45,32 @@ def evaluate(
     out: str | Path | None = None,
     runner: bool = False,
 ) -> Evaluation:
-    """Play `games` (100 by default) with alternating seats. The options are the command's."""
+    """Play a match between two agents, who take turns to move first.
+
+    Args:
+        a: The agent whose results are reported: a spec, a file, a notebook or a function.
+        b: Its opponent.
+        games: How many games: 100 by default, or at most 20,000 with `sprt`. With `openings` or
+            `sprt` they come in pairs, so an odd number is rounded up.
+        board: The board to play on.
+        seed: The seed of the openings and of the agents' random choices.
+        jobs: How many games to play at once. By default, one for each core.
+        openings: How many random plies start each pair of games: 0 by default, or 4 with `sprt`.
+        sprt: Two Elo differences, the lower first. Play stops once it is clear which fits better.
+        referee: "fast" for connectx's own, or "kaggle".
+        scheduler: The address of a Dask scheduler, to play on a cluster.
+        act_timeout: The seconds allowed for each move.
+        overage: The extra seconds that each agent may spend over a whole game.
+        out: A folder for the log of the games. A match that is run again resumes from it.
+        runner: Build both agents, and play them under the conditions of Kaggle's runner.
+
+    Returns:
+        The result, from the side of `a`.
+
+    Raises:
+        InputError: If an agent cannot be loaded, an option is out of range, or `out` holds the log
+            of another match.
+    """
     rules = GameSettings(board, act_timeout, overage, referee)
     test = Sprt(*sprt) if sprt else None
     if openings is None:
@@ -48,39 +78,71 @@ def evaluate(
     if games is None:
         games = _SPRT_GAMES if test else _GAMES
     tally = Tally(paired=bool(openings or test), opening_plies=openings)
-    numbers = range(games_to_play(games, openings, tally.paired))
+    game_numbers = range(games_to_play(games, openings, tally.paired))
     folder = None if out is None else Path(out)
     refuse_first([a, b], rules, openings, jobs, folder)
-    load = partial(enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=bool(out))
-    first = load(a)
+    load_agent = partial(
+        enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=folder is not None
+    )
+    first = load_agent(a)
     # A notebook is run only once, even to play itself.
     is_self_play = isinstance(a, str | Path) and a == b
-    second = first if is_self_play else load(b)
-    plan = MatchPlan([first, second], [(0, 1)], numbers, rules, seed, openings)
-    jobs = jobs_on_runner(jobs) if runner and not scheduler else jobs
-    kept = Kept()
+    second = first if is_self_play else load_agent(b)
+    plan = MatchPlan(
+        agents=[first, second],
+        pairs=[(0, 1)],
+        numbers=game_numbers,
+        rules=rules,
+        seed=seed,
+        openings=openings,
+    )
+    if runner and not scheduler:
+        jobs = jobs_on_runner(jobs)
+    kept = StoredGames()
     started = None
     with closing(play_pairings(plan, out=folder, jobs=jobs, scheduler=scheduler)) as results:
         for result in results:
             # Starting the workers' processes is not play.
-            started = started or perf_counter() - sum(result.game.seconds)
+            if started is None:
+                started = perf_counter() - sum(result.game.seconds)
             tally.add(result.number, result.game)
             kept.add(result.game)
             seconds = perf_counter() - started
-            if test and result.number % 2 and test.verdict(tally.samples):
+            ends_a_pair = result.number % 2 == 1
+            if test and ends_a_pair and test.verdict(tally.samples):
                 break
     entrants = Entrant.of(first, first.name), Entrant.of(second, second.name)
     give_notices((first.name, second.name), tally)
-    return Evaluation(entrants, tally, seconds, test, kept, board, folder, runner)
+    return Evaluation(
+        entrants=entrants,
+        tally=tally,
+        seconds=seconds,
+        sprt=test,
+        kept=kept,
+        board=board,
+        folder=folder,
+        on_runner=runner,
+    )
 
 
 def get_win_percentages(
     agent1: AgentLike, agent2: AgentLike, n_rounds: int = 100, **options: Any
 ) -> Evaluation:
-    """Print the four lines of Kaggle's course, and return the whole result.
+    """Play a match, and print the four lines that Kaggle's course prints.
 
-    Every forfeit counts as an invalid play, and as the other agent's win. Each call plays new
-    games unless it is given a `seed`; the other `options` are also those of `evaluate`.
+    Every forfeit counts as an invalid play, and as the other agent's win.
+
+    Args:
+        agent1: A spec, a file, a notebook or a function.
+        agent2: Its opponent.
+        n_rounds: How many games to play.
+        **options: Those of `evaluate`. Without a `seed`, each call plays new games.
+
+    Returns:
+        The whole result, from the side of `agent1`.
+
+    Raises:
+        InputError: As `evaluate` does.
     """
     result = evaluate(agent1, agent2, n_rounds, **{"seed": secrets.randbits(32), **options})
     print("Agent 1 Win Percentage:", round(result.wins / result.games, 2))

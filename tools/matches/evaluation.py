@@ -1,9 +1,14 @@
-"""The result of a match, for people and for programs."""
+"""Hold the result of a match, and show it to people and to programs.
+
+`evaluate` returns an `Evaluation`. Its figures all come from a `Tally`, and are from the side of
+the first agent.
+"""
 
 from __future__ import annotations
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,24 +22,29 @@ from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.log_format import distinct_names, replay_of_game
 from connectx.tools.matches.referee import Cause, Game
 from connectx.tools.matches.statistics import Sprt, elo
-from connectx.tools.matches.tally import Tally
+from connectx.tools.matches.tally import AgentStats, Tally
 from connectx.tools.positions.replay import Replay
 
 
-class Kept:
-    """The moves of a match's games, a byte each. A log holds those beyond the limit."""
+class StoredGames:
+    """A match's first `LIMIT` games, at one byte a move. Iterate over it to get them back."""
 
     LIMIT = 100_000
 
     def __init__(self) -> None:
-        self._moves, self._ends = bytearray(), array("L", [0])
+        self._moves = bytearray()
+        self._ends = array("L", [0])
         self._forfeits: dict[int, Cause] = {}
 
     def add(self, game: Game) -> None:
-        if len(self._ends) <= self.LIMIT:
-            self._forfeits |= {len(self._ends) - 1: game.forfeit} if game.forfeit else {}
-            self._moves += bytes(game.moves)
-            self._ends.append(len(self._moves))
+        """Store the next game, unless the limit is reached."""
+        number = len(self._ends) - 1
+        if number >= self.LIMIT:
+            return
+        if game.forfeit:
+            self._forfeits[number] = game.forfeit
+        self._moves += bytes(game.moves)
+        self._ends.append(len(self._moves))
 
     def __iter__(self) -> Iterator[Game]:
         for number, (start, end) in enumerate(pairwise(self._ends)):
@@ -43,19 +53,31 @@ class Kept:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(Report):
-    """The result of a match, for the first agent."""
+    """The result of a match, from the side of the first agent.
+
+    Attributes:
+        entrants: The two agents, with their names and entries.
+        tally: The counts from which all the figures come.
+        seconds: How long the games took.
+        sprt: The sequential test, if there was one.
+        kept: The moves of the games. `replays` gives them in a handier form.
+        board: The board that was played on.
+        folder: Where the log is, if there is one.
+        on_runner: Whether built files played, under the conditions of Kaggle's runner.
+    """
 
     entrants: tuple[Entrant, Entrant]
     tally: Tally
     seconds: float
     sprt: Sprt | None
-    kept: Kept
+    kept: StoredGames
     board: Board
-    folder: Path | None  # Where its log is.
+    folder: Path | None
     on_runner: bool = False
 
     @property
     def names(self) -> tuple[str, str]:
+        """The names of the two agents."""
         return self.entrants[0].name, self.entrants[1].name
 
     @property
@@ -64,38 +86,54 @@ class Evaluation(Report):
         names = distinct_names(self.names)
         return [
             replay_of_game(
-                f"game {number + 1}", self.board, names, number, game, self.tally.opening_plies
+                game,
+                number,
+                source=f"game {number + 1}",
+                board=self.board,
+                names=names,
+                opening_plies=self.tally.opening_plies,
             )
             for number, game in enumerate(self.kept)
         ]
 
     @property
     def games(self) -> int:
+        """How many games were played."""
         return self.tally.games
 
     @property
     def wins(self) -> int:
+        """How many games the first agent won, by forfeit too."""
         return self.tally.count(1)
 
     @property
     def draws(self) -> int:
+        """How many games were drawn."""
         return self.tally.count(0.5)
 
     @property
     def losses(self) -> int:
+        """How many games the first agent lost, by forfeit too."""
         return self.tally.count(0)
 
     @property
     def score(self) -> float:
+        """The first agent's points a game, with 1 for a win and 0.5 for a draw."""
         return self.tally.score
 
     @property
     def score_ci95(self) -> tuple[float, float]:
+        """The 95% interval of `score`."""
         return self.tally.samples.interval(self.tally.worth)
 
     @property
     def forfeits(self) -> dict[str, int]:
-        return {side: c.forfeits.total() for side, c in zip("ab", self.tally.conduct, strict=True)}
+        """How many games each agent forfeited, under the keys "a" and "b"."""
+        return {side: stats.forfeits.total() for side, stats in self._stats_by_side().items()}
+
+    def _stats_by_side(self) -> dict[str, AgentStats]:
+        first, second = self.tally.conduct
+        return {"a": first, "b": second}
 
     def __repr__(self) -> str:
         return (
@@ -105,7 +143,8 @@ class Evaluation(Report):
     def _sprt_json(self) -> dict[str, Any] | None:
         if self.sprt is None:
             return None
-        pairs, bound = self.tally.samples, self.sprt.bound
+        pairs = self.tally.samples
+        bound = self.sprt.bound
         verdict = None if self.tally.is_repetitive else self.sprt.verdict(pairs)
         return {"llr": self.sprt.llr(pairs), "bounds": [-bound, bound], "verdict": verdict}
 
@@ -113,7 +152,12 @@ class Evaluation(Report):
         first, second = distinct_names(self.names)
         if verdict is None:
             return "undecided, so it needs more games"
-        lead, other = (test.elo1, test.elo0) if verdict == "H1" else (test.elo0, test.elo1)
+        if verdict == "H1":
+            lead = test.elo1
+            other = test.elo0
+        else:
+            lead = test.elo0
+            other = test.elo1
         if lead > 0 and verdict == "H1":
             finding = f"{first} is stronger than {second}"
         elif verdict == "H1":
@@ -125,39 +169,50 @@ class Evaluation(Report):
         return f"{finding}: a lead of {lead:g} Elo fits the games better than one of {other:g}"
 
     def to_json(self) -> dict[str, Any]:
-        names = ("games", "wins", "draws", "losses", "score", "score_ci95", "forfeits", "seconds")
-        sides = dict(zip("ab", self.tally.conduct, strict=True))
-        ratings = [elo(score) for score in (self.score, *self.score_ci95)]
-        finite = [rating if math.isfinite(rating) else None for rating in ratings]
-        return {name: getattr(self, name) for name in names} | {
-            "agents": dict(zip("ab", self.names, strict=True)),
-            "entries": {s: e.entry.to_json() for s, e in zip("ab", self.entrants, strict=True)},
+        """Return the result as `connectx evaluate --json` prints it."""
+        first, second = self.entrants
+        sides = self._stats_by_side()
+        moving_first, moving_second = self.tally.by_seat
+        return {
+            "games": self.games,
+            "wins": self.wins,
+            "draws": self.draws,
+            "losses": self.losses,
+            "score": self.score,
+            "score_ci95": self.score_ci95,
+            "forfeits": self.forfeits,
+            "seconds": self.seconds,
+            "agents": {"a": first.name, "b": second.name},
+            "entries": {"a": first.entry.to_json(), "b": second.entry.to_json()},
             "runner": self.on_runner,
-            "elo": finite[0],
-            "elo_ci95": finite[1:],
-            "by_seat": {
-                seat: {"wins": counts[1], "draws": counts[0.5], "losses": counts[0]}
-                for seat, counts in zip(("first", "second"), self.tally.by_seat, strict=True)
-            },
-            "forfeit_causes": {side: dict(c.forfeits) for side, c in sides.items()},
-            "slowest_move": {side: c.slowest for side, c in sides.items()},
-            "seconds_a_move": {side: c.seconds / max(c.moves, 1) for side, c in sides.items()},
+            "elo": _finite_elo(self.score),
+            "elo_ci95": [_finite_elo(score) for score in self.score_ci95],
+            "by_seat": {"first": _results(moving_first), "second": _results(moving_second)},
+            "forfeit_causes": {side: dict(stats.forfeits) for side, stats in sides.items()},
+            "slowest_move": {side: stats.slowest for side, stats in sides.items()},
+            "seconds_a_move": {side: stats.seconds_a_move for side, stats in sides.items()},
             "repetitive": self.tally.is_repetitive,
             "sprt": self._sprt_json(),
         }
 
-    def parts(self) -> list[Part]:
-        seats = zip(("moving first", "moving second"), self.tally.by_seat, strict=True)
-        results = [[seat, counts[1], counts[0.5], counts[0]] for seat, counts in seats]
-        conduct = [
-            [
-                name,
-                describe_forfeits(c.forfeits),
-                f"{c.seconds / max(c.moves, 1):.4f}",
-                f"{c.slowest:.3f}",
-            ]
-            for name, c in zip(self.names, self.tally.conduct, strict=True)
+    def _results_table(self) -> Table:
+        moving_first, moving_second = self.tally.by_seat
+        rows: list[list[Any]] = [
+            ["moving first", *_results(moving_first).values()],
+            ["moving second", *_results(moving_second).values()],
+            ["all", self.wins, self.draws, self.losses],
         ]
+        return Table(["", "wins", "draws", "losses"], rows)
+
+    def _agents_table(self) -> Table:
+        rows = []
+        for name, stats in zip(self.names, self.tally.conduct, strict=True):
+            forfeits = describe_forfeits(stats.forfeits)
+            rows.append([name, forfeits, f"{stats.seconds_a_move:.4f}", f"{stats.slowest:.3f}"])
+        return Table(["agent", "forfeits", "s a move", "slowest move, s"], rows)
+
+    def parts(self) -> list[Part]:
+        """Return the lines and tables of the report."""
         low, high = (elo(score) for score in self.score_ci95)
         title = (
             f"{self.names[0]} against {self.names[1]}: {self.games} games in {self.seconds:.1f} s"
@@ -167,35 +222,40 @@ class Evaluation(Report):
         parts: list[Part] = [
             title,
             *entry_lines(self.entrants),
-            Table(
-                ["", "wins", "draws", "losses"],
-                [*results, ["all", self.wins, self.draws, self.losses]],
-            ),
+            self._results_table(),
             f"Score {self.score:.1%} (95% interval {percent_range(self.score_ci95)})",
             f"Elo {elo(self.score):+.0f} ({low:+.0f} to {high:+.0f})",
-            Table(["agent", "forfeits", "s a move", "slowest move, s"], conduct),
+            self._agents_table(),
         ]
         if self.sprt and (test := self._sprt_json()):
             evidence = f"LLR {test['llr']:.2f}, bounds ±{self.sprt.bound:.2f}"
             parts.append(f"SPRT: {self._in_words(self.sprt, test['verdict'])} ({evidence})")
-        if self.folder:
-            return [
-                *parts,
-                f"To see why games were lost: connectx analyze {shell_word(self.folder)}",
-            ]
         how = "add `--out games`, then run `connectx analyze games`; in Python, analyze(result)"
+        if self.folder:
+            how = f"connectx analyze {shell_word(self.folder)}"
         return [*parts, f"To see why games were lost: {how}"]
 
 
+def _results(counts: Counter[float]) -> dict[str, int]:
+    return {"wins": counts[1], "draws": counts[0.5], "losses": counts[0]}
+
+
+def _finite_elo(score: float) -> float | None:
+    """Return the Elo difference for `score`, or None if it is infinite, which JSON cannot hold."""
+    rating = elo(score)
+    return rating if math.isfinite(rating) else None
+
+
 def describe_forfeits(forfeits: dict[str, int]) -> str:
+    """Return counts of forfeits in words, such as "2 error, 1 timeout"."""
     return ", ".join(f"{count} {cause}" for cause, count in sorted(forfeits.items())) or "none"
 
 
 def give_notices(names: tuple[str, str], tally: Tally, *, on_replays: bool = True) -> None:
-    """Each agent's first fault, and a warning if the games were mostly replays."""
-    for name, conduct in zip(names, tally.conduct, strict=True):
-        if conduct.first_fault:
-            say(f"first forfeit of {name}: {conduct.first_fault.rstrip()}")
+    """Tell the user each agent's first fault, and warn if the games mostly repeat."""
+    for name, stats in zip(names, tally.conduct, strict=True):
+        if stats.first_fault:
+            say(f"first forfeit of {name}: {stats.first_fault.rstrip()}")
     if on_replays and tally.is_repetitive:
         found = f"{names[0]} and {names[1]} keep replaying the same {tally.distinct_games} games"
         more = tally.opening_plies + 4

@@ -1,4 +1,8 @@
-"""A log that games are being added to. It is tied to all that its agents are.
+"""Add games to a log, and refuse to resume it with agents that have changed.
+
+Games of an older version of an agent must not count for the new one. So the log's first line holds
+digests of each agent's code, entry, data files and environment variables, and `GameLog` compares
+them when it opens. The format of the lines is in `log_format`.
 
 If a file of an agent has changed, the log refuses to go on, since the old file can be put back.
 A function in memory or a notebook's run cannot be had again, so a tournament plays its games anew.
@@ -16,7 +20,7 @@ from typing import Any
 from connectx.agents.rules.errors import InputError, say
 from connectx.tools.loading.agent import Agent, BuiltIn, Origin, Submission
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_path
-from connectx.tools.matches.log_format import FILE_NAME, KIND, Pair, Terms, damaged, entry_of
+from connectx.tools.matches.log_format import FILE_NAME, KIND, LogHeader, Pair, damaged, log_entry
 from connectx.tools.matches.referee import Game
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.files import write_backup
@@ -32,7 +36,7 @@ _READ_IN_PLAY = "files read in play"
 
 
 def _may_change(name: str, before: Any, now: Any) -> bool:
-    """A log can get more games, and more agents after those that are there."""
+    """Return whether a setting may change: a log can get more games, and more agents."""
     if name == "agents":
         return isinstance(before, list) and now[: len(before)] == before
     if name == "games":
@@ -40,8 +44,16 @@ def _may_change(name: str, before: Any, now: Any) -> bool:
     return name.startswith(_CONTENT)  # `GameLog` looks at these itself.
 
 
+def _plays_on_runner(agent: Agent) -> bool:
+    return isinstance(agent.code, Submission) and agent.code.on_runner
+
+
 class GameLog:
-    """Use it as a context manager, and call `games` before the first `append`."""
+    """The log in `folder`. Use it as a context manager, and call `games` before any `append`.
+
+    With `plays_anew`, the games of a function that has changed are dropped, where otherwise
+    entering raises InputError.
+    """
 
     def __init__(
         self,
@@ -49,21 +61,28 @@ class GameLog:
         names: Sequence[str],
         agents: Sequence[Agent],
         rules: GameSettings,
-        terms: dict[str, Any],
+        *,
+        match_settings: dict[str, Any],
         plays_anew: bool,
     ) -> None:
         self._folder = folder
         self._names = names
         self._agents = agents
         self._plays_anew = plays_anew
-        settings = {"agents": list(names), **terms, **asdict(rules.board), "referee": rules.referee}
-        settings |= {"act-timeout": float(rules.act_timeout), "overage": float(rules.overage)}
+        settings = {
+            "agents": list(names),
+            **match_settings,
+            **asdict(rules.board),
+            "referee": rules.referee,
+            "act-timeout": float(rules.act_timeout),
+            "overage": float(rules.overage),
+        }
         for agent in agents:
-            has_files = isinstance(agent.code, BuiltIn) and agent.code.model is not None
-            if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_files):
+            has_a_model = isinstance(agent.code, BuiltIn) and agent.code.model is not None
+            if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_a_model):
                 settings[_CONTENT + agent.name] = agent.digest
         self._contents = {key: value for key, value in settings.items() if key.startswith(_CONTENT)}
-        self._terms = Terms.of(folder / FILE_NAME, settings)
+        self._header = LogHeader.of(folder / FILE_NAME, settings)
         self._journal = Journal(folder / FILE_NAME, KIND, settings, _may_change)
 
     def __enter__(self) -> GameLog:
@@ -82,7 +101,7 @@ class GameLog:
         return InputError(f"cannot resume {self._journal.path}: {change}; use another output path")
 
     def _name_of(self, file: Path) -> str:
-        """Relative to the log, so that the two can be moved together."""
+        """Return a file's path relative to the log, so that the two can be moved together."""
         try:
             return Path(os.path.relpath(file, self._folder)).as_posix()
         except ValueError:  # It is on another drive.
@@ -100,42 +119,56 @@ class GameLog:
                 raise self._refusal(change)
 
     def _tie_to_agents(self) -> None:
+        """Compare the agents with those of the log, and then record them as they are now."""
         before = self._journal.settings_before
-        now: dict[str, Any] = {}
-        stale: set[int] = set()
         for key, digest in self._contents.items():
             if before.get(key, digest) != digest:
                 raise self._refusal(f"{key}, or of a module or a model that it uses, has changed")
-        on_runner = any(isinstance(a.code, Submission) and a.code.on_runner for a in self._agents)
+        on_runner = any(_plays_on_runner(agent) for agent in self._agents)
         if before and before.get("runner", False) != on_runner:
             raise self._refusal(f"runner was {not on_runner}, and is now {on_runner}")
-        now["runner"] = on_runner
+        now: dict[str, Any] = {"runner": on_runner}
+        stale: set[int] = set()
         for index, (name, agent) in enumerate(zip(self._names, self._agents, strict=True)):
             if agent.origin is Origin.SPEC:
                 continue
-            files = {self._name_of(file): digest_of_path(file) for file in agent.data_files}
-            own = {_ENTRY + name: agent.entry.function, _DATA + name: files}
-            own[_VARIABLES + name] = digest_of_bytes(repr(agent.variables).encode())
-            if agent.origin is not Origin.FILE:
-                own[_VALUES + name] = agent.digest
-            if name in before.get("agents", ()) and self._is_stale(name, agent, own):
+            description = self._describe(name, agent)
+            if name in before.get("agents", ()) and self._is_stale(name, agent, description):
                 stale.add(index)
-            now |= own
-        in_play = before.get(_READ_IN_PLAY, {})
-        known = {file for key, files in now.items() if key.startswith(_DATA) for file in files}
-        if not isinstance(in_play, dict):
+            now |= description
+        self._check_files_read_in_play(now)
+        self._drop_games_of(stale, now)
+
+    def _describe(self, name: str, agent: Agent) -> dict[str, Any]:
+        """Return the settings by which the log knows this agent again."""
+        description = {
+            _ENTRY + name: agent.entry.function,
+            _DATA + name: {self._name_of(file): digest_of_path(file) for file in agent.data_files},
+            _VARIABLES + name: digest_of_bytes(repr(agent.variables).encode()),
+        }
+        if agent.origin is not Origin.FILE:
+            description[_VALUES + name] = agent.digest
+        return description
+
+    def _check_files_read_in_play(self, settings: dict[str, Any]) -> None:
+        """Raise InputError if a file that was first read in the middle of a game has changed."""
+        logged = self._journal.settings_before.get(_READ_IN_PLAY, {})
+        if not isinstance(logged, dict):
             raise damaged(self._journal.path)
-        in_play = {name: digest for name, digest in in_play.items() if name not in known}
+        known: set[str] = set()
+        for key, files in settings.items():
+            if key.startswith(_DATA):
+                known.update(files)
+        in_play = {name: digest for name, digest in logged.items() if name not in known}
         current = {name: digest_of_path(self._folder / name) for name in in_play}
         self._require_same_files(in_play, current, "an agent")
         self._known_files = known | in_play.keys()
         self._read_in_play = in_play
-        self._drop_games_of(stale, now)
 
     def _is_stale(self, name: str, agent: Agent, now: dict[str, Any]) -> bool:
-        """Whether its logged games must be played anew. Raises InputError if a file has changed."""
+        """Return whether its games must be played anew. Raises InputError if a file changed."""
         before = self._journal.settings_before
-        if _ENTRY + name not in before:
+        if _ENTRY + name not in before:  # The log is of a release that did not record entries.
             if agent.kaggle_would_call:
                 change = f"`{agent.kaggle_would_call}` played for {name}, and not its entry now"
                 raise self._refusal(change)
@@ -163,7 +196,11 @@ class GameLog:
             self._journal.rewrite(settings)
             return
         entries = list(self._journal.entries())
-        kept = [e for line, e in entries if stale.isdisjoint(self._terms.game_in(line, e).pair)]
+        kept = [
+            entry
+            for line, entry in entries
+            if stale.isdisjoint(self._header.game_in(line, entry).pair)
+        ]
         if len(kept) < len(entries):
             copy = write_backup(path, path.read_bytes())
             changed = ", ".join(self._names[index] for index in sorted(stale))
@@ -171,17 +208,18 @@ class GameLog:
         self._journal.rewrite(settings, kept)
 
     def games(self, pairs: Sequence[Pair]) -> dict[tuple[Pair, int], Game]:
-        """Those that have been played, by pair and number."""
+        """Return the games that have been played, by pair and number."""
         found: dict[tuple[Pair, int], Game] = {}
         known = set(pairs)
         for line, entry in self._journal.entries():
-            logged = self._terms.add_to(found, line, entry)
+            logged = self._header.add_to(found, line, entry)
             if logged.pair not in known:
                 raise damaged(self._journal.path, f"line {line}: those two agents do not meet")
         return found
 
     def append(self, pair: Pair, number: int, game: Game) -> None:
-        self._journal.append(entry_of(pair, number, game))
+        """Add a finished game to the log."""
+        self._journal.append(log_entry(pair, number, game))
 
     def note_files_read(self, paths: Iterable[str]) -> None:
         """Record data files that an agent first read in the middle of a game."""

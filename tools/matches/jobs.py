@@ -1,4 +1,8 @@
-"""Batches of work for a match process: games of a pairing, or single moves in given positions."""
+"""Define the jobs of a match process: the games of a pairing, or single moves in given positions.
+
+A job is a numbered list of items. Each item's seed comes from its number, so the results are the
+same however the items are shared among processes.
+"""
 
 from __future__ import annotations
 
@@ -12,45 +16,62 @@ from typing import Protocol
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Agent, BuiltIn, Local
 from connectx.tools.matches.agent_factory import AgentFactory
-from connectx.tools.matches.referee import Game, Watcher, play_game, single_move
+from connectx.tools.matches.referee import BeforeMove, Game, play_game, single_move
 from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.monitoring import seed_generators
+
+_SEED_BYTES = 7
 
 
 class Job(Protocol):
     """Numbered items, each of which ends in a `Game`. An item depends on its number alone."""
 
     @property
-    def id(self) -> str: ...
+    def id(self) -> str:
+        """A unique name, by which a process knows that it already has the job."""
+
     @property
-    def rules(self) -> GameSettings: ...
+    def rules(self) -> GameSettings:
+        """The settings of its games."""
+
     @property
-    def agents(self) -> Sequence[Agent]: ...
+    def agents(self) -> Sequence[Agent]:
+        """The agents that play."""
+
     @property
-    def records_files(self) -> bool: ...
-    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game: ...
+    def records_files(self) -> bool:
+        """Whether to report the files that its agents read."""
+
+    def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:
+        """Play the item `number`, with one factory for each of `agents`."""
 
 
 def _seed(*parts: object) -> int:
-    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=7).digest())
+    """Return a seed that depends only on `parts`, and is the same on every machine."""
+    hashed = hashlib.blake2b(repr(parts).encode(), digest_size=_SEED_BYTES)
+    return int.from_bytes(hashed.digest())
 
 
 def _seed_globals(factories: Sequence[AgentFactory], seed: int) -> None:
-    """For agents that draw from the shared generators, as Kaggle's own do."""
+    """Seed the global generators, from which users' agents and Kaggle's own may draw."""
     if not all(isinstance(factory.code, BuiltIn) for factory in factories):
         seed_generators(seed)
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening."""
+    """The games between two agents.
+
+    Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening of `openings`
+    plies.
+    """
 
     agents: tuple[Agent, Agent]
     rules: GameSettings
     seed: int = 0
     openings: int = 0
-    salt: int = 0  # Pairings of a tournament share their openings, but not their luck.
+    salt: int = 0  # Pairings of a tournament share their openings, but not their other seeds.
     records_files: bool = False  # Whether to report the files that its agents read.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -58,19 +79,22 @@ class Pairing:
         self.opening(0)  # Refuses openings that are too long for the board, before any game.
 
     def opening(self, number: int) -> list[int]:
+        """Return the random moves with which game `number` starts."""
         if not self.openings:
             return []
-        chance = random.Random(_seed(self.seed, "opening", number // 2))
-        return random_opening(self.rules.board, self.openings, chance)
+        generator = random.Random(_seed(self.seed, "opening", number // 2))
+        return random_opening(self.rules.board, self.openings, generator)
 
-    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:
+        """Play game `number`."""
         seed = _seed(self.seed, self.salt, number)
         _seed_globals(factories, seed)
-        movers = [
-            factories[(number + seat) % 2].mover(seed + (seat << 56), self.rules.config)
-            for seat in (0, 1)
-        ]
-        return play_game(self.rules, movers, self.opening(number), watch)
+        move_functions = []
+        for seat in (0, 1):
+            factory = factories[(number + seat) % 2]
+            seat_seed = seed + (seat << 8 * _SEED_BYTES)  # The seat is one more, highest bit.
+            move_functions.append(factory.mover(seat_seed, self.rules.config))
+        return play_game(self.rules, move_functions, self.opening(number), before_move)
 
 
 @dataclass(frozen=True)
@@ -84,17 +108,19 @@ class PositionsJob:
     records_files: bool = False  # Whether to report the files that its agents read.
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def run(self, factories: Sequence[AgentFactory], number: int, watch: Watcher) -> Game:
+    def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:
+        """Ask for a move in position `number`, and return it as a game of one move."""
         seed = _seed(self.seed, number)
         _seed_globals(factories, seed)
-        mover = factories[0].mover(seed, self.rules.config)
-        return single_move(self.rules, mover, self.positions[number], watch)
+        move_function = factories[0].mover(seed, self.rules.config)
+        return single_move(self.rules, move_function, self.positions[number], before_move)
 
 
 def factories_of(job: Job) -> list[AgentFactory]:
+    """Return a factory for each of the job's agents."""
     return [AgentFactory(agent.code, strict=job.rules.referee == "kaggle") for agent in job.agents]
 
 
 def is_local(job: Job) -> bool:
-    """Whether it has an agent that cannot leave this process."""
+    """Return whether the job has an agent that cannot leave this process."""
     return any(isinstance(agent.code, Local) for agent in job.agents)

@@ -1,4 +1,9 @@
-"""The format of the log of games that `tournament` and `evaluate` write, and `analyze` reads."""
+"""Write and read the lines of `games.jsonl`, the log of a match or a tournament.
+
+The first line holds the settings, which `LogHeader` reads. Each later line is one game. A log may
+have been edited or cut short, so every game is replayed and checked as it is read. `game_log`
+appends to a log, and `analyze` reads one through `replays_in_log`.
+"""
 
 from __future__ import annotations
 
@@ -18,28 +23,45 @@ from connectx.tools.storage.journal import parse_line, read_settings, settings_i
 
 FILE_NAME = "games.jsonl"
 KIND = "tournament"
-Pair = tuple[int, int]
+Pair = tuple[int, int]  # Two agents, by their indices in the log's list.
+_MAX_HEADER_SEARCHED = 10_000
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    copies = [names[:index].count(name) for index, name in enumerate(names)]
-    return [f"{name} #{n + 1}" if n else name for name, n in zip(names, copies, strict=True)]
+    """Return the names with repeats numbered, as in "random" and "random #2"."""
+    distinct = []
+    for index, name in enumerate(names):
+        earlier = names[:index].count(name)
+        distinct.append(f"{name} #{earlier + 1}" if earlier else name)
+    return distinct
 
 
 def logged_names(folder: Path) -> list[str]:
+    """Return the agents of the log in `folder`, or none if there is no log yet."""
     path = folder / FILE_NAME
-    is_begun = path.is_file() and path.stat().st_size > 0
-    return Terms.of(path, read_settings(path, KIND)).agents if is_begun else []
+    if not path.is_file() or path.stat().st_size == 0:
+        return []
+    return LogHeader.of(path, read_settings(path, KIND)).agents
 
 
-def entry_of(pair: Pair, number: int, game: Game) -> dict[str, Any]:
-    entry = {"pair": pair, "number": number, "moves": game.moves, "winner": game.winner}
-    entry["seconds"] = [round(seconds, 6) for seconds in game.seconds]
-    entry["slowest"] = [round(seconds, 6) for seconds in game.slowest]
-    return entry | ({"forfeit": game.forfeit, "detail": game.detail} if game.forfeit else {})
+def log_entry(pair: Pair, number: int, game: Game) -> dict[str, Any]:
+    """Return the JSON object for one game's line."""
+    entry = {
+        "pair": pair,
+        "number": number,
+        "moves": game.moves,
+        "winner": game.winner,
+        "seconds": [round(seconds, 6) for seconds in game.seconds],
+        "slowest": [round(seconds, 6) for seconds in game.slowest],
+    }
+    if game.forfeit:
+        entry["forfeit"] = game.forfeit
+        entry["detail"] = game.detail
+    return entry
 
 
 def damaged(path: Path, cause: str = "its first line does not describe a match") -> InputError:
+    """Return the error to raise for a damaged log."""
     return InputError(f"{path} is damaged: {cause}")
 
 
@@ -54,6 +76,7 @@ def _are_two_times(values: Any) -> bool:
 
 
 def _require_possible(game: Game, board: Board) -> None:
+    """Raise InputError unless a referee could have given this game and its result."""
     if not _are_counts(game.moves):
         raise InputError("'moves' must be a list of columns")
     if not _are_two_times(game.seconds) or not _are_two_times(game.slowest):
@@ -64,21 +87,23 @@ def _require_possible(game: Game, board: Board) -> None:
     is_finished = end.is_over() or len(game.moves) >= MAX_PLIES
     if is_finished == bool(game.forfeit):
         raise InputError("it must end either on the board or in a forfeit")
-    last_mover = 1 - len(game.moves) % 2
-    winner = last_mover if game.forfeit or end.is_lost() else None
+    last_to_move = 1 - len(game.moves) % 2
+    winner = last_to_move if game.forfeit or end.is_lost() else None
     if game.winner != winner or type(game.winner) is not type(winner):
         raise InputError(f"'winner' is {game.winner!r:.20}, which its moves do not give")
 
 
 @dataclass(frozen=True)
 class LoggedGame:
+    """One line of a log: who played, which of their games it was, and the game."""
+
     pair: Pair
     number: int
     game: Game
 
 
 @dataclass(frozen=True)
-class Terms:
+class LogHeader:
     """What the first line of a log says of its games."""
 
     path: Path
@@ -88,21 +113,24 @@ class Terms:
     openings: int
 
     @staticmethod
-    def of(path: Path, settings: dict[str, Any]) -> Terms:
+    def of(path: Path, settings: dict[str, Any]) -> LogHeader:
+        """Return the header that `settings` describe. Raises InputError if they are damaged."""
         agents = settings.get("agents")
         names = ("games", "openings", "rows", "columns", "inarow")
         has_names = isinstance(agents, list) and all(isinstance(name, str) for name in agents)
         if not has_names or not _are_counts([settings.get(name) for name in names]):
             raise damaged(path)
         board = Board.from_config(settings).within_limits()
-        return Terms(path, settings["agents"], board, settings["games"], settings["openings"])
+        return LogHeader(path, settings["agents"], board, settings["games"], settings["openings"])
 
     def game_in(self, line: int, entry: Any) -> LoggedGame:
-        """Raises InputError, with the line, for anything that no match could have written."""
+        """Return the game on one line. Raises InputError if no match could have written it."""
         try:
             fields = {**entry}
-            pair, number = fields.pop("pair"), fields.pop("number")
-            game = Game(**{"winner": fields.pop("winner"), **fields})
+            pair = fields.pop("pair")
+            number = fields.pop("number")
+            winner = fields.pop("winner")  # A line must have it, though `Game` has a default.
+            game = Game(winner=winner, **fields)
         except (LookupError, TypeError):
             raise damaged(self.path, f"line {line} is not a game") from None
         try:
@@ -116,31 +144,40 @@ class Terms:
         return LoggedGame((pair[0], pair[1]), number, game)
 
     def add_to(self, games: dict[tuple[Pair, int], Game], line: int, entry: Any) -> LoggedGame:
-        """Add the game of one line to `games`, in which it must not be already with other moves."""
+        """Add one line's game to `games`. Raises InputError if it is there with other moves."""
         logged = self.game_in(line, entry)
-        if games.setdefault((logged.pair, logged.number), logged.game).moves != logged.game.moves:
+        first_seen = games.setdefault((logged.pair, logged.number), logged.game)
+        if first_seen.moves != logged.game.moves:
             raise damaged(self.path, f"line {line}: an earlier line has this game with other moves")
         return logged
 
 
 def replay_of_game(
-    source: str, board: Board, names: Sequence[str], number: int, game: Game, opening: int
+    game: Game, number: int, *, source: str, board: Board, names: Sequence[str], opening_plies: int
 ) -> Replay:
-    """The first of the two `names` starts the even-numbered games."""
-    forfeit = (len(game.moves) % 2, FORFEITS[game.forfeit]) if game.forfeit else None
-    return Replay(
-        source, board, game.moves, (names[number % 2], names[1 - number % 2]), forfeit, opening
-    )
+    """Return a game as a `Replay`. The first of the two `names` starts the even-numbered games."""
+    starter = number % 2
+    players = (names[starter], names[1 - starter])
+    forfeit = None
+    if game.forfeit:
+        losers_seat = len(game.moves) % 2
+        forfeit = (losers_seat, FORFEITS[game.forfeit])
+    return Replay(source, board, game.moves, players, forfeit, opening_plies)
 
 
 def is_log(text: str) -> bool:
-    return '"kind"' in (first := text.lstrip()[:10_000].partition("\n")[0]) and f'"{KIND}"' in first
+    """Return whether a file's text starts like a log of games."""
+    first_line = text.lstrip()[:_MAX_HEADER_SEARCHED].partition("\n")[0]
+    return '"kind"' in first_line and f'"{KIND}"' in first_line
 
 
 def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
-    """It may still be growing, so a last line that is cut short is left out."""
+    """Yield the games in the text of a log, in order.
+
+    The log may still be growing, so a last line that is cut short is left out.
+    """
     first, *lines = text.lstrip().split("\n")
-    terms = Terms.of(path, settings_in(path, first, KIND))
+    header = LogHeader.of(path, settings_in(path, first, KIND))
     games: dict[tuple[Pair, int], Game] = {}
     for number, line in enumerate(lines, start=2):
         if not line.strip():
@@ -152,8 +189,15 @@ def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
                 say(f"the last line of {path} is cut short, and is left out")
                 break
             raise
-        terms.add_to(games, number, entry)
+        header.add_to(games, number, entry)
     for (pair, number), game in sorted(games.items(), key=lambda item: item[0]):
-        names = [terms.agents[index] for index in pair]
+        names = [header.agents[index] for index in pair]
         source = f"{path}, game {number + 1}"
-        yield replay_of_game(source, terms.board, names, number, game, terms.openings)
+        yield replay_of_game(
+            game,
+            number,
+            source=source,
+            board=header.board,
+            names=names,
+            opening_plies=header.openings,
+        )

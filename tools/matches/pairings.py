@@ -1,4 +1,8 @@
-"""The one routine that plays pairings, logs their games, and resumes from the log."""
+"""Play the games of a match or a tournament, log them, and resume from the log.
+
+A `MatchPlan` says who plays whom. `play_pairings` yields its games: from the log if they are there,
+and otherwise freshly played by `schedule`. `evaluate`, `tournament` and `spar` all use it.
+"""
 
 from __future__ import annotations
 
@@ -27,11 +31,14 @@ _MAX_OPENING_PLIES = 200
 
 
 def games_to_play(games: int, openings: int, paired: bool) -> int:
+    """Return `games`, rounded up to whole pairs if `paired`. Raises InputError if out of range."""
     if not 1 <= games <= MAX_GAMES:
         raise InputError(f"games must be from 1 to {MAX_GAMES:,}, not {games}")
     if not 0 <= openings <= _MAX_OPENING_PLIES:
         raise InputError(f"openings must be from 0 to {_MAX_OPENING_PLIES} plies, not {openings}")
-    return games + (games % 2 if paired else 0)
+    if paired and games % 2:
+        return games + 1
+    return games
 
 
 def refuse_first(
@@ -53,7 +60,7 @@ def refuse_first(
 
 @dataclass(frozen=True)
 class MatchPlan:
-    """Who plays whom, and on what terms. The first of a pair starts the even-numbered games."""
+    """Who plays whom, and how. The first of a pair starts the even-numbered games."""
 
     agents: Sequence[Agent]
     pairs: Sequence[Pair]  # Indices into `agents`.
@@ -62,13 +69,15 @@ class MatchPlan:
     seed: int = 0
     openings: int = 0
     is_a_gauntlet: bool = False
-    plays_anew: bool = False  # For a function that has changed, where otherwise the log refuses.
+    plays_anew: bool = False  # Replay the games of a changed function, and do not refuse.
 
     @property
     def names(self) -> list[str]:
+        """The agents' names, with repeats numbered."""
         return distinct_names([agent.name for agent in self.agents])
 
     def pairings(self, records_files: bool) -> list[Pairing]:
+        """Return the job of each pair."""
         return [
             Pairing(
                 agents=(self.agents[first], self.agents[second]),
@@ -82,13 +91,27 @@ class MatchPlan:
         ]
 
     def open_log(self, folder: Path) -> GameLog:
-        terms = {"games": len(self.numbers), "gauntlet": self.is_a_gauntlet}
-        terms |= {"seed": self.seed, "openings": self.openings}
-        return GameLog(folder, self.names, self.agents, self.rules, terms, self.plays_anew)
+        """Return the log of these games in `folder`, to be entered with `with`."""
+        match_settings = {
+            "games": len(self.numbers),
+            "gauntlet": self.is_a_gauntlet,
+            "seed": self.seed,
+            "openings": self.openings,
+        }
+        return GameLog(
+            folder,
+            self.names,
+            self.agents,
+            self.rules,
+            match_settings=match_settings,
+            plays_anew=self.plays_anew,
+        )
 
 
 @dataclass(frozen=True)
-class Result:
+class GameResult:
+    """One finished game: who played, and which of their games it was."""
+
     pair: Pair
     number: int
     game: Game
@@ -100,7 +123,7 @@ def play_pairings(
     out: Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Generator[Result, None, None]:
+) -> Generator[GameResult, None, None]:
     """Yield every game once. The games of a single pair come in order.
 
     With `out`, games that its log holds are not played again, and new ones are added to it.
@@ -124,18 +147,20 @@ def play_pairings(
         played = play_all(pool, work, ordered=is_ordered, on_files_read=on_files_read)
         stack.enter_context(closing(played))
 
-        def next_played() -> Result:
+        def next_played() -> GameResult:
             index, number, game = next(played)
             if log:
                 log.append(plan.pairs[index], number, game)
             advance(1)
-            return Result(plan.pairs[index], number, game)
+            return GameResult(plan.pairs[index], number, game)
 
         if is_ordered:
             (pair,) = plan.pairs
             for number in plan.numbers:
                 game = logged.pop((pair, number), None)
-                yield Result(pair, number, game) if game else next_played()
+                yield GameResult(pair, number, game) if game else next_played()
         else:
-            yield from (Result(pair, number, game) for (pair, number), game in logged.items())
-            yield from (next_played() for _ in range(total - len(logged)))
+            for (pair, number), logged_game in logged.items():
+                yield GameResult(pair, number, logged_game)
+            for _ in range(total - len(logged)):
+                yield next_played()

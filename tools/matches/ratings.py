@@ -1,4 +1,9 @@
-"""Elo ratings for many agents at once: the Bradley-Terry model, with honest intervals."""
+"""Fit Elo ratings for many agents at once, each with a 95% interval.
+
+This is the Bradley-Terry model: each agent has a strength, and its expected score against another
+is the logistic function of their difference. `ratings` finds the strengths that make the results
+most likely, and scales them to Elo.
+"""
 
 from __future__ import annotations
 
@@ -17,30 +22,39 @@ _ELO_A_LOGIT = 400 / math.log(10)
 
 
 def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, Array]:
-    """Ratings whose mean is 0, and the half-widths of their 95% intervals.
+    """Return the ratings of `count` agents, whose mean is 0, and half of each 95% interval.
 
-    Each pairing gets one more sample, half a win and half a loss, which keeps a sweep finite. The
-    intervals use each pairing's own variance (a sandwich estimate), so draws and pairs narrow them.
+    `tallies` holds the results of each pair of agents, by their indices. Each pairing gets one more
+    sample, half a win and half a loss, which keeps the ratings finite when one side wins every
+    game. The intervals use each pairing's own variance (a sandwich estimate), so draws and paired
+    games narrow them.
     """
-    sides = np.zeros((len(tallies), count))
-    for row, pair in zip(sides, tallies, strict=True):
-        row[list(pair)] = 1, -1
-    worth = np.array([tally.worth for tally in tallies.values()])
+    # One row for each pairing, so that `design @ strengths` gives each pairing's gap.
+    design = np.zeros((len(tallies), count))
+    for row, (first, second) in zip(design, tallies, strict=True):
+        row[first] = 1
+        row[second] = -1
+    independent_samples = np.array([tally.worth for tally in tallies.values()])
     means = np.array([tally.samples.mean for tally in tallies.values()])
     variances = np.array([tally.samples.variance for tally in tallies.values()])
-    size = worth + 1
-    score = (worth * means + 0.5) / size
-    scatter = worth * (variances + (means - score) ** 2) + (score**2 + (1 - score) ** 2) / 2
+    size = independent_samples + 1
+    score = (independent_samples * means + 0.5) / size
+    # The squared deviations from `score`: of the real samples, and of the added one.
+    real_scatter = independent_samples * (variances + (means - score) ** 2)
+    added_scatter = (score**2 + (1 - score) ** 2) / 2
+    scatter = real_scatter + added_scatter
 
     def loss(strengths: Array) -> tuple[float, Array]:
-        gaps = sides @ strengths
+        """Return the negative log-likelihood, and its gradient."""
+        gaps = design @ strengths
         likelihood = size @ (score * log_expit(gaps) + (1 - score) * log_expit(-gaps))
-        return -likelihood, sides.T @ (size * (expit(gaps) - score))
+        return -likelihood, design.T @ (size * (expit(gaps) - score))
 
     strengths = minimize(loss, np.zeros(count), jac=True, method="BFGS", tol=1e-9).x
-    expected = expit(sides @ strengths)
-    curvature = sides.T @ (sides * (size * expected * (1 - expected))[:, None])
-    bread = np.linalg.pinv(curvature, 1e-12, hermitian=True)
-    covariance = bread @ sides.T @ (sides * scatter[:, None]) @ bread
+    expected = expit(design @ strengths)
+    curvature = design.T @ (design * (size * expected * (1 - expected))[:, None])
+    # Adding a constant to all strengths changes nothing, so only a pseudo-inverse exists.
+    inverse_curvature = np.linalg.pinv(curvature, 1e-12, hermitian=True)
+    covariance = inverse_curvature @ design.T @ (design * scatter[:, None]) @ inverse_curvature
     spread = Z * np.sqrt(np.diag(covariance))
     return _ELO_A_LOGIT * (strengths - strengths.mean()), _ELO_A_LOGIT * spread

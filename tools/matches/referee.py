@@ -1,4 +1,9 @@
-"""One game, under the fast referee or under Kaggle's. The two give the same verdicts."""
+"""Referee one game: ask each agent for its moves, keep its clock, and judge its answers.
+
+`play_game` uses either our fast referee or Kaggle's own, and the two give the same verdicts. An
+agent forfeits by an invalid move, an exception, or running out of time. Each move may take
+`act_timeout` seconds, and any more comes out of the agent's overage.
+"""
 
 from __future__ import annotations
 
@@ -17,28 +22,36 @@ from connectx.tools.matches.agent_factory import MoveFunction
 from connectx.tools.runner import calling_convention
 from connectx.tools.runner.game_settings import MAX_PLIES, GameSettings
 from connectx.tools.runner.kaggle_referee import environment
+from connectx.tools.workers.replies import type_name
+
+_MAX_TRACEBACK_LENGTH = 8000
 
 Cause = Literal["invalid", "error", "timeout"]
-# Told (the game so far, seconds that the move may take) before each move.
-Watcher = Callable[["Game", float], None]
+# Is called before each move, with the game so far and the seconds that the move may take.
+BeforeMove = Callable[["Game", float], None]
 
 
 @dataclass(slots=True)
 class Game:
-    """Seat 0 moves first. After a forfeit, the loser is the side that was to move."""
+    """The record of a game. Seat 0 moves first. After a forfeit, the loser is the side to move."""
 
     moves: list[int]
-    winner: int | None = None
+    winner: int | None = None  # A seat, or None for a draw.
     forfeit: Cause | None = None
-    detail: str = ""
+    detail: str = ""  # What the loser did to forfeit.
+    # By seat: the time of all its moves, and that of its slowest.
     seconds: list[float] = field(default_factory=lambda: [0.0, 0.0])
     slowest: list[float] = field(default_factory=lambda: [0.0, 0.0])
 
     def forfeited(self, cause: Cause, detail: str) -> Game:
-        self.winner, self.forfeit, self.detail = 1 - len(self.moves) % 2, cause, detail
+        """End the game as a loss for the side to move, and return it."""
+        self.winner = 1 - len(self.moves) % 2
+        self.forfeit = cause
+        self.detail = detail
         return self
 
     def timed(self, seconds: float) -> None:
+        """Add the time of one move to the side to move."""
         seat = len(self.moves) % 2
         self.seconds[seat] += seconds
         if seconds > self.slowest[seat]:
@@ -46,25 +59,27 @@ class Game:
 
 
 def _traceback(error: BaseException) -> str:
-    """Without the referee's own frames."""
+    """Return the traceback of an agent's error, without the referee's own frames."""
     frames = error.__traceback__
-    ours = {
+    our_folders = {
         os.path.dirname(file)
         for file in (__file__, calling_convention.__file__, installing.__file__)
     }
-    ours.add("")  # Python's own import machinery has no folder.
-    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) in ours:
+    our_folders.add("")  # Python's own import machinery has no folder.
+    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) in our_folders:
         frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames))[-8000:]
+    text = "".join(traceback.format_exception(type(error), error, frames))
+    return text[-_MAX_TRACEBACK_LENGTH:]
 
 
 def _timed_answer(
-    mover: MoveFunction, game: Game, position: Position, cells: list[int], overage: float
+    move_function: MoveFunction, game: Game, position: Position, cells: list[int], overage: float
 ) -> tuple[Any, float]:
+    """Return the agent's answer, or the exception that it raised, and the seconds taken."""
     started = perf_counter()
     waited_before = seconds_waited()
     try:
-        answer = mover(position, cells, overage)
+        answer = move_function(position, cells, overage)
     except BaseException as error:
         answer = error
     seconds = perf_counter() - started
@@ -74,31 +89,37 @@ def _timed_answer(
 
 
 def _not_a_move(answer: Any) -> str:
-    kind = f"{type(answer).__module__}.{type(answer).__name__}".removeprefix("builtins.")
+    kind = type_name(answer)
     return f"answered {reprlib.repr(answer)} ({kind}); a move is a plain int, and must have room"
 
 
 def too_slow(allowed: float) -> str:
+    """Return the description of a forfeit on time."""
     return f"took longer than the {allowed:.1f} s that it had left"
 
 
 def play_game(
-    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+    rules: GameSettings,
+    move_functions: Sequence[MoveFunction],
+    opening: list[int],
+    before_move: BeforeMove,
 ) -> Game:
+    """Play one game from the `opening` moves on. `move_functions` has the agent of each seat."""
     referee = _kaggle_game if rules.referee == "kaggle" else _fast_game
-    return referee(rules, movers, opening, watch)
+    return referee(rules, move_functions, opening, before_move)
 
 
 def _take_turn(
     rules: GameSettings,
-    mover: MoveFunction,
+    move_function: MoveFunction,
     game: Game,
     position: Position,
+    *,
     cells: list[int],
     overage: float,
 ) -> float:
-    """Add the mover's move to `game`, or its forfeit. Returns the overage that it has left."""
-    answer, seconds = _timed_answer(mover, game, position, cells, overage)
+    """Add the agent's move or its forfeit to `game`, and return the overage that it has left."""
+    answer, seconds = _timed_answer(move_function, game, position, cells, overage)
     if answer is None:
         answer = 0  # Kaggle plays None as column 0.
     if seconds > rules.act_timeout + overage:
@@ -114,33 +135,45 @@ def _take_turn(
         game.forfeited("invalid", _not_a_move(answer))
     else:
         game.moves.append(int(answer))
-    return overage if seconds <= rules.act_timeout else overage + rules.act_timeout - seconds
+    if seconds <= rules.act_timeout:
+        return overage
+    return overage + rules.act_timeout - seconds
 
 
 def single_move(
-    rules: GameSettings, mover: MoveFunction, position: Position, watch: Watcher
+    rules: GameSettings, move_function: MoveFunction, position: Position, before_move: BeforeMove
 ) -> Game:
-    """A game of one move, or of one forfeit, from `position`."""
+    """Ask for one move in `position`, and return it as a game of one move, or of a forfeit."""
     game = Game([])
-    watch(game, rules.act_timeout + rules.overage)
-    _take_turn(rules, mover, game, position, position.cells(), rules.overage)
+    before_move(game, rules.act_timeout + rules.overage)
+    _take_turn(rules, move_function, game, position, cells=position.cells(), overage=rules.overage)
     return game
 
 
 def _fast_game(
-    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+    rules: GameSettings,
+    move_functions: Sequence[MoveFunction],
+    opening: list[int],
+    before_move: BeforeMove,
 ) -> Game:
-    board, game, overage = rules.board, Game(list(opening)), [rules.overage] * 2
+    board = rules.board
+    game = Game(list(opening))
+    overage = [rules.overage] * 2
     position = Position.from_moves(opening, board)
     cells = position.cells()
     for ply in range(len(opening), min(board.cells, MAX_PLIES)):
         seat = ply % 2
-        watch(game, rules.act_timeout + overage[seat])
-        overage[seat] = _take_turn(rules, movers[seat], game, position, cells, overage[seat])
+        before_move(game, rules.act_timeout + overage[seat])
+        overage[seat] = _take_turn(
+            rules, move_functions[seat], game, position, cells=cells, overage=overage[seat]
+        )
         if game.forfeit:
             break
-        before, position = position.occupied, position.play(game.moves[-1])
-        cells[board.cell_of_bit[(position.occupied ^ before).bit_length() - 1]] = seat + 1
+        occupied_before = position.occupied
+        position = position.play(game.moves[-1])
+        # Updating the one cell is quicker than making Kaggle's flat board anew.
+        new_stone = position.occupied ^ occupied_before
+        cells[board.cell_of_bit[new_stone.bit_length() - 1]] = seat + 1
         if position.is_lost():
             game.winner = seat
             break
@@ -148,34 +181,42 @@ def _fast_game(
 
 
 def _kaggle_game(
-    rules: GameSettings, movers: Sequence[MoveFunction], opening: list[int], watch: Watcher
+    rules: GameSettings,
+    move_functions: Sequence[MoveFunction],
+    opening: list[int],
+    before_move: BeforeMove,
 ) -> Game:
     settings = {**rules.board.config(), "actTimeout": rules.act_timeout}
-    env, game, answers = environment(settings, rules.overage), Game([]), list[Any]()
+    env = environment(settings, rules.overage)
+    game = Game([])
+    answers: list[Any] = []
 
     def agent(obs: Any) -> Any:
+        # Kaggle asks again only if it has accepted all the answers so far.
         game.moves[:] = [int(answer or 0) for answer in answers]
         if obs.step < len(opening):
             answers.append(opening[obs.step])
             return answers[-1]
         overage = obs.remainingOverageTime
-        watch(game, rules.act_timeout + overage)
+        before_move(game, rules.act_timeout + overage)
         position = Position.from_observation(obs, settings)
-        answers.append(_timed_answer(movers[obs.step % 2], game, position, obs.board, overage)[0])
-        return answers[-1]
+        answer, _ = _timed_answer(move_functions[obs.step % 2], game, position, obs.board, overage)
+        answers.append(answer)
+        return answer
 
     try:
-        last = env.run([agent, agent])[-1]
+        final_states = env.run([agent, agent])[-1]
     except TypeError:  # A whole float gets past Kaggle's check, and crashes its rules.
         return game.forfeited("invalid", _not_a_move(answers[-1]))
-    loser = last[len(game.moves) % 2]
-    if loser.status == "TIMEOUT":
-        before = env.steps[-2][len(game.moves) % 2].observation.remainingOverageTime
-        return game.forfeited("timeout", too_slow(rules.act_timeout + before))
-    if loser.status == "ERROR":
+    seat = len(game.moves) % 2  # Of the agent that answered last.
+    status = final_states[seat].status
+    if status == "TIMEOUT":
+        overage = env.steps[-2][seat].observation.remainingOverageTime
+        return game.forfeited("timeout", too_slow(rules.act_timeout + overage))
+    if status == "ERROR":
         return game.forfeited("error", _traceback(answers[-1]))
-    if loser.status != "DONE":
+    if status != "DONE":
         return game.forfeited("invalid", _not_a_move(answers[-1]))
     game.moves.append(int(answers[-1] or 0))
-    game.winner = next((seat for seat in (0, 1) if last[seat].reward == 1), None)
+    game.winner = next((seat for seat in (0, 1) if final_states[seat].reward == 1), None)
     return game

@@ -1,4 +1,8 @@
-"""Cuts jobs into batches, and feeds them to a pool."""
+"""Cut jobs into batches of games, and feed them to a pool of workers.
+
+A job's first batches hold one game. As `play_all` learns how long its games take, it makes the
+batches larger, so that quick agents are not slowed by the cost of sending each.
+"""
 
 from __future__ import annotations
 
@@ -8,24 +12,31 @@ from itertools import islice
 
 from connectx.agents.rules.errors import say_once
 from connectx.tools.loading.agent import Obstacle
-from connectx.tools.loading.notices import bare_file_notice, upload_the_built_file
-from connectx.tools.matches.batches import Batch, close_workers, play_batch
+from connectx.tools.loading.notices import advice_to_build, bare_file_notice
+from connectx.tools.matches.batches import Batch, BatchResult, close_workers, play_batch
 from connectx.tools.matches.jobs import Job, is_local
-from connectx.tools.matches.match_process import Remarks
+from connectx.tools.matches.match_process import BatchNotes
 from connectx.tools.matches.referee import Game
 from connectx.tools.workers.pool import Pool
 
 # Long enough to hide the cost of sending a batch, short enough to keep all workers equally busy.
 _BATCH_SECONDS = 0.05
-_MOST_IN_A_BATCH = 500
+_MAX_BATCH_SIZE = 500
+_MAX_GROWTH = 4  # A few quick games may be a fluke.
 
 
-def _give_notices(job: Job, remarks: Remarks) -> None:
-    for notice in sorted(remarks.notices):
+def _give_notices(job: Job, notes: BatchNotes) -> None:
+    for notice in sorted(notes.notices):
         say_once(notice)
-    for agent in (job.agents[side] for side in sorted(remarks.converted)):
+    for agent in (job.agents[side] for side in sorted(notes.converted)):
         if not bare_file_notice(agent) and agent.notebook is None:  # One such notice is enough.
-            say_once(upload_the_built_file(agent, f"it {Obstacle.MOVE_TYPE.value}"))
+            say_once(advice_to_build(agent, f"it {Obstacle.MOVE_TYPE.value}"))
+
+
+def _next_batch_size(played: BatchResult) -> int:
+    count = len(played.games)
+    fitting = int(_BATCH_SECONDS * count / played.seconds)
+    return max(1, min(fitting, _MAX_GROWTH * count, _MAX_BATCH_SIZE))
 
 
 def play_all(
@@ -35,31 +46,39 @@ def play_all(
     ordered: bool = True,
     on_files_read: Callable[[Iterable[str]], None] | None = None,
 ) -> Generator[tuple[int, int, Game], None, None]:
-    """Yields (index into `work`, number, game). The jobs take turns, so all advance together."""
+    """Play the numbered items of each job, and yield (index into `work`, number, game).
+
+    The jobs take turns, so all advance together. Unless `ordered`, batches come as they finish.
+    `on_files_read` is told of the data files that the agents read.
+    """
     run = uuid.uuid4().hex
     sizes = {job.id: 1 for job, _ in work}
     indices = {job.id: index for index, (job, _) in enumerate(work)}
 
     def batches() -> Iterator[Batch]:
-        left = {index: iter(numbers) for index, (_, numbers) in enumerate(work)}
-        while left:
-            for index in list(left):
-                job = work[index][0]
-                if numbers := list(islice(left[index], sizes[job.id])):
+        remaining = {index: iter(numbers) for index, (_, numbers) in enumerate(work)}
+        while remaining:
+            for index in list(remaining):
+                job, _ = work[index]
+                if numbers := list(islice(remaining[index], sizes[job.id])):
                     yield Batch(run, job, numbers)
                 else:
-                    del left[index]
+                    del remaining[index]
 
-    stays_here = any(is_local(job) for job, _ in work)
-    results = map(play_batch, batches()) if stays_here else pool.map(play_batch, batches(), ordered)
+    results: Iterator[BatchResult]
+    if any(is_local(job) for job, _ in work):
+        results = map(play_batch, batches())
+    else:
+        results = pool.map(play_batch, batches(), ordered)
     try:
         for played in results:
-            fitting = int(_BATCH_SECONDS * len(played.games) / played.seconds)
-            sizes[played.job_id] = max(1, min(fitting, 4 * len(played.games), _MOST_IN_A_BATCH))
-            _give_notices(work[indices[played.job_id]][0], played.remarks)
-            if on_files_read and played.remarks.files_read:
-                on_files_read(played.remarks.files_read)
+            index = indices[played.job_id]
+            job, _ = work[index]
+            sizes[job.id] = _next_batch_size(played)
+            _give_notices(job, played.notes)
+            if on_files_read and played.notes.files_read:
+                on_files_read(played.notes.files_read)
             for number, game in played.games.items():
-                yield indices[played.job_id], number, game
+                yield index, number, game
     finally:
         pool.on_every_machine(close_workers, run)

@@ -1,4 +1,7 @@
-"""A tournament's result: standings, a cross table, and the page that shows them."""
+"""Hold the result of a tournament: the standings, a cross table, and the page that shows them.
+
+`tournament` returns a `Tournament`, which works all these out from the tally of each pairing.
+"""
 
 from __future__ import annotations
 
@@ -20,33 +23,58 @@ from connectx.tools.matches.tally import Tally
 
 @dataclass(frozen=True, repr=False)
 class Tournament(Report):
+    """The result of a tournament.
+
+    Attributes:
+        entrants: The agents, with their names and entries.
+        board: The board that was played on.
+        tallies: The results of each pair of agents, by their indices in `entrants`.
+        shown_games: The games that the page replays, by (agent, agent, number of the game).
+        folder: Where the log and `report.html` are.
+    """
+
     entrants: list[Entrant]
     board: Board
     tallies: dict[tuple[int, int], Tally]
-    shown_games: dict[tuple[int, int, int], Game]  # By (agent, agent, number).
+    shown_games: dict[tuple[int, int, int], Game]
     folder: Path
 
     @cached_property
     def names(self) -> list[str]:
+        """The agents' names, in the order of `entrants`."""
         return [entrant.name for entrant in self.entrants]
 
     @cached_property
     def standings(self) -> list[dict[str, Any]]:
-        """Best first."""
-        elos, spreads = ratings(len(self.names), self.tallies)
-        rows = [self._row(i, float(elos[i]), float(spreads[i])) for i in range(len(self.names))]
+        """One dict for each agent, the best first.
+
+        Its keys are "agent", "elo", "elo_ci95", "games", "wins", "draws", "losses", "score",
+        "forfeits" and "forfeit_causes".
+        """
+        elos, margins = ratings(len(self.names), self.tallies)
+        rows = [
+            self._row(agent, float(elos[agent]), float(margins[agent]))
+            for agent in range(len(self.names))
+        ]
         return sorted(rows, key=lambda row: -row["elo"])
 
-    def _row(self, agent: int, elo: float, spread: float) -> dict[str, Any]:
-        own = [(pair.index(agent), tally) for pair, tally in self.tallies.items() if agent in pair]
-        conduct = [tally.conduct[side] for side, tally in own]
-        games = sum(tally.games for _, tally in own)
-        wins, draws = sum(t.count(1 - side) for side, t in own), sum(t.count(0.5) for _, t in own)
-        causes = sum((item.forfeits for item in conduct), Counter[str]())
+    def _row(self, agent: int, elo: float, margin: float) -> dict[str, Any]:
+        games = 0
+        wins = 0
+        draws = 0
+        causes: Counter[str] = Counter()
+        for pair, tally in self.tallies.items():
+            if agent not in pair:
+                continue
+            side = pair.index(agent)
+            games += tally.games
+            wins += tally.count(1 - side)  # A tally's scores are those of side 0.
+            draws += tally.count(0.5)
+            causes += tally.conduct[side].forfeits
         return {
             "agent": self.names[agent],
-            "elo": round(elo, 2) + 0.0,
-            "elo_ci95": [round(elo - spread, 2), round(elo + spread, 2)],
+            "elo": round(elo, 2) + 0.0,  # Adding 0.0 turns -0.0 into 0.0.
+            "elo_ci95": [round(elo - margin, 2), round(elo + margin, 2)],
             "games": games,
             "wins": wins,
             "draws": draws,
@@ -57,19 +85,21 @@ class Tournament(Report):
         }
 
     def seconds_a_move(self) -> dict[str, float]:
-        seconds, moves = dict.fromkeys(self.names, 0.0), Counter[str]()
+        """Return each agent's mean time for a move, by name."""
+        seconds = dict.fromkeys(self.names, 0.0)
+        moves = Counter[str]()
         for pair, tally in self.tallies.items():
-            for agent, conduct in zip(pair, tally.conduct, strict=True):
-                seconds[self.names[agent]] += conduct.seconds
-                moves[self.names[agent]] += conduct.moves
+            for agent, stats in zip(pair, tally.conduct, strict=True):
+                seconds[self.names[agent]] += stats.seconds
+                moves[self.names[agent]] += stats.moves
         return {name: seconds[name] / max(moves[name], 1) for name in self.names}
 
     def cross_table(self) -> dict[str, dict[str, float]]:
-        """Each agent's score against each one that it met."""
+        """Return each agent's score against each one that it met, by their names."""
         table: dict[str, dict[str, float]] = {row["agent"]: {} for row in self.standings}
-        for (a, b), tally in self.tallies.items():
-            table[self.names[a]][self.names[b]] = tally.score
-            table[self.names[b]][self.names[a]] = 1 - tally.score
+        for (first, second), tally in self.tallies.items():
+            table[self.names[first]][self.names[second]] = tally.score
+            table[self.names[second]][self.names[first]] = 1 - tally.score
         return table
 
     def __repr__(self) -> str:
@@ -77,6 +107,7 @@ class Tournament(Report):
         return f"<tournament, in Elo: {ranking}>"
 
     def to_json(self) -> dict[str, Any]:
+        """Return the result as `connectx tournament --json` prints it."""
         return {
             "standings": self.standings,
             "entries": {entrant.name: entrant.entry.to_json() for entrant in self.entrants},
@@ -85,9 +116,9 @@ class Tournament(Report):
             "report": str(self.folder / "report.html"),
         }
 
-    def parts(self) -> list[Part]:
-        cross, times = self.cross_table(), self.seconds_a_move()
-        standings = [
+    def _standings_table(self) -> Table:
+        times = self.seconds_a_move()
+        rows = [
             [
                 f"{rank}. {row['agent']}",
                 f"{row['elo']:+.0f}",
@@ -99,22 +130,32 @@ class Tournament(Report):
             ]
             for rank, row in enumerate(self.standings, start=1)
         ]
-        scores = [
-            [f"{rank}. {name}", *(f"{met[other]:.0%}" if other in met else "-" for other in cross)]
-            for rank, (name, met) in enumerate(cross.items(), start=1)
-        ]
-        return [
-            Table(["agent", "Elo", "95%", "games", "score", "forfeits", "s a move"], standings),
-            Table(["score against", *map(str, range(1, len(cross) + 1))], scores),
-            *entry_lines(self.entrants),
-        ]
+        return Table(["agent", "Elo", "95%", "games", "score", "forfeits", "s a move"], rows)
+
+    def _scores_table(self) -> Table:
+        cross_table = self.cross_table()
+        header = ["score against"]
+        rows = []
+        for rank, (name, scores) in enumerate(cross_table.items(), start=1):
+            header.append(str(rank))
+            cells = [f"{scores[other]:.0%}" if other in scores else "-" for other in cross_table]
+            rows.append([f"{rank}. {name}", *cells])
+        return Table(header, rows)
+
+    def parts(self) -> list[Part]:
+        """Return the tables and lines of the report."""
+        return [self._standings_table(), self._scores_table(), *entry_lines(self.entrants)]
 
     def page(self) -> str:
+        """Return the text of `report.html`."""
         games = []
-        for (a, b, number), game in sorted(self.shown_games.items()):
-            players = [self.names[agent] for agent in ((b, a) if number % 2 else (a, b))]
+        for (first, second, number), game in sorted(self.shown_games.items()):
+            players = [self.names[first], self.names[second]]
+            if number % 2:
+                players.reverse()
             result = "draw" if game.winner is None else f"{players[game.winner]} wins"
-            result += f" by forfeit ({game.forfeit})" if game.forfeit else ""
+            if game.forfeit:
+                result += f" by forfeit ({game.forfeit})"
             games.append({"players": players, "moves": game.moves, "result": result})
         bounds = [bound for row in self.standings for bound in row["elo_ci95"]]
         return render(

@@ -1,4 +1,8 @@
-"""The running results of one pairing, in memory that does not grow with the number of games."""
+"""Count the results of one pairing as its games come in.
+
+A `Tally` keeps counts and not games, so its memory does not grow with the match. It also notices
+when two agents keep playing the same few games, which then say less than their number suggests.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +17,8 @@ _GAMES_COMPARED = 1000
 
 
 @dataclass
-class Conduct:
-    """How one agent kept to the rules and the clock."""
+class AgentStats:
+    """One agent's forfeits, by cause, and the time that its moves took."""
 
     forfeits: Counter[str] = field(default_factory=Counter)
     first_fault: str = ""
@@ -22,10 +26,34 @@ class Conduct:
     moves: int = 0
     slowest: float = 0.0
 
+    @property
+    def seconds_a_move(self) -> float:
+        """The mean time of a move."""
+        return self.seconds / max(self.moves, 1)
+
+
+def _score_of(seat: int, game: Game) -> float:
+    if game.winner is None:
+        return 0.5
+    return 1.0 if game.winner == seat else 0.0
+
+
+def _moves_of(seat: int, plies: int) -> int:
+    """Return how many of a game's first `plies` moves are made from this seat."""
+    return (plies + 1 - seat) // 2
+
 
 @dataclass
 class Tally:
-    """Results are for the first agent, who starts the even-numbered games."""
+    """The results of one pairing, for the first agent, who starts the even-numbered games.
+
+    Attributes:
+        paired: Whether games 2n and 2n + 1 count together, as one sample.
+        opening_plies: How many random moves start each game.
+        by_seat: How many games had each score, when it moved first and when it moved second.
+        samples: The scores of the games, or of the pairs.
+        conduct: The forfeits and times of each of the two agents.
+    """
 
     paired: bool
     opening_plies: int = 0
@@ -33,52 +61,62 @@ class Tally:
         default_factory=lambda: (Counter(), Counter())
     )
     samples: Samples = field(default_factory=Samples)
-    conduct: tuple[Conduct, Conduct] = field(default_factory=lambda: (Conduct(), Conduct()))
-    _halves: dict[int, float] = field(default_factory=dict)
-    _lines: set[int] = field(default_factory=set)
+    conduct: tuple[AgentStats, AgentStats] = field(
+        default_factory=lambda: (AgentStats(), AgentStats())
+    )
+    _first_of_pair: dict[int, float] = field(default_factory=dict)  # Scores that await a partner.
+    _lines: set[int] = field(default_factory=set)  # The hashes of the distinct games.
 
     def add(self, number: int, game: Game) -> None:
-        seat = number % 2
-        score = 0.5 if game.winner is None else float(game.winner == seat)
+        """Count the game of this number. Games may come in any order."""
+        seat = number % 2  # The first agent's.
+        score = _score_of(seat, game)
         self.by_seat[seat][score] += 1
+        pair = number // 2
         if not self.paired:
             self.samples.counts[score] += 1
-        elif number // 2 in self._halves:
-            self.samples.counts[(score + self._halves.pop(number // 2)) / 2] += 1
+        elif pair in self._first_of_pair:
+            mean = (score + self._first_of_pair.pop(pair)) / 2
+            self.samples.counts[mean] += 1
         else:
-            self._halves[number // 2] = score
+            self._first_of_pair[pair] = score
         if number < _GAMES_COMPARED:
             self._lines.add(hash((seat, *game.moves)))
-        for side, conduct in enumerate(self.conduct):
-            self._note(conduct, (seat + side) % 2, game)
+        first, second = self.conduct
+        self._add_to_stats(first, seat, game)
+        self._add_to_stats(second, 1 - seat, game)
 
-    def _note(self, conduct: Conduct, seat: int, game: Game) -> None:
-        conduct.seconds += game.seconds[seat]
-        conduct.slowest = max(conduct.slowest, game.slowest[seat])
-        conduct.moves += (len(game.moves) + 1 - seat) // 2 - (self.opening_plies + 1 - seat) // 2
+    def _add_to_stats(self, stats: AgentStats, seat: int, game: Game) -> None:
+        stats.seconds += game.seconds[seat]
+        stats.slowest = max(stats.slowest, game.slowest[seat])
+        stats.moves += _moves_of(seat, len(game.moves)) - _moves_of(seat, self.opening_plies)
         if game.forfeit and game.winner != seat:
-            conduct.moves += 1
-            conduct.forfeits[game.forfeit] += 1
-            conduct.first_fault = conduct.first_fault or game.detail
+            stats.moves += 1
+            stats.forfeits[game.forfeit] += 1
+            stats.first_fault = stats.first_fault or game.detail
 
     def count(self, score: float) -> int:
+        """Return how many games had this score: 1, 0.5 or 0."""
         return self.by_seat[0][score] + self.by_seat[1][score]
 
     @property
     def games(self) -> int:
+        """How many games have been counted."""
         return self.by_seat[0].total() + self.by_seat[1].total()
 
     @property
     def score(self) -> float:
+        """The first agent's points a game."""
         return (self.count(1) + self.count(0.5) / 2) / max(self.games, 1)
 
     @property
     def distinct_games(self) -> int:
-        """Among the first thousand."""
+        """How many different games there are among the first thousand."""
         return len(self._lines)
 
     @property
     def is_repetitive(self) -> bool:
+        """Whether at least half of the games repeat others."""
         return self.distinct_games * 2 <= min(self.games, _GAMES_COMPARED)
 
     @property

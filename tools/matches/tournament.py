@@ -1,4 +1,8 @@
-"""Round robins and gauntlets, logged game by game so that they resume, and grow."""
+"""Play a tournament: a round robin, or a gauntlet of one agent against all the others.
+
+`tournament` logs each game as it ends. So running it again resumes it, and it can be given more
+games or more agents. At the end it fits Elo ratings, and writes `report.html`.
+"""
 
 from __future__ import annotations
 
@@ -25,11 +29,15 @@ _GAMES_IN_THE_REPORT = 400
 
 
 def _in_logged_order(agents: list[Agent], logged: list[str], gauntlet: bool) -> list[Agent]:
-    """Newcomers go last, wherever the command names them. A gauntlet's first agent stays first."""
+    """Return the agents in the log's order, newcomers last. A gauntlet's first stays first."""
     names = distinct_names([agent.name for agent in agents])
     fixed = 1 if gauntlet else 0
-    order = sorted(range(fixed, len(agents)), key=lambda i: [*logged, names[i]].index(names[i]))
-    return [*agents[:fixed], *(agents[index] for index in order)]
+
+    def rank(index: int) -> int:
+        return logged.index(names[index]) if names[index] in logged else len(logged)
+
+    order = sorted(range(fixed, len(agents)), key=rank)
+    return agents[:fixed] + [agents[index] for index in order]
 
 
 def tournament(
@@ -47,19 +55,52 @@ def tournament(
     act_timeout: float = GameSettings.act_timeout,
     overage: float = GameSettings.overage,
 ) -> Tournament:
-    """Play `games` for each pairing; with `gauntlet`, only the first agent meets the others."""
+    """Play every agent against every other, and rate them all.
+
+    Args:
+        agents: From 2 to 64 specs, files, notebooks or functions.
+        games: How many games each pairing plays. With `openings`, an odd number is rounded up.
+        out: The folder for the log and the report. A tournament that is run again resumes from it.
+        gauntlet: Play only the first agent against each of the others.
+        board: The board to play on.
+        seed: The seed of the openings and of the agents' random choices.
+        jobs: How many games to play at once. By default, one for each core.
+        openings: How many random plies start each pair of games.
+        referee: "fast" for connectx's own, or "kaggle".
+        scheduler: The address of a Dask scheduler, to play on a cluster.
+        act_timeout: The seconds allowed for each move.
+        overage: The extra seconds that each agent may spend over a whole game.
+
+    Returns:
+        The standings, and the results of each pairing.
+
+    Raises:
+        InputError: If an agent cannot be loaded, an option is out of range, or the log in `out` has
+            other settings or an agent's file has changed.
+    """
     if not 2 <= len(agents) <= MAX_AGENTS:
         raise InputError(f"a tournament needs from 2 to {MAX_AGENTS} agents, not {len(agents)}")
     rules = GameSettings(board, act_timeout, overage, referee)
     folder = Path(out)
-    numbers = range(games_to_play(games, openings, bool(openings)))
+    numbers = range(games_to_play(games, openings, paired=bool(openings)))
     refuse_first(agents, rules, openings, jobs, folder)
     logged = logged_names(folder)
     loaded = [enter(agent, rules, scheduler=scheduler, is_logged=True) for agent in agents]
     loaded = _in_logged_order(loaded, logged, gauntlet)
-    pairs = [pair for pair in combinations(range(len(agents)), 2) if pair[0] == 0 or not gauntlet]
-    plan = MatchPlan(loaded, pairs, numbers, rules, seed, openings, gauntlet, plays_anew=True)
-    tallies = {pair: Tally(bool(openings), openings) for pair in pairs}
+    pairs = list(combinations(range(len(agents)), 2))
+    if gauntlet:
+        pairs = [(first, second) for first, second in pairs if first == 0]
+    plan = MatchPlan(
+        agents=loaded,
+        pairs=pairs,
+        numbers=numbers,
+        rules=rules,
+        seed=seed,
+        openings=openings,
+        is_a_gauntlet=gauntlet,
+        plays_anew=True,
+    )
+    tallies = {pair: Tally(paired=bool(openings), opening_plies=openings) for pair in pairs}
     shown: dict[tuple[int, int, int], Game] = {}
     shown_of_each_pair = max(2, min(20, _GAMES_IN_THE_REPORT // len(pairs)))
     with closing(play_pairings(plan, out=folder, jobs=jobs, scheduler=scheduler)) as results:
@@ -70,6 +111,7 @@ def tournament(
     names = plan.names
     for (first, second), tally in tallies.items():
         give_notices((names[first], names[second]), tally)
-    result = Tournament(list(map(Entrant.of, loaded, names)), board, tallies, shown, folder)
+    entrants = [Entrant.of(agent, name) for agent, name in zip(loaded, names, strict=True)]
+    result = Tournament(entrants, board, tallies, shown, folder)
     write_atomically(folder / "report.html", result.page())
     return result

@@ -1,4 +1,4 @@
-"""The terms on which a game is played: the board, the time control and the referee."""
+"""Define the settings of a game: the board, the time control and the referee."""
 
 from __future__ import annotations
 
@@ -13,10 +13,21 @@ from connectx.agents.rules.errors import InputError
 
 # Kaggle ends an episode at its 1,000th state, which matters only on boards of that many cells.
 MAX_PLIES = 999
+_REFEREES = ("fast", "kaggle")
+_DAY_SECONDS = 86_400
 
 
 @dataclass(frozen=True)
 class GameSettings:
+    """How games are played. Settings that make no sense raise InputError.
+
+    Attributes:
+        board: The shape of the game.
+        act_timeout: The seconds allowed for each move.
+        overage: The extra seconds that each agent may spend over a whole game.
+        referee: "fast" for connectx's own, or "kaggle".
+    """
+
     board: Board = STANDARD
     act_timeout: float = ACT_TIMEOUT
     overage: float = OVERAGE
@@ -24,21 +35,28 @@ class GameSettings:
 
     def __post_init__(self) -> None:
         self.board.within_limits()
-        if self.referee not in ("fast", "kaggle"):
-            raise unknown("referee", self.referee, ("fast", "kaggle"))
+        if self.referee not in _REFEREES:
+            raise unknown("referee", self.referee, _REFEREES)
         if self.referee == "kaggle" and not self.board.gravity:
             raise InputError(f"Kaggle's referee does not know {self.board}")
-        if not (0 < self.act_timeout <= 86_400 and 0 <= self.overage <= 86_400):
+        if not (0 < self.act_timeout <= _DAY_SECONDS and 0 <= self.overage <= _DAY_SECONDS):
             raise InputError(
                 "the time a move must be above 0, overage at least 0, both below a day"
             )
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        timing = {"actTimeout": self.act_timeout, "agentTimeout": 60, "runTimeout": 1200}
-        return {"episodeSteps": MAX_PLIES + 1, **timing, "timeout": 2, **self.board.config()}
+        """The `config` that Kaggle would pass to an agent."""
+        return {
+            "episodeSteps": MAX_PLIES + 1,
+            "actTimeout": self.act_timeout,
+            "agentTimeout": 60,
+            "runTimeout": 1200,
+            "timeout": 2,
+            **self.board.config(),
+        }
 
     @property
     def full_clock(self) -> float:
-        """The most that one move can take."""
+        """The most seconds that one move can take."""
         return self.act_timeout + self.overage

@@ -1,4 +1,8 @@
-"""Kaggle's own referee. Importing it loads all its games, and they talk, so it is done here."""
+"""Import Kaggle's own referee, `kaggle_environments`, quickly and quietly.
+
+Importing that package loads all of Kaggle's games, and many of them print or log. So the rest of
+connectx gets it only from `kaggle()` here.
+"""
 
 from __future__ import annotations
 
@@ -18,20 +22,25 @@ _wants_other_games = True
 
 
 def leave_out_other_games() -> None:
-    """For a process of our own: without them, the import takes a fraction of the time."""
+    """Make `kaggle()` load only ConnectX, which is far quicker.
+
+    Call this only in a process of our own: the user may want the other games in theirs.
+    """
     global _wants_other_games
     _wants_other_games = False
 
 
 @contextmanager
 def _only_connectx() -> Iterator[None]:
-    """The package finds its games by listing a folder, so it is shown a shorter list."""
+    """Hide the other games from the package, which finds them by listing a folder."""
     listdir = os.listdir
 
-    def games(path: Any = None) -> Any:
-        return ["connectx"] if str(path).endswith(os.path.join(_NAME, "envs")) else listdir(path)
+    def list_only_connectx(path: Any = None) -> Any:
+        if str(path).endswith(os.path.join(_NAME, "envs")):
+            return ["connectx"]
+        return listdir(path)
 
-    os.listdir = games
+    os.listdir = list_only_connectx
     try:
         yield
     finally:
@@ -40,7 +49,7 @@ def _only_connectx() -> Iterator[None]:
 
 @cache
 def kaggle() -> Any:
-    """The package. Its other games may lack their libraries, which is no concern of ours."""
+    """Return the `kaggle_environments` package. Raises InputError if it is not installed."""
     level = logging.root.manager.disable
     logging.disable()
     games = nullcontext() if _wants_other_games else _only_connectx()
@@ -54,7 +63,7 @@ def kaggle() -> Any:
 
 
 def environment(config: dict[str, Any], overage: float) -> Any:
-    """A ConnectX environment that gives each seat `overage` seconds."""
+    """Return a new ConnectX environment that gives each agent `overage` seconds."""
     env = kaggle().make("connectx", {**config, "runTimeout": 10**9})
     reset = env.reset
 

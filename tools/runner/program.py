@@ -1,4 +1,9 @@
-"""Loads and calls a user's agent. Matches and built files both play through this file."""
+"""Load and call a user's agent, in the same way in a match and in a built file.
+
+A program is the user's modules and data files. Its `Layout` says where each lies, an `Installation`
+ties that to a real folder, and a `LoadedProgram` imports it and plays. This module is copied into
+every built file.
+"""
 
 import os
 from typing import Any, NamedTuple
@@ -43,6 +48,7 @@ class Installation:
         self.relocation = Relocation(working_folder, moved)
 
     def new_scope(self) -> ImportScope:
+        """Return an import scope in which none of the program's modules is loaded yet."""
         return ImportScope(
             self.modules, self.relocation, self.folders, self.working_folder, self.supplied
         )
@@ -60,14 +66,16 @@ class LoadedProgram:
 
     @property
     def function(self) -> Any:
+        """The function that plays."""
         return function_in(self.namespace, self.function_name)
 
     def answer(self, obs: Any, config: Any) -> Any:
-        """What the function returns, as it is."""
+        """Call the agent, and return its answer without converting it to an int."""
         if isinstance(config, dict) and "__raw_path__" in config:
             config["__raw_path__"] = self.path
         with self.scope:
             return call_as_meant(self.function, obs, config)
 
     def __call__(self, obs: Any, config: Any) -> Any:
+        """Return the agent's move. A number of numpy's or torch's becomes an int."""
         return plain_move(self.answer(obs, config))

@@ -1,1 +1,5 @@
-"""Reading users' files, and writing ours so that a kill loses nothing."""
+"""This package reads users' files, and writes ours so that a crash loses nothing.
+
+Start with `files`. `journal` is the log from which long work resumes, and `locks` keeps two runs
+from writing one output.
+"""

@@ -1,4 +1,9 @@
-"""Which legacy code page some bytes are in. Only names are at stake, so a good guess will do."""
+"""Guess the encoding of a text file that is not UTF-8.
+
+Windows programs often save text in a code page: an older encoding for one group of languages.
+`likely_code_page` tries the common ones, and takes one that gives ordinary letters. Only names are
+at stake, so a good guess will do.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +26,7 @@ _EASTERN = (
 
 
 def _fits(data: bytes, encoding: str, letters: str) -> bool:
+    """Return whether `data` decodes to nothing but ASCII and `letters`."""
     try:
         return not re.search(f"[^\0-\x7f{letters}]", data.decode(encoding))
     except UnicodeDecodeError:
@@ -28,7 +34,7 @@ def _fits(data: bytes, encoding: str, letters: str) -> bool:
 
 
 def _looks_western(data: bytes) -> bool:
-    """Accents and dashes come singly or in pairs, and none stands before a bare backslash."""
+    # In Western text, accents and dashes come singly or in pairs, and never before a backslash.
     is_crowded = re.search(
         rb'[\x80-\xff]{3}|(?:[\x80-\xff][@-~]){2}[\x80-\xff"]|[\x80-\xff]\\[^"\\nrtu]', data
     )
@@ -46,8 +52,13 @@ def _starts_with_json(text: str) -> bool:
 
 
 def likely_code_page(data: bytes) -> str:
-    """A letter's second byte may be a backslash, so in JSON a wrong guess can break the syntax."""
-    pages = [_WESTERN] * _looks_western(data)
+    """Return the name of the encoding that `data` is most likely in."""
+    pages = []
+    if _looks_western(data):
+        pages.append(_WESTERN)
     pages += [name for name, letters in _EASTERN if _fits(data, name, letters)]
-    sound = (name for name in pages if _starts_with_json(data.decode(name)))
-    return next(sound, pages[0] if pages else _WESTERN)
+    # A letter's second byte may be a backslash, so a wrong guess can break the syntax of JSON.
+    for page in pages:
+        if _starts_with_json(data.decode(page)):
+            return page
+    return pages[0] if pages else _WESTERN

@@ -1,4 +1,8 @@
-"""The one way in for users' files, and the one way out."""
+"""Read users' files and write ours, with errors that name the file.
+
+`read_text` and `read_records` accept any common encoding and line ending. `write_atomically` never
+leaves a half-written file. A file that cannot be read or written raises `InputError`.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from connectx.tools.storage.code_pages import likely_code_page
 MEGABYTE = 2**20
 MAX_TEXT_BYTES = 200 * MEGABYTE
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,6 +31,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """Return a file's content. Raises InputError if it is unreadable, or over `limit` bytes."""
     too_large = InputError(f"{path} is over the limit of {limit // MEGABYTE} MB")
     try:
         if path.stat().st_size > limit:
@@ -41,8 +46,11 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
 
 
 def wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 if the data is in one: by its mark, or by the zeros around ASCII."""
-    for mark, encoding in _MARKS:
+    """Return the UTF-16 or UTF-32 encoding that `data` is in, or None.
+
+    It shows in a byte-order mark, or in the zero bytes around ASCII letters.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
@@ -51,11 +59,12 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def unify_newlines(text: str) -> str:
+    """Return `text` with every kind of line ending turned into a line feed."""
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path) -> str:
-    """A text file as the clean file would read, whatever its encoding and line endings."""
+    """Return the text of a file, whatever its encoding and line endings."""
     data = read_bytes(path)
     if b"\0" in data and not wide_encoding(data):
         raise InputError(f"{path} is not a text file")
@@ -72,18 +81,24 @@ def read_text(path: Path) -> str:
 
 
 def read_records(path: Path) -> Iterator[tuple[int, Any]]:
-    """The values in a file of JSON lines, or in one JSON array, each with its line number."""
-    text, decoder = read_text(path), json.JSONDecoder()
-    at = _skip(text, 0, "")
-    in_array = text.startswith("[", at)
-    at, line, counted = at + in_array, 1, 0
-    while (at := _skip(text, at, ",")) < len(text):
-        if in_array and text[at] == "]":
-            in_array, at = False, at + 1
+    """Yield (line number, value) for each value in a file of JSON lines, or in one JSON array."""
+    text = read_text(path)
+    decoder = json.JSONDecoder()
+    offset = _skip_spaces(text, 0)
+    in_array = text.startswith("[", offset)
+    if in_array:
+        offset += 1
+    line = 1
+    counted_up_to = 0
+    while (offset := _skip_spaces(text, offset, also=",")) < len(text):
+        if in_array and text[offset] == "]":
+            in_array = False
+            offset += 1
             continue
-        line, counted = line + text.count("\n", counted, at), at
+        line += text.count("\n", counted_up_to, offset)
+        counted_up_to = offset
         try:
-            value, at = decoder.raw_decode(text, at)
+            value, offset = decoder.raw_decode(text, offset)
         except (ValueError, RecursionError) as error:
             cause = getattr(error, "msg", "too deep or too long")
             raise InputError(f"{path}, line {line}: not valid JSON ({cause})") from None
@@ -92,10 +107,10 @@ def read_records(path: Path) -> Iterator[tuple[int, Any]]:
         raise InputError(f"{path} is cut off: its JSON array is never closed")
 
 
-def _skip(text: str, at: int, also: str) -> int:
-    while at < len(text) and (text[at].isspace() or text[at] in also):
-        at += 1
-    return at
+def _skip_spaces(text: str, offset: int, also: str = "") -> int:
+    while offset < len(text) and (text[offset].isspace() or text[offset] in also):
+        offset += 1
+    return offset
 
 
 def require_writable(path: Path) -> None:
@@ -109,7 +124,7 @@ def require_writable(path: Path) -> None:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Name `path` in any error of the system's. A full disk names no file by itself."""
+    """Turn an OSError into an InputError that names `path`, as a full disk does not."""
     try:
         yield
     except OSError as error:
@@ -119,23 +134,23 @@ def writing_to(path: Path) -> Iterator[None]:
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Replace `path` in one step, so that a crash leaves either the old file or the new."""
     require_writable(path)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     with writing_to(path):
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
+            with temporary.open("wb") as file:
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def write_backup(path: Path, content: bytes) -> Path:
-    """Write `content` under the first free name of `path.bak`, `path.bak1` and so on."""
+    """Write `content` to the first free name of `path.bak`, `path.bak1`..., and return it."""
     names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
     backup = next(name for name in names if not name.exists())
     write_atomically(backup, content)
@@ -143,8 +158,8 @@ def write_backup(path: Path, content: bytes) -> Path:
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Unpack into a scratch folder."""
-    for place, content in files.items():
-        with writing_to(folder / place):
-            (folder / place).parent.mkdir(parents=True, exist_ok=True)
-            (folder / place).write_bytes(content)
+    """Write `files`, which are keyed by relative path, into a scratch folder."""
+    for relative_path, content in files.items():
+        with writing_to(folder / relative_path):
+            (folder / relative_path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / relative_path).write_bytes(content)

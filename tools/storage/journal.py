@@ -1,4 +1,8 @@
-"""An append-only log of JSON lines, from which long work resumes after a kill."""
+"""Keep an append-only log of JSON lines, from which long work resumes after a crash.
+
+The first line of a `Journal` holds the settings of the work, and each later line is one finished
+piece of it, such as a game. A run that finds the file reads the entries, and does only the rest.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +18,28 @@ from connectx.tools.storage.locks import claim
 
 FORMAT_VERSION = 1
 # Whether a setting may change: (its name, what it was, what it now is).
-Growth = Callable[[str, Any, Any], bool]
+MayChange = Callable[[str, Any, Any], bool]
 
 
 class Journal:
-    """Line 1 holds the settings. Opening it with others is refused by name, unless they `grow`.
+    """A log file that one run at a time can append to.
 
-    Use it as a context manager, and read `entries` to the end before the first `append`.
+    Use it as a context manager, and read `entries` to the end before the first `append`. Entering
+    raises InputError if the file has other settings, unless `may_change` allows each difference.
     """
 
     def __init__(
-        self, path: Path, kind: str, settings: dict[str, Any], grow: Growth = lambda *_: False
+        self,
+        path: Path,
+        kind: str,
+        settings: dict[str, Any],
+        may_change: MayChange = lambda *_: False,
     ) -> None:
-        self.path, self._grow = path, grow
-        self._header = json.loads(
-            json.dumps({"version": FORMAT_VERSION, "kind": kind, "settings": settings})
-        )
+        self.path = path
+        self._may_change = may_change
+        header = {"version": FORMAT_VERSION, "kind": kind, "settings": settings}
+        # Through JSON and back, so that it compares equal to what is read from the file.
+        self._header = json.loads(json.dumps(header))
 
     def __enter__(self) -> Journal:
         with ExitStack() as stack:
@@ -47,13 +57,14 @@ class Journal:
         is_new = not self.path.exists() or not self.path.stat().st_size
         if is_new:
             write_atomically(self.path, json.dumps(self._header) + "\n")
-        before, now = read_settings(self.path, self._header["kind"]), self._header["settings"]
+        before = read_settings(self.path, self._header["kind"])
+        now = self._header["settings"]
         for name, value in now.items():
-            if before.get(name) != value and not self._grow(name, before.get(name), value):
+            if before.get(name) != value and not self._may_change(name, before.get(name), value):
                 change = f"{name} was {before.get(name)}, and is now {value}"
                 raise InputError(f"cannot resume {self.path}: {change}; use another output path")
         self.settings_before = {} if is_new else before
-        self._unwritten = now
+        self._unwritten_settings = now
         with self.path.open("rb") as file:
             header = file.readline()
         if not header.endswith(b"\n"):  # An editor may have saved it so.
@@ -63,12 +74,15 @@ class Journal:
     def rewrite(self, settings: dict[str, Any], entries: list[Any] | None = None) -> None:
         """Add to the settings, and replace the entries if they are given, in one step."""
         before = read_settings(self.path, self._header["kind"])
-        now = before | self._unwritten | settings
-        self._unwritten = {}
+        now = before | self._unwritten_settings | settings
+        self._unwritten_settings = {}
         if now == before and entries is None:
             return
         header = json.dumps({**self._header, "settings": now}).encode()
-        body = self.path.read_bytes().partition(b"\n")[2] if entries is None else _lines(entries)
+        if entries is None:
+            _, _, body = self.path.read_bytes().partition(b"\n")
+        else:
+            body = _lines(entries)
         self._file.close()  # Windows cannot replace a file that is open.
         try:
             write_atomically(self.path, header + b"\n" + body)
@@ -76,11 +90,12 @@ class Journal:
             self._file = self.path.open("ab")
 
     def entries(self) -> Iterator[tuple[int, Any]]:
-        """All that was appended, by line. A last line that a kill cut short is dropped."""
+        """Yield (line number, entry) for each entry. A last line that is cut short is removed."""
         return read_entries(self.path, lambda size: self._file.truncate(size))
 
     def append(self, *entries: Any) -> None:
-        if self._unwritten:
+        """Add entries to the end of the file, and flush them."""
+        if self._unwritten_settings:
             self.rewrite({})
         with writing_to(self.path):
             self._file.write(_lines(entries))
@@ -92,6 +107,7 @@ def _lines(entries: Iterable[Any]) -> bytes:
 
 
 def parse_line(path: Path, line: bytes | str, number: int) -> Any:
+    """Return the JSON value on one line of a log. Raises InputError if it is damaged."""
     try:
         return json.loads(line)
     except (ValueError, RecursionError):
@@ -99,30 +115,36 @@ def parse_line(path: Path, line: bytes | str, number: int) -> Any:
 
 
 def settings_in(path: Path, first_line: bytes | str, kind: str) -> dict[str, Any]:
-    found = parse_line(path, first_line, 1)
+    """Return the settings in a log's first line. Raises InputError if it is no `kind` log."""
+    header = parse_line(path, first_line, 1)
     if (
-        not isinstance(found, dict)
-        or found.get("kind") != kind
-        or not isinstance(found.get("settings"), dict)
+        not isinstance(header, dict)
+        or header.get("kind") != kind
+        or not isinstance(header.get("settings"), dict)
     ):
         raise InputError(f"{path} is not a {kind} log")
-    if found.get("version") != FORMAT_VERSION:
-        raise InputError(f"{path} has format {found.get('version')}: upgrade connectx")
-    return dict(found["settings"])
+    if header.get("version") != FORMAT_VERSION:
+        raise InputError(f"{path} has format {header.get('version')}: upgrade connectx")
+    return dict(header["settings"])
 
 
 def read_settings(path: Path, kind: str) -> dict[str, Any]:
+    """Return the settings of the log at `path`, which must be of this `kind`."""
     with path.open("rb") as file:
         return settings_in(path, file.readline(), kind)
 
 
-def read_entries(path: Path, cut_at: Callable[[int], object]) -> Iterator[tuple[int, Any]]:
+def read_entries(path: Path, truncate: Callable[[int], object]) -> Iterator[tuple[int, Any]]:
+    """Yield (line number, entry) for each line after the first.
+
+    If the last line is cut short, `truncate` is called with the size of all before it.
+    """
     with path.open("rb") as file:
-        whole = len(file.readline())
+        complete_bytes = len(file.readline())
         for number, line in enumerate(file, start=2):
             if not line.endswith(b"\n"):
-                cut_at(whole)
+                truncate(complete_bytes)
                 return
-            whole += len(line)
+            complete_bytes += len(line)
             if line.strip():
                 yield number, parse_line(path, line, number)

@@ -1,4 +1,7 @@
-"""Tells the files of Python and its installed packages from the user's own."""
+"""Tell the files of Python and its installed packages from the user's own.
+
+The user's own files must travel with an agent. A library's need not.
+"""
 
 from __future__ import annotations
 
@@ -24,16 +27,25 @@ def _library_folders() -> list[Path]:
 
 
 def is_library_file(file: str | Path) -> bool:
-    """Whether it is part of Python, of an installed package, or of connectx."""
+    """Return whether a file is part of Python, of an installed package, or of connectx."""
     path = Path(file).resolve()
     if _PACKAGE_FOLDERS.intersection(path.parts):
         return True
     return any(path.is_relative_to(folder) for folder in _library_folders())
 
 
+def users_import_path() -> list[Path]:
+    """Return the folders on `sys.path` that are not those of libraries."""
+    return [Path(entry).absolute() for entry in sys.path if not is_library_file(entry or ".")]
+
+
 @cache
 def is_installed(name: str) -> bool:
-    """Whether a top-level module of this name comes with Python or with an installed package."""
+    """Return whether Python or an installed package has a top-level module of this name."""
     # Kaggle's other games put their own folders on the path, with names such as `agents`.
-    entries = [e for e in sys.path if is_library_file(e or ".") and "kaggle_environments" not in e]
+    entries = [
+        entry
+        for entry in sys.path
+        if is_library_file(entry or ".") and "kaggle_environments" not in entry
+    ]
     return name in sys.stdlib_module_names or PathFinder.find_spec(name, entries) is not None

@@ -1,4 +1,4 @@
-"""Keeps two runs from working on one output."""
+"""Keep two runs from working on one output, with a hidden lock file beside it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from connectx.tools.storage.files import require_writable, writing_to
 
 
 def is_a_lock(path: Path) -> bool:
+    """Return whether `path` is named like one of the lock files that `claim` makes."""
     return path.name.startswith(".") and path.suffix == ".lock"
 
 
@@ -23,8 +24,8 @@ def claim(output: Path) -> Iterator[None]:
     The system lets go of the lock however the process ends.
     """
     require_writable(output)
-    file = output.with_name(f".{output.name[:200]}.lock")
-    lock = FileLock(file, thread_local=False)
+    lock_file = output.with_name(f".{output.name[:200]}.lock")
+    lock = FileLock(lock_file, thread_local=False)
     new_folders = [folder for folder in output.parents if not folder.exists()]
     with writing_to(output):
         output.parent.mkdir(parents=True, exist_ok=True)
@@ -32,13 +33,13 @@ def claim(output: Path) -> Iterator[None]:
             lock.acquire(timeout=0)
     try:
         # A lock on a file that the run before has just removed would keep nobody out.
-        if not lock.is_locked or not file.exists():
+        if not lock.is_locked or not lock_file.exists():
             raise InputError(f"{output} is in use by another run")
         try:
             yield
         finally:
             with suppress(OSError):  # Windows removes it as it is released.
-                file.unlink()
+                lock_file.unlink()
     finally:
         lock.release()
         with suppress(OSError):  # A run that wrote nothing leaves nothing behind.

@@ -1,1 +1,5 @@
-"""Uploading through Kaggle's own client, which alone ever sees the credentials."""
+"""This package uploads a submission, and fetches its scores and replays.
+
+Start with `submit` or `status`. Both work through `client`, which runs Kaggle's own client: that
+alone ever sees the credentials.
+"""

@@ -1,4 +1,8 @@
-"""Kaggle's client as a subprocess with a time-out. Its exit code alone never counts as success."""
+"""Talk to Kaggle by running its own command-line client, with a time-out.
+
+Each method of `Client` runs one command, and reads what it prints. The exit code alone never counts
+as success, since the client may exit with 0 after a refusal. Any failure raises `UploadError`.
+"""
 
 from __future__ import annotations
 
@@ -11,22 +15,35 @@ from contextlib import closing
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.upload import all_submissions
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
 # With these set, the client prints its requests, credentials and all.
-_TALKATIVE = ("VERBOSE", "VERBOSE_OUTPUT")
+_VERBOSE_VARIABLES = ("VERBOSE", "VERBOSE_OUTPUT")
 
 
 class UploadError(Exception):
     """Kaggle did not do what was asked, or did not say that it had. One line names the cause."""
 
 
+class Validation(NamedTuple):
+    """How far Kaggle has got with validating a submission."""
+
+    status: str  # PENDING, COMPLETE or ERROR.
+    error: str  # Kaggle's description of the error, or "".
+
+
+def _one_line(text: str, max_length: int = 400) -> str:
+    return " ".join(text.split())[:max_length]
+
+
 @dataclass(frozen=True)
 class Client:
+    """Kaggle's client, for one competition. Each command may take `timeout` seconds."""
+
     competition: str = "connectx"
     timeout: float = 120.0
 
@@ -39,7 +56,8 @@ class Client:
             raise InputError("this needs Kaggle's client: install this project's extra 'upload'")
 
     def _run(self, *arguments: str) -> str:
-        env = {name: value for name, value in os.environ.items() if name not in _TALKATIVE}
+        """Run Python with `arguments`, and return what it prints, without leading warnings."""
+        env = {name: value for name, value in os.environ.items() if name not in _VERBOSE_VARIABLES}
         with closing(ScratchFolder()) as scratch:
             process = scratch.start(
                 [sys.executable, "-P", *arguments],
@@ -60,18 +78,19 @@ class Client:
             raise UploadError(self._cause(output, errors))
         return re.sub(r"\A(Warning:.*\n)+", "", output)
 
-    def _ask(self, *arguments: str) -> str:
+    def _competitions_command(self, *arguments: str) -> str:
         return self._run("-m", "kaggle", "competitions", *arguments)
 
     def _cause(self, output: str, errors: str) -> str:
         if "Authentication required" in output or errors.startswith("401"):
             return "Kaggle has no valid credentials: run `kaggle auth login`"
-        lines = (errors.strip() or output.strip() or "no reason given").split("\n\n")[0]
-        said = " ".join(lines.split())[:400]
-        if re.search(r"\b40[03] Client Error|rules", said):
+        text = errors.strip() or output.strip() or "no reason given"
+        first_paragraph = text.split("\n\n")[0]
+        reason = _one_line(first_paragraph)
+        if re.search(r"\b40[03] Client Error|rules", reason):
             rules = f"https://www.kaggle.com/competitions/{self.competition}/rules"
-            return f"Kaggle refused ({said}): have you accepted the rules at {rules}?"
-        return f"Kaggle's client failed: {said}"
+            return f"Kaggle refused ({reason}): have you accepted the rules at {rules}?"
+        return f"Kaggle's client failed: {reason}"
 
     @staticmethod
     def _json(output: str, kind: type) -> Any:
@@ -80,40 +99,45 @@ class Client:
         except ValueError:
             value = None
         if not isinstance(value, kind):
-            raise UploadError(f"Kaggle's answer makes no sense: {' '.join(output.split())[:200]}")
+            raise UploadError(f"Kaggle's answer makes no sense: {_one_line(output, 200)}")
         return value
 
     def uploads_left(self) -> int:
-        limits = self._json(self._ask("submission-limits", self.competition, "--json"), dict)
+        """Return how many more submissions Kaggle allows today."""
+        limits = self._json(
+            self._competitions_command("submission-limits", self.competition, "--json"), dict
+        )
         return int(limits.get("numAllowedNow", 0))  # A field that is zero is left out.
 
     def submit(self, path: Path, message: str) -> int:
-        """Send once, and return the submission's number."""
+        """Upload a file once, and return the submission's number."""
         # With `=`, a message that starts with a dash is still a message.
-        output = self._ask(
+        output = self._competitions_command(
             "submit", self.competition, f"--file={path}", f"--message={message}", "-q"
         )
         accepted = re.match(r"Submission ref: (\d+)$", output, re.MULTILINE)
         if not accepted:
-            reason = " ".join(output.split())[:400] or "it gave no reason"
+            reason = _one_line(output) or "it gave no reason"
             raise UploadError(f"Kaggle did not accept the submission: {reason}")
         return int(accepted[1])
 
-    def validation(self, ref: int) -> tuple[str, str]:
-        """(PENDING, COMPLETE or ERROR; the error's description)"""
-        output = self._ask("submission", str(ref))
+    def validation(self, ref: int) -> Validation:
+        """Return the state of the submission with the number `ref`."""
+        output = self._competitions_command("submission", str(ref))
         status = re.search(r"^Status: +(\w+)", output, re.MULTILINE)
         if not status:
             raise UploadError(f"Kaggle gave no status for submission {ref}")
         error = re.search(r"^Error: +(.*(?:\n .*)*)", output, re.MULTILINE)
-        return status[1], " ".join(error[1].split()) if error else ""
+        description = " ".join(error[1].split()) if error else ""
+        return Validation(status[1], description)
 
     def submissions(self) -> list[dict[str, Any]]:
+        """Return all the user's submissions, with the fields that `all_submissions` prints."""
         return list(self._json(self._run(all_submissions.__file__, self.competition), list))
 
     def episodes(self, ref: int) -> dict[int, bool]:
-        """Each one's number, and whether it may have been played to its end."""
-        output = self._ask("episodes", str(ref), "--format", "json", "-q")
+        """Return the numbers of a submission's games, each with whether it may have ended."""
+        output = self._competitions_command("episodes", str(ref), "--format", "json", "-q")
         if output.startswith("No episodes"):
             return {}
         states = {int(item["id"]): str(item.get("state")) for item in self._json(output, list)}
@@ -123,11 +147,13 @@ class Client:
         }
 
     def replay(self, episode: int, folder: Path) -> Path:
-        self._ask("replay", str(episode), f"--path={folder}", "-q")
+        """Download a game's replay into `folder`, and return its path."""
+        self._competitions_command("replay", str(episode), f"--path={folder}", "-q")
         return self._downloaded(folder / replay_name(episode))
 
     def log(self, episode: int, seat: int, folder: Path) -> Path:
-        self._ask("logs", str(episode), str(seat), f"--path={folder}", "-q")
+        """Download what the agent in one seat printed in a game, and return its path."""
+        self._competitions_command("logs", str(episode), str(seat), f"--path={folder}", "-q")
         return self._downloaded(folder / f"episode-{episode}-agent-{seat}-logs.json")
 
     @staticmethod
@@ -138,4 +164,5 @@ class Client:
 
 
 def replay_name(episode: int) -> str:
+    """Return the file name that Kaggle's client gives to a game's replay."""
     return f"episode-{episode}-replay.json"

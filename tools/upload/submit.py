@@ -1,4 +1,8 @@
-"""Check a file, then upload those very bytes, once."""
+"""Check a file, and then upload those very bytes to Kaggle, once.
+
+This is the `submit` command. Kaggle allows only a few uploads a day, so `submit` sends nothing that
+fails its check, and never retries. It can also wait for Kaggle's own validation game.
+"""
 
 from __future__ import annotations
 
@@ -19,12 +23,24 @@ from connectx.tools.upload.client import Client, UploadError
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
 MAX_MESSAGE = 10_000
-_WAIT_SECONDS, _LONGEST_PAUSE, _FAILED_POLLS = 1800, 30, 3
+_WAIT_SECONDS = 1800
+_MAX_PAUSE_SECONDS = 30
+_MAX_FAILED_POLLS = 3
+_MAX_LOG_LENGTH = 8000
 
 
 @dataclass
 class Submission(Report):
-    """`status` is NOT_SENT, DRY_RUN, or Kaggle's own: PENDING, COMPLETE or ERROR."""
+    """What `submit` did.
+
+    Attributes:
+        check: The result of checking the file.
+        status: NOT_SENT, DRY_RUN, or Kaggle's own: PENDING, COMPLETE or ERROR.
+        uploads_left: How many more uploads Kaggle allows today, if it was asked.
+        ref: Kaggle's number for the submission, once it is sent.
+        error: What went wrong, or "".
+        log: What the agent printed on Kaggle, if it failed validation there.
+    """
 
     check: Check
     status: str = "NOT_SENT"
@@ -35,18 +51,23 @@ class Submission(Report):
 
     @property
     def ok(self) -> bool:
+        """Whether nothing went wrong."""
         return not self.error
 
     def to_json(self) -> dict[str, Any]:
+        """Return the result as `connectx submit --json` prints it."""
         return {"ok": self.ok, **vars(self), "check": self.check.to_json()}
 
     def parts(self) -> list[Part]:
+        """Return the lines of the report."""
         parts = self.check.parts()
         if self.status == "DRY_RUN":
             parts.append(f"Dry run: nothing was sent. Uploads left today: {self.uploads_left}.")
         if self.ref is not None:
             parts.append(f"Sent as submission {self.ref}, which is {self.status}.")
-        return parts + ([f"Its log:\n{self.log}"] if self.log else [])
+        if self.log:
+            parts.append(f"Its log:\n{self.log}")
+        return parts
 
 
 def submit(
@@ -58,11 +79,16 @@ def submit(
     dry_run: bool = False,
     timeout: float = Client.timeout,
 ) -> Submission:
-    """Whatever fails after the input is accepted is in the result's `error`, not raised."""
+    """Check the file at `path`, and upload it with `message` if it passes.
+
+    With `wait`, also wait for Kaggle to validate it. With `dry_run`, do all but send it. A bad path
+    or message raises InputError. Whatever fails after that is in the result's `error`.
+    """
     path = Path(path)
     if not message.strip() or "\0" in message or len(message) > MAX_MESSAGE:
         raise InputError(f"the message must be text of 1 to {MAX_MESSAGE} characters")
-    data, client = read_submission(path), Client(competition, timeout)
+    data = read_submission(path)
+    client = Client(competition, timeout)
     result = Submission(check(path))
     if not result.check.ok:
         verdict = "failed its check" if result.check.checked else "could not be checked here"
@@ -73,13 +99,14 @@ def submit(
         try:
             _send(result, client, path.name, data, None if dry_run else message)
             if wait and result.ref is not None:
-                _follow(result, client, result.ref)
+                _wait_for_validation(result, client, result.ref)
         except UploadError as error:
             result.error = str(error)
     return result
 
 
 def _send(result: Submission, client: Client, name: str, data: bytes, message: str | None) -> None:
+    """Upload `data` as the file `name`, and update `result`. No `message` means a dry run."""
     result.uploads_left = client.uploads_left()
     if result.uploads_left < 1:
         raise UploadError("the day's limit of uploads is reached, so nothing was sent")
@@ -92,48 +119,54 @@ def _send(result: Submission, client: Client, name: str, data: bytes, message: s
             result.ref = client.submit(Path(folder, name), message)
         except UploadError as error:
             raise UploadError(f"{error} (see `connectx status` before you send again)") from None
-    result.status, result.uploads_left = "PENDING", result.uploads_left - 1
+    result.status = "PENDING"
+    result.uploads_left -= 1
 
 
-def _follow(result: Submission, client: Client, ref: int) -> None:
+def _wait_for_validation(result: Submission, client: Client, ref: int) -> None:
+    """Poll Kaggle until it has validated the submission. Raises UploadError if that fails."""
     say(f"sent as submission {ref}; waiting for Kaggle to validate it")
-    give_up, pause, failures, reason = time.monotonic() + _WAIT_SECONDS, 1.0, 0, ""
+    deadline = time.monotonic() + _WAIT_SECONDS
+    pause = 1.0
+    failures = 0
+    reason = ""
     while True:
         try:
-            (result.status, reason), failures = client.validation(ref), 0
+            result.status, reason = client.validation(ref)
+            failures = 0
         except UploadError as error:
             failures += 1
-            if failures == _FAILED_POLLS:
+            if failures == _MAX_FAILED_POLLS:
                 raise UploadError(f"submission {ref} was sent, but then: {error}") from None
         if result.status != "PENDING":
             break
-        if time.monotonic() > give_up:
+        if time.monotonic() > deadline:
             raise UploadError(
                 f"submission {ref} was sent, and is still pending: see `connectx status`"
             )
         time.sleep(pause)
-        pause = min(2 * pause, _LONGEST_PAUSE)
+        pause = min(2 * pause, _MAX_PAUSE_SECONDS)
     if result.status != "COMPLETE":
         result.log = _failure_log(client, ref)
         raise UploadError(f"submission {ref} failed validation: {reason or result.status}")
 
 
 def _failure_log(client: Client, ref: int) -> str:
-    """What both seats wrote in the validation game, as far as Kaggle will give it."""
+    """Return what both agents printed in the validation game, as far as Kaggle gives it."""
     texts: list[str] = []
     with suppress(UploadError), ScratchFolder() as folder:
         for episode in list(client.episodes(ref))[:1]:
             for seat in (0, 1):
                 text = client.log(episode, seat, Path(folder)).read_text("utf-8", "replace")
                 try:
-                    texts += _written(json.loads(text))
+                    texts += _printed_texts(json.loads(text))
                 except ValueError:
                     texts.append(text)
-    return "\n".join(dict.fromkeys(texts))[-8000:]
+    return "\n".join(dict.fromkeys(texts))[-_MAX_LOG_LENGTH:]
 
 
-def _written(log: Any) -> list[str]:
+def _printed_texts(log: Any) -> list[str]:
     if isinstance(log, list):
-        return [text for item in log for text in _written(item)]
+        return [text for item in log for text in _printed_texts(item)]
     streams = [log.get(name) for name in ("stdout", "stderr")] if isinstance(log, dict) else [log]
     return [str(text).rstrip() for text in streams if text]

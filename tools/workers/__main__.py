@@ -1,4 +1,4 @@
-"""What a supervised child process runs."""
+"""Serve a `Supervisor`'s requests. Every supervised child process starts here."""
 
 from connectx.tools.workers.server import serve
 

@@ -1,4 +1,7 @@
-"""The child's end of a `child.ChildProcess`: pickles in on standard input, and out on standard output."""
+"""Exchange messages with the parent, from inside a `ChildProcess`.
+
+Requests arrive as pickles on standard input, and replies leave as pickles on standard output.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +12,18 @@ from typing import Any
 
 
 class Channel:
-    """What agents print or read must not touch it, so the standard streams then lead nowhere."""
+    """The child's end of the pipes. Iterate over it for requests, and answer with `reply`.
+
+    It takes the pipes for itself, and points the standard streams at the null device, so that what
+    an agent prints or reads cannot disturb them.
+    """
 
     def __init__(self) -> None:
-        self._requests, self._replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-        nowhere = os.open(os.devnull, os.O_RDWR)
+        self._requests = os.fdopen(os.dup(0), "rb")
+        self._replies = os.fdopen(os.dup(1), "wb")
+        null_device = os.open(os.devnull, os.O_RDWR)
         for descriptor in (0, 1, 2):
-            os.dup2(nowhere, descriptor)
+            os.dup2(null_device, descriptor)
 
     def __iter__(self) -> Iterator[Any]:
         while self._requests.peek(1):
@@ -23,5 +31,6 @@ class Channel:
         os._exit(0)  # Threads that an agent left behind must not keep the process alive.
 
     def reply(self, message: Any) -> None:
+        """Send a message to the parent."""
         self._replies.write(pickle.dumps(message))
         self._replies.flush()

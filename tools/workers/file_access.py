@@ -1,4 +1,8 @@
-"""Records which files an agent reads. Its hook stays for good, so it is for our own processes."""
+"""Record which of the user's files an agent reads, so that they can travel with it.
+
+Call `start_recording` once, and `take_files_read` after each action. Recording uses an audit hook,
+which cannot be removed, so it is only for processes of our own.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,6 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -25,7 +28,7 @@ _read: set[str] = set()
 _created: set[str] = set()
 
 
-def _note(event: str, arguments: tuple[Any, ...]) -> None:
+def _audit_hook(event: str, arguments: tuple[Any, ...]) -> None:
     if event not in _EVENTS or not isinstance(arguments[0], str | os.PathLike):
         return
     path = os.path.abspath(arguments[0])
@@ -38,23 +41,20 @@ def _note(event: str, arguments: tuple[Any, ...]) -> None:
 
 @cache
 def start_recording() -> None:
-    sys.addaudithook(_note)
+    """Start to record the files that this process opens. A second call does nothing."""
+    sys.addaudithook(_audit_hook)
 
 
 def take_files_read() -> frozenset[str]:
-    """The user's own files that were read since the last call."""
+    """Return the user's own files that were read since the last call."""
     paths = list(_read)
     _read.clear()
-    return users_files(paths)
-
-
-def users_files(paths: Iterable[str]) -> frozenset[str]:
-    return frozenset(path for path in paths if _is_users(path) and os.path.isfile(path))
+    return frozenset(path for path in paths if _is_a_users_file(path) and os.path.isfile(path))
 
 
 @cache
-def _is_users(path: str) -> bool:
-    """Whether it belongs neither to the system, nor to a library, nor to this process."""
+def _is_a_users_file(path: str) -> bool:
+    """Return whether it belongs to neither the system, a library, nor this process."""
     if path.endswith(_CACHE_SUFFIXES) or _CACHE_FOLDERS.search(path):
         return False
     if path.startswith(os.path.join(tempfile.gettempdir(), "")):

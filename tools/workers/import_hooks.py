@@ -1,4 +1,8 @@
-"""Runs a function as soon as a library's module has been imported, in a process of our own."""
+"""Run a function as soon as a module has been imported.
+
+This lets us patch a slow library, such as torch, only if the user's code imports it. The hook stays
+for good, so it is only for processes of our own.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,8 @@ from typing import Any
 
 
 class _Hook:
+    """An import finder that leaves loading to Python, and then calls `action`."""
+
     def __init__(self, name: str, action: Callable[[Any], None]) -> None:
         self._name = name
         self._action = action
@@ -29,5 +35,8 @@ class _Hook:
 
 
 def after_import(name: str, action: Callable[[Any], None]) -> None:
-    """`action` gets the module before any other code can. It must not have been imported yet."""
+    """Call `action` with the module, before any other code gets it.
+
+    The module must not have been imported yet.
+    """
     sys.meta_path.insert(0, _Hook(name, action))

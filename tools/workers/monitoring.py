@@ -1,4 +1,7 @@
-"""Runs one action of an agent, and reports what it answered, how long it took, and what it read."""
+"""Run one action of an agent, and report what it answered, how long it took, and what it read.
+
+`observe` is the main function. An action is a load or a move, and the report is a `Reply`.
+"""
 
 from __future__ import annotations
 
@@ -21,18 +24,23 @@ _perf_counter = time.perf_counter
 _clock_reads = 0
 
 
-class Discard(io.TextIOBase):
-    """Takes what agents print. One agent cannot close it on another."""
+class NullOutput(io.TextIOBase):
+    """A stream that discards what agents print. One agent cannot close it on another."""
 
     def write(self, text: str) -> int:
+        """Discard `text`."""
         return len(text)
 
     def close(self) -> None:
-        pass
+        """Stay open."""
 
 
 def count_clock_reads() -> None:
-    """Replace the clocks of `time` with ones that count. This is for a process of our own."""
+    """Replace the clocks of `time` with ones that count how often they are read.
+
+    The count shows whether an agent searches against the clock. Call this only in a process of our
+    own.
+    """
 
     def counted(read: Callable[[], float]) -> Callable[[], float]:
         def clock() -> float:
@@ -70,9 +78,13 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def observe(action: Callable[[], Any], seed: int | None = None) -> Reply:
-    """Run `action` in silence. Only Ctrl-C gets out of it as an exception."""
+    """Run `action` with its output discarded, and return what happened.
+
+    With `seed`, the global random generators are seeded for it. Any exception but Ctrl-C is caught,
+    and becomes the reply's outcome.
+    """
     outcome: Answer | Raised
-    output: Any = Discard()
+    output: Any = NullOutput()
     take_files_read()
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(output))
@@ -92,5 +104,5 @@ def observe(action: Callable[[], Any], seed: int | None = None) -> Reply:
 
 
 def as_kaggle_passes(obs: dict[str, Any], config: dict[str, Any]) -> tuple[Struct, Struct]:
-    """Copies that can be read by attribute or by key."""
+    """Return copies of `obs` and `config` that can be read by attribute or by key."""
     return Struct({**obs, "board": list(obs["board"])}), Struct(config)

@@ -1,4 +1,8 @@
-"""A scratch folder that takes the writes that were meant for the user's own folders."""
+"""Keep copies of the user's files in a scratch folder, to take the writes meant for them.
+
+This is copy-on-write: a file is copied when it is first written to, and later reads see the copy.
+`write_guard` decides which paths come here.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 
 _ELSEWHERE = "elsewhere"
-# `write_guard` replaces those in `os`.
+# The real functions are kept here, since `write_guard` replaces those in `os`.
 _mkdir = os.mkdir
 _listdir = os.listdir
 
 
 class Overlay:
-    """The copy of `/a/b` is `scratch/elsewhere/a/b`. Once a copy exists, it hides the original."""
+    """The copies. That of `/a/b` is `scratch/elsewhere/a/b`, and it hides the original."""
 
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
@@ -22,6 +26,7 @@ class Overlay:
 
     @property
     def is_in_use(self) -> bool:
+        """Whether anything has been copied yet."""
         return os.path.lexists(self._root)
 
     def _copy_of(self, real: Path) -> Path:
@@ -47,7 +52,7 @@ class Overlay:
                 shutil.copyfile(target, part)
 
     def for_writing(self, real: Path) -> Path:
-        """The copy of a file, which starts with the content that the original has."""
+        """Return the copy of a file. A new copy starts with the original's content."""
         copy = self._copy_of(real)
         self.detach(copy)
         copy.parent.mkdir(parents=True, exist_ok=True)
@@ -56,18 +61,19 @@ class Overlay:
         return copy
 
     def make_folder(self, real: Path) -> None:
+        """Create the copy of a folder."""
         copy = self._copy_of(real)
         self.detach(copy)
         copy.mkdir(parents=True, exist_ok=True)
 
     def for_reading(self, real: Path) -> Path | None:
-        """The copy of a file or a folder, if there is one."""
+        """Return the copy of a file or a folder, or None if it has none."""
         copy = self._copy_of(real)
         is_a_copy = os.path.lexists(copy) and Path(os.path.realpath(copy)) == copy
         return copy if is_a_copy and not real.is_relative_to(self._scratch) else None
 
     def for_listing(self, real: Path) -> Path | None:
-        """The copy of a folder, with the original's other items linked into it."""
+        """Return the copy of a folder, with the original's other items linked into it."""
         copy = self.for_reading(real)
         if copy:
             with suppress(OSError):  # The folder may be new.

@@ -1,7 +1,7 @@
-"""Where work runs: threads on this machine, or a Dask cluster, behind one interface.
+"""Run tasks in threads on this machine, or on a Dask cluster, behind one interface.
 
-Threads are enough at home, since the solver releases the GIL and games run in processes of their
-own (see `matches.batches`).
+Get a `Pool` from `open_pool`, and call its `map`. Threads are enough on one machine, since the
+solver releases the GIL and games run in processes of their own (see `matches.batches`).
 """
 
 from __future__ import annotations
@@ -22,9 +22,11 @@ Result = TypeVar("Result")
 
 MAX_JOBS = 256
 _CONNECT_SECONDS = 10
+_TASKS_IN_FLIGHT_A_WORKER = 8
 
 
 def core_count() -> int:
+    """Return how many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -32,6 +34,8 @@ def core_count() -> int:
 
 @dataclass(frozen=True)
 class Pool:
+    """Some workers. `on_every_machine(function, *args)` runs once on each of their machines."""
+
     executor: Executor
     workers: int
     on_every_machine: Callable[..., Any] = lambda function, *args: function(*args)
@@ -39,10 +43,13 @@ class Pool:
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], ordered: bool = True
     ) -> Iterator[Result]:
-        """Results in the order of `tasks`, or as they finish. Few are in flight at any time."""
+        """Yield `function(task)` for each task: in order if `ordered`, or else as they finish.
+
+        Only a few tasks are taken ahead, so `tasks` may be very long.
+        """
         pending: deque[Future[Result]] = deque()
 
-        def take() -> Result:
+        def next_result() -> Result:
             future = pending[0]
             if not ordered:
                 done = wait(pending, return_when=FIRST_COMPLETED).done
@@ -53,23 +60,24 @@ class Pool:
         try:
             for task in tasks:
                 pending.append(self.executor.submit(function, task))
-                if len(pending) >= 8 * self.workers:
-                    yield take()
+                if len(pending) >= _TASKS_IN_FLIGHT_A_WORKER * self.workers:
+                    yield next_result()
             while pending:
-                yield take()
+                yield next_result()
         finally:
             for future in pending:
                 future.cancel()
 
 
 def require_jobs(jobs: int | None) -> None:
+    """Raise InputError if `jobs` is not a sensible number of workers."""
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
 
 
 @contextmanager
 def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Pool]:
-    """`jobs` local workers (all cores by default), or the cluster at the address `scheduler`."""
+    """Open a pool of `jobs` threads (one a core by default), or the cluster at `scheduler`."""
     require_jobs(jobs)
     if scheduler is not None:
         if jobs is not None:
@@ -100,9 +108,10 @@ def _cluster(address: str) -> Iterator[Pool]:
             client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
         except TimeoutError:
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
-        everywhere = partial(client.run, on_error="ignore")
+        on_every_machine = partial(client.run, on_error="ignore")
         try:
-            yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()), everywhere)
+            threads = sum(client.nthreads().values())
+            yield Pool(client.get_executor(pure=False), threads, on_every_machine)
         except Exception:
             if client.status == "running":
                 raise

@@ -1,6 +1,8 @@
-"""Cleans up after a process that was killed. `scratch` runs this file as a script.
+"""Clean up after a process that was killed: end its children, and remove its scratch folder.
 
-It waits for its standard input to close, which the system sees to however the parent ends.
+`scratch_folder` runs this file as a script, with a tag and the folder as arguments, and sends it
+the id of each child on standard input. The system closes that input however the parent ends, which
+is the signal to clean up.
 """
 
 import os
@@ -8,8 +10,10 @@ import shutil
 import sys
 from contextlib import suppress
 
+_MAX_ROUNDS = 50
 
-def end_family(tag: str, sessions: list[int]) -> None:
+
+def kill_descendants(tag: str, sessions: list[int]) -> None:
     """Kill every process that has `tag` in its environment, or is in one of `sessions`."""
     import psutil
 
@@ -23,7 +27,7 @@ def end_family(tag: str, sessions: list[int]) -> None:
                     found.append(process)
         return found
 
-    for _ in range(50):  # A member may start another while we look, or be slow to die.
+    for _ in range(_MAX_ROUNDS):  # A member may start another while we look, or be slow to die.
         if not (found := members()):
             break
         for member in found:
@@ -32,8 +36,9 @@ def end_family(tag: str, sessions: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    sessions = [int(line) for line in sys.stdin]
+    _, tag, folder = sys.argv
+    sessions = [int(line) for line in sys.stdin]  # This waits until the parent has ended.
     try:
-        end_family(sys.argv[1], sessions)
+        kill_descendants(tag, sessions)
     finally:
-        shutil.rmtree(sys.argv[2], ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,4 +1,8 @@
-"""What comes back when an agent is asked to load or to move: an answer, or a typed failure."""
+"""Define what comes back when an agent is asked to load or to move.
+
+Start with `Reply`. Its outcome is an `Answer`, or one of four failures: `Raised`, `TimedOut`,
+`OutOfMemory` or `Exited`. These are plain records, so they can be sent between processes.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +14,13 @@ from typing import Any, Protocol
 from connectx.tools.runner.calling_convention import plain_move
 
 _FRAMES_KEPT = 60
+_MAX_MESSAGE_LENGTH = 500
 
 
 @dataclass(frozen=True)
 class Frame:
+    """One line of a traceback."""
+
     file: str
     line: int
 
@@ -29,8 +36,18 @@ class Answer:
 
     @staticmethod
     def of(value: Any) -> Answer:
-        kind = f"{type(value).__module__}.{type(value).__name__}".removeprefix("builtins.")
-        return Answer(reprlib.repr(value), kind, _column(value), _column(plain_move(value)))
+        """Describe a value that an agent returned."""
+        return Answer(
+            text=reprlib.repr(value),
+            kind=type_name(value),
+            move=_column(value),
+            meant=_column(plain_move(value)),
+        )
+
+
+def type_name(value: Any) -> str:
+    """Return the name of a value's type, such as "int" or "numpy.int64"."""
+    return f"{type(value).__module__}.{type(value).__name__}".removeprefix("builtins.")
 
 
 def _column(value: Any) -> int | None:
@@ -49,6 +66,7 @@ class Raised:
 
     @staticmethod
     def of(error: BaseException) -> Raised:
+        """Describe an exception, with its traceback."""
         if type(error).__name__ == "InvalidArgument" and error.__context__:
             error = error.__context__  # Kaggle's loader wraps what the file raised.
         stack = list(traceback.walk_tb(error.__traceback__))
@@ -60,23 +78,29 @@ class Raised:
         if innermost and innermost.f_code.co_qualname == "__getattr__":
             module = innermost.f_globals.get("__name__")
             name = str(innermost.f_locals.get(innermost.f_code.co_varnames[0]))
-        message = " ".join(str(error).split())[:500]
+        message = " ".join(str(error).split())[:_MAX_MESSAGE_LENGTH]
         return Raised(type(error).__name__, message, name, module, tuple(frames[-_FRAMES_KEPT:]))
 
 
 @dataclass(frozen=True)
 class TimedOut:
+    """The agent gave no answer in time. `frames` shows where it was."""
+
     seconds: float  # The time that it had.
     frames: tuple[Frame, ...] = ()
 
 
 @dataclass(frozen=True)
 class OutOfMemory:
+    """The agent's process went over its memory limit."""
+
     frames: tuple[Frame, ...] = ()
 
 
 @dataclass(frozen=True)
 class Exited:
+    """The agent's process ended or crashed."""
+
     code: int | None
     frames: tuple[Frame, ...] = ()
 
@@ -87,7 +111,7 @@ Failure = Raised | Stopped
 
 
 @dataclass(frozen=True)
-class Defined:
+class DefinedCallable:
     """A callable that a file defined."""
 
     name: str
@@ -100,12 +124,14 @@ class Defined:
 
 @dataclass(frozen=True)
 class FileLoad:
+    """How long Kaggle's loader took over a file, and what the file defined."""
+
     seconds: float
-    callables: tuple[Defined, ...]  # In Kaggle's order.
+    callables: tuple[DefinedCallable, ...]  # In Kaggle's order.
 
 
 @dataclass(frozen=True)
-class Kernels:
+class KernelUsage:
     """How connectx's own code ran inside a built file."""
 
     paths: frozenset[str] = frozenset()  # A target of machine code, numba, or plain Python.
@@ -114,39 +140,46 @@ class Kernels:
 
 @dataclass(frozen=True)
 class Reply:
+    """The outcome of one load or one move, and what was seen while it ran."""
+
     outcome: Answer | Failure
     seconds: float = 0.0
     files_read: frozenset[str] = frozenset()  # The user's own, by absolute path.
     clock_reads: int = 0
     # The rest is known only under the runner's conditions.
     load: FileLoad | None = None  # If the file was loaded inside this move.
-    kernels: Kernels = Kernels()
+    kernels: KernelUsage = KernelUsage()
     notices: tuple[str, ...] = ()
     sampled: bool = False  # An exported policy drew its action at random.
     uses_torch: bool = False
 
     @property
     def failure(self) -> Failure | None:
+        """The outcome if it is a failure, or else None."""
         return None if isinstance(self.outcome, Answer) else self.outcome
 
     @property
     def meant(self) -> int | None:
+        """The column that a built file would play for this answer, or None."""
         return self.outcome.meant if isinstance(self.outcome, Answer) else None
 
 
 def as_reply(result: Reply | Stopped) -> Reply:
+    """Return the result of a supervised call as a `Reply`, even if the process was stopped."""
     return result if isinstance(result, Reply) else Reply(result)
 
 
-class Respondent(Protocol):
-    """An agent that can be asked for moves, wherever it runs. `seconds` is its time limit."""
+class MoveSource(Protocol):
+    """An agent that can be asked for moves, wherever it runs."""
 
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
-    ) -> Reply: ...
+    ) -> Reply:
+        """Ask for a move within `seconds`, with the global generators seeded by `seed`."""
 
 
-class Reloadable(Respondent, Protocol):
-    """One that can also be loaded afresh, as a file can."""
+class Reloadable(MoveSource, Protocol):
+    """An agent that can also be loaded afresh, as a file can."""
 
-    def load(self, seed: int, seconds: float) -> Reply: ...
+    def load(self, seed: int, seconds: float) -> Reply:
+        """Load the agent afresh within `seconds`, with the generators seeded by `seed`."""

@@ -1,4 +1,9 @@
-"""A process like one of the runner's: Kaggle's own loader, two CPUs, no numba, no connectx."""
+"""Play a submission in a process that imitates Kaggle's runner.
+
+It uses Kaggle's own loader and two CPUs, and the submission can import neither numba nor connectx.
+`RunnerProcess` lives in the child process, and `runner_worker` controls it from outside. After each
+action, it also looks into a built file's private copy of connectx, to report how the kernels ran.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +28,14 @@ from connectx.tools.runner.import_scope import Relocation
 from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.file_access import start_recording
-from connectx.tools.workers.hidden_packages import HiddenPackages, broken_numba
+from connectx.tools.workers.hidden_packages import HiddenPackages, numba_import_error
 from connectx.tools.workers.monitoring import as_kaggle_passes, observe
-from connectx.tools.workers.replies import Defined, FileLoad, Kernels, Reply
+from connectx.tools.workers.replies import DefinedCallable, FileLoad, KernelUsage, Reply
 
 _BUNDLE_PREFIX = "_bundle_"
 
 
-class Numba(Enum):
+class NumbaAccess(Enum):
     """Who can import numba."""
 
     NOBODY = auto()  # As on the runner.
@@ -39,7 +44,9 @@ class Numba(Enum):
 
 
 class RunnerProcess:
-    def __init__(self, path: str, numba: Numba, imported_first: tuple[str, ...]) -> None:
+    """The submission at `path`. The modules `imported_first` are imported before it."""
+
+    def __init__(self, path: str, numba: NumbaAccess, imported_first: tuple[str, ...]) -> None:
         with suppress(AttributeError, OSError):
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: specification.CPUS])
         self._path = path
@@ -53,9 +60,9 @@ class RunnerProcess:
         for name in imported_first:
             with suppress(ImportError):
                 import_module(name)
-        broken = specification.BROKEN if numba is Numba.NOBODY else ()
+        broken = specification.BROKEN if numba is NumbaAccess.NOBODY else ()
         self._hidden = HiddenPackages(self._folder, specification.ABSENT, broken)
-        self._compiles_kernels = numba is Numba.OUR_KERNELS
+        self._compiles_kernels = numba is NumbaAccess.OUR_KERNELS
         if self._compiles_kernels:
             _keep_numba_from_the_user()
         sys.path[:] = filter(is_library_file, sys.path)
@@ -64,7 +71,7 @@ class RunnerProcess:
         start_recording()
 
     def _relocate_imported_modules(self) -> None:
-        """The ladder's own path leads to the submission's folder, in its other modules too."""
+        """Rewrite Kaggle's paths in the submission's other modules too."""
         get_code = SourceFileLoader.get_code
 
         def relocated(loader: SourceFileLoader, name: str) -> Any:
@@ -75,14 +82,16 @@ class RunnerProcess:
         SourceFileLoader.get_code = relocated  # type: ignore[assignment,method-assign]
 
     def _watched_exec(self, code: Any, scope: dict[str, Any]) -> None:
-        """Kaggle's loader runs the file through this, which shows what the file defined."""
+        """Stand in for `exec` in Kaggle's loader, and note what the file defines."""
         started = time.perf_counter()
         exec(self._relocate(code), scope)
-        callables = [_defined(name, value) for name, value in scope.items() if callable(value)]
+        callables = [
+            _describe_callable(name, value) for name, value in scope.items() if callable(value)
+        ]
         self._load = FileLoad(time.perf_counter() - started, tuple(callables))
 
     def new_game(self) -> None:
-        """The file will be loaded inside its first move, as on Kaggle."""
+        """Start a game. The file will be loaded inside its first move, as on Kaggle."""
         if self._compiles_kernels:
             self.load(0)
         self._agent = self._loader.build_agent(self._path, {}, "connectx")[0]
@@ -98,12 +107,13 @@ class RunnerProcess:
         reply = self._observe(load, seed)
         if self._compiles_kernels:  # Machine code would be ready at once, so this is off the clock.
             with self._hidden:
-                for accelerator in _bundled("kernels.accelerator"):
+                for accelerator in _bundled_copies("kernels.accelerator"):
                     for variant in list(accelerator.requested):
                         accelerator.accelerator_of(variant).wait()
         return reply
 
     def move(self, obs: dict[str, Any], config: dict[str, Any], seed: int | None) -> Reply:
+        """Ask the submission for a move."""
         arguments = as_kaggle_passes(obs, {**config, "__raw_path__": self._path})
         return self._observe(partial(self._agent, *arguments), seed)
 
@@ -117,7 +127,7 @@ class RunnerProcess:
             reply,
             files_read=frozenset(path for path in reply.files_read if not path.startswith(inside)),
             load=self._load,
-            kernels=_kernels(),
+            kernels=_kernel_usage(),
             notices=_notices(),
             sampled=_samples_drawn() > samples_before,
             uses_torch="torch" in sys.modules,
@@ -125,6 +135,7 @@ class RunnerProcess:
 
 
 def _keep_numba_from_the_user() -> None:
+    """Make `import numba` fail in the user's code, but not in connectx's."""
     real_import = builtins.__import__
 
     def guarded_import(name: str, *arguments: Any, **options: Any) -> Any:
@@ -132,15 +143,15 @@ def _keep_numba_from_the_user() -> None:
         if package in specification.BROKEN:
             importer = sys._getframe(1).f_code.co_filename
             if not importer.startswith(("connectx/", "<")) and not is_library_file(importer):
-                raise broken_numba(package)
+                raise numba_import_error(package)
         return real_import(name, *arguments, **options)
 
     builtins.__import__ = guarded_import
 
 
-def _defined(name: str, value: Any) -> Defined:
+def _describe_callable(name: str, value: Any) -> DefinedCallable:
     code = getattr(value, "__code__", None)
-    return Defined(
+    return DefinedCallable(
         name=name,
         identity=id(value),
         file=getattr(code, "co_filename", None),
@@ -150,32 +161,33 @@ def _defined(name: str, value: Any) -> Defined:
     )
 
 
-def _bundled(module: str) -> Iterator[ModuleType]:
-    """The copies of one of our modules that built files have imported."""
+def _bundled_copies(module: str) -> Iterator[ModuleType]:
+    """Yield the copies of one of our modules that built files have imported."""
     for prefix in [name for name in list(sys.modules) if name.startswith(_BUNDLE_PREFIX)]:
         if found := sys.modules.get(f"{prefix}.connectx.agents.{module}"):
             yield found
 
 
-def _kernels() -> Kernels:
+def _kernel_usage() -> KernelUsage:
     paths: set[str] = set()
     setbacks: list[str] = []
-    for accelerator in _bundled("kernels.accelerator"):
+    for accelerator in _bundled_copies("kernels.accelerator"):
         paths.update(accelerator.paths_taken().values())
         # A file that an earlier release built does not list them.
-        setbacks += getattr(accelerator, "setbacks", list)()
-    return Kernels(frozenset(paths), tuple(setbacks))
+        if hasattr(accelerator, "setbacks"):
+            setbacks += accelerator.setbacks()
+    return KernelUsage(frozenset(paths), tuple(setbacks))
 
 
 def _notices() -> tuple[str, ...]:
-    """What connectx's code has said, but for what `Kernels` already tells."""
-    said: set[str] = set()
-    for errors in _bundled("rules.errors"):
-        said |= errors.said
-    for accelerator in _bundled("kernels.accelerator"):
-        said -= getattr(accelerator, "said_of_speed", set())
-    return tuple(sorted(said))
+    """Return the notices of connectx's code, but for those that `KernelUsage` covers."""
+    notices: set[str] = set()
+    for errors in _bundled_copies("rules.errors"):
+        notices |= errors.said
+    for accelerator in _bundled_copies("kernels.accelerator"):
+        notices -= getattr(accelerator, "said_of_speed", set())
+    return tuple(sorted(notices))
 
 
 def _samples_drawn() -> int:
-    return sum(module.Policy.samples_drawn for module in _bundled("exported.policy"))
+    return sum(module.Policy.samples_drawn for module in _bundled_copies("exported.policy"))

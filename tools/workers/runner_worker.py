@@ -1,4 +1,8 @@
-"""One player under the runner's conditions, as seen from outside its process."""
+"""Start and control an agent process that imitates Kaggle's runner.
+
+`RunnerWorker` unpacks a submission, and starts a `RunnerProcess` on it with the runner's limits: no
+GPU, two threads and limited memory. `check`, `build` and `evaluate --runner` all play through it.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from connectx.tools.runner import specification
 from connectx.tools.storage.files import write_files
 from connectx.tools.workers.child_process import threads_limited_to
 from connectx.tools.workers.replies import Reply, as_reply
-from connectx.tools.workers.runner_process import Numba, RunnerProcess
+from connectx.tools.workers.runner_process import NumbaAccess, RunnerProcess
 from connectx.tools.workers.supervisor import Supervisor
 
 MACHINE_CODE = f"connectx/agents/kernels/{machine_code.FILE_NAME}"
@@ -23,20 +27,21 @@ MACHINE_CODE = f"connectx/agents/kernels/{machine_code.FILE_NAME}"
 _NO_GPU = {"CUDA_VISIBLE_DEVICES": "-1", "HIP_VISIBLE_DEVICES": "-1", "JAX_PLATFORMS": "cpu"}
 # A thread that spins while it waits takes the core from the one that it waits for.
 _NO_SPINNING = {"OMP_WAIT_POLICY": "PASSIVE", "OPENBLAS_THREAD_TIMEOUT": "4"}
-_LOOK_SECONDS = 0.05
+_CPU_SAMPLE_SECONDS = 0.05
 
 
 def free_cores() -> int:
-    """How many of our cores are idle just now."""
-    loads: list[float] = psutil.cpu_percent(_LOOK_SECONDS, percpu=True)
+    """Return how many of our cores are idle just now."""
+    loads: list[float] = psutil.cpu_percent(_CPU_SAMPLE_SECONDS, percpu=True)
     with suppress(AttributeError, IndexError):
         loads = [loads[core] for core in os.sched_getaffinity(0)]
     return round(sum(1 - load / 100 for load in loads))
 
 
 def thread_limits() -> dict[str, str]:
-    """The environment that holds libraries to the runner's two threads, or to what is free."""
-    return threads_limited_to(max(1, min(specification.CPUS, free_cores()))) | _NO_SPINNING
+    """Return variables that hold libraries to the runner's two threads, or to the free cores."""
+    threads = max(1, min(specification.CPUS, free_cores()))
+    return threads_limited_to(threads) | _NO_SPINNING
 
 
 def _runners_environment() -> dict[str, str]:
@@ -50,11 +55,15 @@ def _runners_environment() -> dict[str, str]:
 
 
 def has_machine_code(source: bytes) -> bool:
+    """Return whether the text of a built file has machine code embedded in it."""
     return f"\n{MACHINE_CODE!r}: ".encode() in source
 
 
 class RunnerWorker:
-    """The submission's `files` lie alone in a folder, and `main` is the one that Kaggle loads."""
+    """One agent process. Its `files` lie alone in a folder, and Kaggle's loader gets `main`.
+
+    With `numba`, the submission may import that, which it cannot on the runner.
+    """
 
     def __init__(
         self,
@@ -64,11 +73,11 @@ class RunnerWorker:
         numba: bool = False,
         imported_first: tuple[str, ...] = (),
     ) -> None:
-        access = Numba.NOBODY
+        access = NumbaAccess.NOBODY
         if numba:
-            access = Numba.EVERYBODY
+            access = NumbaAccess.EVERYBODY
         elif has_machine_code(files[main]) and not runnable_targets():
-            access = Numba.OUR_KERNELS
+            access = NumbaAccess.OUR_KERNELS
         environment = _runners_environment()
         self.supervisor = Supervisor(environment, at_home=False, memory_limit=specification.MEMORY)
         folder = self.supervisor.folder / "agent"
@@ -76,16 +85,20 @@ class RunnerWorker:
         self.supervisor.start(RunnerProcess, str(folder / main), access, imported_first)
 
     def new_game(self) -> None:
+        """Start a game. The file will be loaded afresh inside its first move."""
         self.supervisor.call(RunnerProcess.new_game)
 
     def load(self, seed: int, seconds: float) -> Reply:
+        """Load the file afresh now, within `seconds`."""
         return as_reply(self.supervisor.call(RunnerProcess.load, seed, seconds=seconds))
 
     def move(
         self, obs: dict[str, Any], config: dict[str, Any], seed: int | None, seconds: float
     ) -> Reply:
+        """Ask for a move, and stop the process if it takes over `seconds`."""
         result = self.supervisor.call(RunnerProcess.move, obs, config, seed, seconds=seconds)
         return as_reply(result)
 
     def close(self) -> None:
+        """End the process, and remove its files."""
         self.supervisor.close()

@@ -1,4 +1,8 @@
-"""A temporary folder, and the processes that work in it. Neither outlives us, even after a kill."""
+"""Provide a temporary folder and child processes that never outlive this process.
+
+`ScratchFolder.close` normally cleans up. If this process is killed first, a small watcher process
+(`reaper`) does it. If that is killed too, the next run removes the folder.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +37,8 @@ def _sweep(parent: str) -> None:
     """Remove what is left when even the reaper was killed, as by a power cut."""
     for folder in Path(parent).glob(f"{_PREFIX}*-*"):
         with suppress(OSError, ValueError):
-            if not psutil.pid_exists(int(folder.name.split("-")[2])) and not folder.is_symlink():
+            owner_pid = int(folder.name.split("-")[2])
+            if not psutil.pid_exists(owner_pid) and not folder.is_symlink():
                 # The owner may live in another container, where its number means another process.
                 with FileLock(folder / "lock", timeout=0):
                     pass
@@ -41,12 +46,12 @@ def _sweep(parent: str) -> None:
 
 
 def search_path() -> str:
-    """A PYTHONPATH with which a child can import all that we can."""
+    """Return a PYTHONPATH with which a child can import all that we can."""
     return os.pathsep.join(map(os.path.abspath, sys.path))
 
 
 class ScratchFolder:
-    """As a context manager, it gives the folder."""
+    """A temporary folder, and the processes started with it. `with` gives its path."""
 
     def __init__(self) -> None:
         _sweep(tempfile.gettempdir())
@@ -69,25 +74,31 @@ class ScratchFolder:
     def start(
         self, command: Sequence[str], env: Mapping[str, str], **options: Any
     ) -> subprocess.Popen[Any]:
-        """A tag in the environment finds its descendants later, even those that detach."""
+        """Start a process, with `options` as for `subprocess.Popen`.
+
+        A tag in its environment lets us find its descendants later, even those that detach.
+        """
         temporary = self._top / "tmp"
         temporary.mkdir(exist_ok=True)
         env = {**env, self._tag: "1", "TMPDIR": str(temporary)}
-        self._processes.append(subprocess.Popen(command, env=env, **_DETACHED, **options))
+        process = subprocess.Popen(command, env=env, **_DETACHED, **options)
+        self._processes.append(process)
         assert self._reaper.stdin
         with suppress(OSError):
-            self._reaper.stdin.write(b"%d\n" % self._processes[-1].pid)
-        return self._processes[-1]
+            self._reaper.stdin.write(b"%d\n" % process.pid)
+        return process
 
     def end_processes(self) -> None:
+        """Kill the processes that were started, and all their descendants."""
         for process in self._processes:
             process.kill()
         if self._processes:
-            reaper.end_family(self._tag, [process.pid for process in self._processes])
+            reaper.kill_descendants(self._tag, [process.pid for process in self._processes])
         while self._processes:
             self._processes.pop().wait()
 
     def close(self) -> None:
+        """End the processes, and remove the folder."""
         self.end_processes()
         self._lock.release()
         shutil.rmtree(self._top, ignore_errors=True)

@@ -1,4 +1,8 @@
-"""The child's side of a `Supervisor`: it makes one object, and calls its methods on request."""
+"""Answer a `Supervisor`'s requests, inside its child process.
+
+The first `Request` makes one object. Each later one calls a method of that object, and gets a
+`Result` back.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,8 @@ STACK_FILE = "stack"
 
 @dataclass(frozen=True)
 class Request:
+    """A call that the supervisor asks for, and its time limit."""
+
     function: Callable[..., Any]  # A class the first time, and later one of its methods.
     arguments: tuple[Any, ...]
     seconds: float | None
@@ -27,7 +33,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Result:
-    """The return value. The items of a generator come before it, each on its own."""
+    """The end of a call. The items of a generator are sent before it, each on its own."""
 
     value: Any = None
     refusal: str | None = None  # The message of an InputError.
@@ -37,7 +43,7 @@ class Result:
 class _Server:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._served: Any = None
+        self._object: Any = None
 
     def answer(self, request: Request) -> Result:
         try:
@@ -48,10 +54,10 @@ class _Server:
             return Result(bug=traceback.format_exc())
 
     def _run(self, request: Request) -> Any:
-        if self._served is None:
-            self._served = request.function(*request.arguments)
+        if self._object is None:
+            self._object = request.function(*request.arguments)
             return None
-        value = request.function(self._served, *request.arguments)
+        value = request.function(self._object, *request.arguments)
         if not isinstance(value, GeneratorType):
             return value
         for item in value:
@@ -60,6 +66,7 @@ class _Server:
 
 
 def serve() -> None:
+    """Answer requests until the supervisor closes the channel."""
     channel = Channel()
     server = _Server(channel)
     leave_out_other_games()

@@ -1,6 +1,8 @@
-"""Keeps what a notebook writes inside its scratch folder, and notes which files it wrote.
+"""Keep what a notebook writes inside its scratch folder, and note which files it wrote.
 
-It replaces `open` and others for good, so it is only for a process of our own.
+`WriteGuard` replaces `open`, `os.mkdir` and `torch.save`, so that they write to copies (see
+`overlay`). An audit hook refuses any other change outside the scratch folder. None of this can be
+undone, so it is only for a process of our own.
 """
 
 from __future__ import annotations
@@ -21,9 +23,9 @@ from typing import Any
 from connectx.tools.workers.import_hooks import after_import
 from connectx.tools.workers.overlay import Overlay
 
-_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
+_WRITE_FLAGS = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 # Audit events that change a file, and which of their arguments are its paths.
-_CHANGES = {
+_PATH_ARGUMENTS = {
     "os.remove": (0,),
     "os.rmdir": (0,),
     "os.rename": (0, 1),
@@ -39,24 +41,24 @@ def _is_a_path(value: Any) -> bool:
     return isinstance(value, str | bytes | os.PathLike)
 
 
-def _real(path: Any) -> Path:
+def _real_path(path: Any) -> Path:
     return Path(os.path.realpath(os.fsdecode(path)))
 
 
 def _redirected(function: Any, copy_of: Callable[[Path], Path | None]) -> Any:
-    """`function`, which is now given the copy of its path wherever there is one."""
+    """Wrap `function`, so that it gets the copy of its path wherever there is one."""
 
     def redirected(path: Any = ".", **options: Any) -> Any:
-        is_whole = _is_a_path(path) and options.get("dir_fd") is None
+        is_a_plain_path = _is_a_path(path) and options.get("dir_fd") is None
         follows_links = options.get("follow_symlinks", True)
-        copy = copy_of(_real(path)) if is_whole and follows_links else None
+        copy = copy_of(_real_path(path)) if is_a_plain_path and follows_links else None
         return function(copy or path, **options)
 
     return redirected
 
 
 class WriteGuard:
-    """A write elsewhere goes to a copy in the scratch folder. A deletion elsewhere is refused."""
+    """Redirects writes outside `scratch` to copies inside it, and refuses deletions there."""
 
     def __init__(self, scratch: Path) -> None:
         self._overlay = Overlay(scratch)
@@ -77,15 +79,16 @@ class WriteGuard:
             self._show_the_overlay()
 
     def take_written(self) -> list[Path]:
-        """The files that were opened for writing since the last call, in order."""
+        """Return the files that were opened for writing since the last call, in order."""
         for file in list(self._open_files):
             with suppress(OSError, ValueError):  # A file that was never closed still counts.
                 file.flush()
-        written, self._written = self._written, []
+        written = self._written
+        self._written = []
         return written
 
     def _guard_torch(self, serialization: Any) -> None:
-        """`torch.save` opens its file from C++, where nothing else sees it."""
+        """Redirect `torch.save`, which opens its file from C++, where no hook sees it."""
         real_save = serialization.save
 
         @functools.wraps(real_save)
@@ -99,11 +102,11 @@ class WriteGuard:
         return is_a_cache or any(path.is_relative_to(folder) for folder in self._allowed)
 
     def _destination(self, file: Any) -> Any:
-        """Where a write to `file` goes."""
+        """Return where a write to `file` goes."""
         if not _is_a_path(file):
             return file
         self._overlay.detach(Path(os.fsdecode(file)))
-        real = _real(file)
+        real = _real_path(file)
         if self._is_allowed(real):
             return file
         copy = self._overlay.for_writing(real)
@@ -111,7 +114,7 @@ class WriteGuard:
         return copy
 
     def _show_the_overlay(self) -> None:
-        """From now on, `exists` and `glob` find the copies too."""
+        """Make `exists`, `glob` and the like find the copies too, from now on."""
         if self._shows_the_overlay:
             return
         self._shows_the_overlay = True
@@ -122,7 +125,7 @@ class WriteGuard:
     def _open(self, file: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
         if not set(mode) & set("wax+"):
             if self._shows_the_overlay and _is_a_path(file):
-                file = self._overlay.for_reading(_real(file)) or file
+                file = self._overlay.for_reading(_real_path(file)) or file
             return self._real_open(file, mode, *arguments, **options)
         opened = self._real_open(self._destination(file), mode, *arguments, **options)
         self._open_files.add(opened)
@@ -130,21 +133,22 @@ class WriteGuard:
 
     def _mkdir(self, path: Any, *arguments: Any, **options: Any) -> None:
         self._overlay.detach(Path(os.fsdecode(path)).parent)
-        if self._is_allowed(_real(path)):
+        if self._is_allowed(_real_path(path)):
             self._real_mkdir(path, *arguments, **options)
         elif os.path.exists(path):
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), path)
         else:
-            self._overlay.make_folder(_real(path))
+            self._overlay.make_folder(_real_path(path))
             self._show_the_overlay()
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and arguments[2] & _WRITING and not isinstance(arguments[0], int):
+        """Note each change to a file, and refuse one outside the allowed folders."""
+        if event == "open" and arguments[2] & _WRITE_FLAGS and not isinstance(arguments[0], int):
             path = Path(os.fsdecode(arguments[0]))
             self._overlay.detach(path)
             self._require_allowed(path.resolve())
             self._written.append(Path(os.path.abspath(path)))
-        for index in _CHANGES.get(event, ()):
+        for index in _PATH_ARGUMENTS.get(event, ()):
             if not isinstance(arguments[index], int):
                 path = Path(os.path.abspath(os.fsdecode(arguments[index])))
                 self._overlay.detach(path.parent)

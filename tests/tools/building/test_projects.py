@@ -327,7 +327,7 @@ USES_THE_SOLVER = """
 
 
 @slow
-def test_a_host_that_cannot_run_the_machine_code_rehearses_with_numba(write, tmp_path):
+def test_a_host_that_cannot_run_the_machine_code_validates_with_numba(write, tmp_path):
     write("arm/sitecustomize.py", "import platform\nplatform.machine = lambda: 'aarch64'")
     env = {**os.environ, "PYTHONPATH": str(tmp_path / "arm")}
     env["NUMBA_CACHE_DIR"] = str(tmp_path / "numba")

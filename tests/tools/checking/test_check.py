@@ -168,7 +168,7 @@ def test_a_slow_agent_is_called_slow(write):
     assert "moves of 0.5 s" in finding["cause"]
 
 
-def test_the_rehearsal_has_no_gpu_and_only_the_threads_that_are_free(write, monkeypatch):
+def test_validation_games_have_no_gpu_and_only_the_threads_that_are_free(write, monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
     monkeypatch.setattr(psutil, "cpu_percent", lambda *_, **__: [100.0] * psutil.cpu_count())
     wanted = "(os.environ['CUDA_VISIBLE_DEVICES'], os.environ['OMP_NUM_THREADS']) == ('-1', '1')"

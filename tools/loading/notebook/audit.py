@@ -1,53 +1,69 @@
-"""Looks back on a run, once the entry is known: did all that matters to it really run?"""
+"""Check, after a notebook's run, that all that matters to its agent really ran.
+
+Statements are skipped before it is known which function is the agent. Once that is known, an
+`Audit` raises an error if a needed statement failed, asks for another run if one was skipped, and
+lists the doubts that remain. `process` calls it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.notebook.execution import Execution, Goal, Plan
-from connectx.tools.loading.notebook.name_analysis import Trait
+from connectx.tools.loading.notebook.execution import Execution, Goal, RunPlan
+from connectx.tools.loading.notebook.mentions import Trait
 from connectx.tools.loading.notebook.report import (
     Doubt,
     DoubtKind,
     LeftOut,
     Reason,
 )
-from connectx.tools.loading.notebook.statements import cell_of_file
+from connectx.tools.loading.notebook.statements import Statement, cell_of_file
 from connectx.tools.loading.notebook.written_files import may_change_files, writes_a_submission
+from connectx.tools.workers.replies import Raised
+
+
+def _cause_of_error(statement: Statement, error: Raised) -> str:
+    if isinstance(statement.node, SyntaxError):
+        return f"syntax error: {statement.node.msg}"
+    if error.type == "ModuleNotFoundError":
+        return f"it needs {error.name}, which is not installed here"
+    return f"{error.type}: {error.message}"
+
+
+def _place_of_error(statement: Statement, error: Raised) -> str:
+    """Return the innermost line of the notebook in the error's traceback."""
+    for frame in reversed(error.frames):
+        if cell := cell_of_file(frame.file):
+            place = f"cell {cell}, line {frame.line}"
+            if cell != statement.cell:
+                place += f" (called from cell {statement.cell})"
+            return place
+    return f"cell {statement.cell}, line {statement.line}"
 
 
 class Audit:
+    """A look back on one run, given the `goal` that its entry turned out to have."""
+
     def __init__(self, name: str, execution: Execution, goal: Goal) -> None:
         self._name = name
         self._goal = goal
         self._statements = execution.statements
         self._outcomes = execution.outcomes
         self._effects = execution.dependencies.effects
-        self._plan = Plan(execution.dependencies, goal)
+        self._plan = RunPlan(execution.dependencies, goal)
 
     def require_no_failure(self) -> None:
         """Raise InputError for the first needed statement that failed."""
         for index in sorted(self._plan.needed):
-            statement, error = self._statements[index], self._outcomes[index].error
-            if error is None:
-                continue
-            place = f"{self._name}, cell {statement.cell}, line {statement.line}"
-            if isinstance(statement.node, SyntaxError):
-                cause = f"syntax error: {statement.node.msg}"
-            elif error.type == "ModuleNotFoundError":
-                cause = f"it needs {error.name}, which is not installed here"
-            else:
-                cause = f"{error.type}: {error.message}"
-            cells = [(cell_of_file(frame.file), frame.line) for frame in error.frames]
-            inner = [(cell, line) for cell, line in cells if cell]
-            if inner and inner[-1] != (statement.cell, statement.line):
-                place = f"{self._name}, cell {inner[-1][0]}, line {inner[-1][1]}"
-                if inner[-1][0] != statement.cell:
-                    place += f" (called from cell {statement.cell})"
-            raise InputError(f"{place}: {cause.rstrip('.')}. The agent depends on this cell")
+            if error := self._outcomes[index].error:
+                statement = self._statements[index]
+                place = _place_of_error(statement, error)
+                cause = _cause_of_error(statement, error).rstrip(".")
+                raise InputError(f"{self._name}, {place}: {cause}. The agent depends on this cell")
 
     def require_no_submission_by_shell(self, since: int) -> None:
+        """Raise InputError if a shell command from statement `since` on writes the submission."""
         for index in range(since, len(self._statements)):
             for command in filter(writes_a_submission, self._outcomes[index].commands):
                 raise InputError(
@@ -57,28 +73,30 @@ class Audit:
                 )
 
     def wider_goal(self) -> Goal | None:
-        """The goal of another run, if this one left out something that matters."""
+        """Return the goal of another run if this one left out something that matters, or None."""
         dropped: set[int] = set()
         forced: set[int] = set()
-        is_wrong = False
+        skipped_too_much = False
         for index, outcome in enumerate(self._outcomes):
             if outcome.left_out in (None, Reason.FAILED) or index in self._goal.dropped:
                 continue
             changed_by_play = self._plan.changed_by_play(index)
             if index in self._plan.needed:
-                is_wrong = True
+                skipped_too_much = True
             elif outcome.changed_the_agent and changed_by_play:
                 dropped.add(index)
             elif outcome.left_out is Reason.MATCH and changed_by_play - outcome.watched:
-                is_wrong = True
+                skipped_too_much = True
             elif outcome.left_out is Reason.SLOW and outcome.drew_numbers:
-                forced |= {index} if self._shifts_later_draws(index) else set()
-        if not (is_wrong or dropped or forced):
+                shifts_draws = self._shifts_later_draws(index)
+                if shifts_draws:
+                    forced.add(index)
+        if not (skipped_too_much or dropped or forced):
             return None
         return self._goal | Goal(statements=frozenset(forced), dropped=frozenset(dropped))
 
     def _shifts_later_draws(self, index: int) -> bool:
-        """Whether a needed statement draws from a seeded stream that this one draws from first."""
+        """Return whether a needed statement draws from a seeded generator after this one."""
         seeds = [Trait.SEEDS in effect.traits for effect in self._effects]
         if not any(seeds[:index]):
             return False
@@ -90,7 +108,10 @@ class Audit:
         return False
 
     def doubts(self, last_submitted: int | None) -> Iterator[Doubt]:
-        """`last_submitted` is the statement that last wrote a submission file, if one did."""
+        """Yield each way in which what was left out may have changed the agent.
+
+        `last_submitted` is the statement that last wrote a submission file, if one did.
+        """
         for index, outcome in enumerate(self._outcomes):
             cell = self._statements[index].cell
             if index in self._goal.dropped:
@@ -103,12 +124,15 @@ class Audit:
                 yield Doubt(DoubtKind.SHELL, cell)
 
     def left_out(self) -> Iterator[LeftOut]:
+        """Yield each statement that did not run in full, with the reason."""
         for statement, outcome in zip(self._statements, self._outcomes, strict=True):
-            reason = outcome.left_out or (Reason.SHELL if outcome.commands else None)
+            reason = outcome.left_out
+            if reason is None and outcome.commands:
+                reason = Reason.SHELL
             if reason:
                 yield LeftOut(statement.cell, statement.line, statement.text, reason)
 
     def trained_in(self) -> list[int]:
-        """The cells."""
+        """Return the numbers of the cells in which the agent was trained."""
         trained = (index for index in self._plan.needed if self._outcomes[index].trained)
         return sorted({self._statements[index].cell for index in trained})

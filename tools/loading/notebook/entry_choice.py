@@ -1,7 +1,10 @@
-"""Chooses a notebook's entry, and says what that entry needs of the run.
+"""Choose a notebook's entry, the function that is its agent, and say what that needs of the run.
 
 The entry is the function that the user named; else the one that the notebook wrote to a submission
 file last; else the only candidate; else the one named `agent` or `my_agent`.
+
+`first_goal` guesses before the run what the entry will need. After the run, `EntryChooser.choose`
+makes the choice, and `goal_of` says what it really needed. Both are called by `process`.
 """
 
 from __future__ import annotations
@@ -19,8 +22,9 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.candidates import USUAL_NAMES, candidates_in, takes_an_observation
 from connectx.tools.loading.notebook.dependencies import Dependencies
 from connectx.tools.loading.notebook.execution import Execution, Goal
-from connectx.tools.loading.notebook.name_analysis import Trait, is_an_earlier_output, mentions_of
-from connectx.tools.loading.notebook.skippable_calls import HarmlessCalls, dotted_name
+from connectx.tools.loading.notebook.mentions import Trait
+from connectx.tools.loading.notebook.name_analysis import is_an_earlier_output, mentions_of
+from connectx.tools.loading.notebook.skippable_calls import SkippableCalls, dotted_name
 from connectx.tools.loading.notebook.statements import Statement
 from connectx.tools.loading.notebook.written_files import WrittenFile
 
@@ -28,7 +32,7 @@ _USES_FILES = Trait.READS_FILES | Trait.LOOKS_FOR_FILES
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ChosenEntry:
     """A function in the notebook's memory, or in a file that it wrote."""
 
     function: str | None  # None until the file has been loaded.
@@ -44,11 +48,14 @@ class Chosen:
 
 
 def _python_writers(dependencies: Dependencies) -> frozenset[int]:
-    return frozenset(i for i, effect in enumerate(dependencies.effects) if effect.writes_python)
+    """Return the statements that may write a Python file."""
+    return frozenset(
+        index for index, effect in enumerate(dependencies.effects) if effect.writes_python
+    )
 
 
 def _makes_a_plain_object(node: ast.stmt, statements: Sequence[Statement]) -> bool:
-    """Whether it is like `agent = DQNAgent()`, in a notebook where no class can be called."""
+    """Return whether it is like `agent = DQNAgent()`, where no class has `__call__`."""
     if not isinstance(node, ast.Assign) or not isinstance(node.value, ast.Call):
         return False
     kind = dotted_name(node.value).removesuffix(".load").rpartition(".")[2]
@@ -67,7 +74,7 @@ def _may_be_an_agent(name: str, statement: Statement, statements: Sequence[State
 
 
 def _possible_agents(statements: Sequence[Statement], dependencies: Dependencies) -> frozenset[str]:
-    """The names that may be agents at the end, as far as the code alone can show."""
+    """Return the names that may be agents at the end, as far as the code alone shows."""
     return frozenset(
         name
         for statement, effect in zip(statements, dependencies.effects, strict=True)
@@ -78,7 +85,7 @@ def _possible_agents(statements: Sequence[Statement], dependencies: Dependencies
 
 
 def first_goal(statements: list[Statement], dependencies: Dependencies, wanted: str | None) -> Goal:
-    """A guess at what the entry will need. If it proves too narrow, the notebook runs again."""
+    """Guess what the entry will need. If that proves too little, the notebook runs again."""
     writers = _python_writers(dependencies)
     if wanted and dependencies.last_binder(wanted) is not None:
         return Goal(frozenset({wanted}))
@@ -93,10 +100,14 @@ def first_goal(statements: list[Statement], dependencies: Dependencies, wanted: 
 
 
 def _written_code_reads_files(statement: Statement) -> bool:
-    return "writefile" in statement.text and any(w in statement.source for w in ("load(", "open("))
+    if "writefile" not in statement.text:
+        return False
+    return "load(" in statement.source or "open(" in statement.source
 
 
-class Chooser:
+class EntryChooser:
+    """Chooses among the functions in a notebook's `namespace`, and in the `files` it wrote."""
+
     def __init__(
         self, name: str, execution: Execution, namespace: dict[str, Any], files: list[WrittenFile]
     ) -> None:
@@ -109,18 +120,23 @@ class Chooser:
     def _cell_of(self, index: int | None) -> int | None:
         return None if index is None else self._execution.statements[index].cell
 
-    def _live(self, name: str) -> Chosen:
-        return Chosen(name, self._cell_of(self._dependencies.last_binder(name)))
+    def _in_memory(self, name: str) -> ChosenEntry:
+        return ChosenEntry(name, self._cell_of(self._dependencies.last_binder(name)))
 
-    def _in_file(self, file: WrittenFile, function: str | None) -> Chosen:
-        return Chosen(function, self._cell_of(file.writers[-1]), file)
+    def _in_file(self, file: WrittenFile, function: str | None) -> ChosenEntry:
+        return ChosenEntry(function, self._cell_of(file.writers[-1]), file)
 
-    def _live_candidates(self) -> list[str]:
-        own = {n: v for n, v in self._namespace.items() if not is_an_earlier_output(n)}
+    def _candidates_in_memory(self) -> list[str]:
+        own = {
+            name: value for name, value in self._namespace.items() if not is_an_earlier_output(name)
+        }
         return candidates_in(own)
 
-    def choose(self, wanted: str | None) -> Chosen:
-        """Raises InputError if there is no candidate, or no way to tell which is meant."""
+    def choose(self, wanted: str | None) -> ChosenEntry:
+        """Return the entry. `wanted` is the function that the user named, if any.
+
+        Raises InputError if there is no candidate, or no way to tell which is meant.
+        """
         if wanted:
             return self._named(wanted)
         if submissions := [file for file in self._files if file.is_a_submission]:
@@ -138,10 +154,10 @@ class Chooser:
             raise InputError(f"{self._name} defines no agent(obs, config)")
         taken = (usual or candidates)[0]
         others = tuple(str(other) for other in candidates if other is not taken)
-        return Chosen(taken.function, taken.cell, taken.file, others)
+        return replace(taken, others=others)
 
-    def _named(self, name: str) -> Chosen:
-        """Whichever came later: the function in memory, or the one in a written file."""
+    def _named(self, name: str) -> ChosenEntry:
+        """Return the function of this name: in memory or in a file, whichever came later."""
         files = [file for file in self._files if file.defines(name)]
         bound_at = self._dependencies.last_binder(name) or 0
         is_live = callable(self._namespace.get(name))
@@ -149,16 +165,16 @@ class Chooser:
             return self._in_file(files[-1], name)
         if not is_live:
             raise InputError(f"{self._name} defines no function named {name!r}")
-        return self._live(name)
+        return self._in_memory(name)
 
     def _require_clearly_submitted(self, submissions: list[WrittenFile]) -> None:
-        """A file such as `submission1.py` may be only one version among several."""
+        """Raise InputError if a file like `submission1.py` may be one version of several."""
         last = submissions[-1]
         if last.has_the_usual_name:
             return
         later = self._execution.statements[last.writers[-1] + 1 :]
         stems = {stem for item in later for stem in re.findall(r"\w*submi\w*", item.source)}
-        paths = {last.path.with_stem(stem) for stem in stems} - {f.path for f in submissions}
+        paths = {last.path.with_stem(stem) for stem in stems} - {file.path for file in submissions}
         rivals = {path for path in paths if path.is_file()}
         rivals |= {file.path for file in submissions if file.has_the_usual_name}
         if rivals:
@@ -169,14 +185,20 @@ class Chooser:
                 f"mean, or name its function, as in {self._name}:my_agent"
             )
 
-    def _submitted(self, file: WrittenFile) -> Chosen:
-        """The source of a closure or a method is no module, but shows which function is meant."""
+    def _submitted(self, file: WrittenFile) -> ChosenEntry:
+        """Return the entry of a submission file.
+
+        The source of a closure or a method is not a valid module, but shows which function is
+        meant.
+        """
         if file.tree is None:
-            for name in self._live_candidates():
+            for name in self._candidates_in_memory():
                 source = _source_of(self._namespace[name])
                 if source and file.source.rstrip().endswith(source.rstrip()):
-                    return self._live(name)
-        later = [self._live(name) for name in file.agents() if self._is_defined_after(name, file)]
+                    return self._in_memory(name)
+        later = [
+            self._in_memory(name) for name in file.agents() if self._is_defined_after(name, file)
+        ]
         others = tuple(f"{chosen}, defined again after the file was written" for chosen in later)
         return replace(self._in_file(file, None), others=others)
 
@@ -186,48 +208,56 @@ class Chooser:
         is_new = not _is_written_in(self._namespace.get(name), file)
         return index > file.writers[-1] and is_a_definition and is_new
 
-    def _candidates(self) -> list[Chosen]:
+    def _candidates(self) -> list[ChosenEntry]:
         imported = {name for file in self._files for name in file.imports()}
         files = [file for file in self._files if file.path.stem not in imported]
         written = [self._in_file(file, name) for file in files for name in file.agents()]
         live = [
-            self._live(name)
-            for name in self._live_candidates()
+            self._in_memory(name)
+            for name in self._candidates_in_memory()
             if not any(_is_written_in(self._namespace[name], file) for file in files)
         ]
         return sorted([*live, *written], key=lambda chosen: chosen.cell or 0)
 
-    def goal_of(self, chosen: Chosen | None, wanted: str | None) -> Goal:
-        """All that must have run for the choice, or the lack of one, to be right."""
+    def goal_of(self, chosen: ChosenEntry | None, wanted: str | None) -> Goal:
+        """Return all that must have run for the choice, or the lack of one, to be right."""
         writers = _python_writers(self._dependencies)
-        statements = list(self._execution.statements)
         if chosen and chosen.file:
-            first = chosen.file.writers[0]
-            later = () if wanted else (index for index in writers if index > first)
-            goal = Goal(
-                names=frozenset(self.borrowed_by(chosen.file)),
-                statements=frozenset({*chosen.file.writers, *later}),
-                reads_files=self._reads_files(chosen.file),
-            )
+            goal = self._goal_of_file(chosen.file, wanted)
             if wanted or chosen.file.is_a_submission:
                 return goal
+        elif wanted and chosen:
+            return Goal(names=frozenset({wanted}))
         elif wanted:
-            return Goal(frozenset({wanted}), frozenset() if chosen else writers)
+            return Goal(names=frozenset({wanted}), statements=writers)
+        elif chosen and chosen.function:
+            goal = Goal(names=frozenset({chosen.function}), statements=writers)
         else:
-            goal = Goal(frozenset({chosen.function} if chosen and chosen.function else ()), writers)
-        rivals = _possible_agents(statements, self._dependencies)
+            goal = Goal(statements=writers)
+        rivals = _possible_agents(self._execution.statements, self._dependencies)
         if chosen and chosen.function in USUAL_NAMES:
             rivals &= frozenset(USUAL_NAMES)
         # A function that failed to be made might have been the entry.
         unmade = frozenset(name for name in rivals if self._was_not_made(name))
-        return goal | Goal(unmade)
+        return goal | Goal(names=unmade)
+
+    def _goal_of_file(self, file: WrittenFile, wanted: str | None) -> Goal:
+        statements = set(file.writers)
+        if not wanted:  # A later statement might have written the real submission.
+            writers = _python_writers(self._dependencies)
+            statements |= {index for index in writers if index > file.writers[0]}
+        return Goal(
+            names=frozenset(self.borrowed_by(file)),
+            statements=frozenset(statements),
+            reads_files=self._reads_files(file),
+        )
 
     def _was_not_made(self, name: str) -> bool:
         index = self._dependencies.last_binder(name)
         return index is not None and self._execution.outcomes[index].left_out is not None
 
     def borrowed_by(self, file: WrittenFile) -> set[str]:
-        """The names that a written file lacks, and that the notebook has."""
+        """Return the names that a written file lacks, and that the notebook has."""
         names = file.undefined_names()
         bound = {name for name in names if self._dependencies.last_binder(name) is not None}
         return bound | (names & self._namespace.keys())
@@ -236,8 +266,8 @@ class Chooser:
         if file.tree is None:
             return False
         own_modules = {other.path.stem for other in self._files} & file.imports()
-        pending = [mentions_of(file.tree.body, HarmlessCalls(file.tree.body))]
-        for mentions in pending:
+        pending = [mentions_of(file.tree.body, SkippableCalls(file.tree.body))]
+        for mentions in pending:  # The list grows by the functions inside each.
             pending += mentions.functions
         return bool(own_modules) or any(item.traits & _USES_FILES for item in pending)
 

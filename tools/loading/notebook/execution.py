@@ -1,6 +1,7 @@
-"""Runs a notebook's statements in order, and records what became of each.
+"""Run a notebook's statements in order, and record what became of each.
 
-A statement that the agent depends on always runs. A call on the harmless list is left out. Any
+A `Goal` says what the run must get right, and a `RunPlan` lists the statements that this needs.
+`Execution.run` always runs those. It leaves out the skippable calls, such as plots and matches. Any
 other statement runs too, in case the analysis missed something, but is given up if it fails or is
 slow.
 """
@@ -16,10 +17,11 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from connectx.tools.loading.notebook.dependencies import Dependencies, Effect
+from connectx.tools.loading.notebook.dependencies import Dependencies
+from connectx.tools.loading.notebook.effects import Effect
 from connectx.tools.loading.notebook.fingerprints import fingerprint, state_of_generators
 from connectx.tools.loading.notebook.interrupts import TimeLimit
-from connectx.tools.loading.notebook.name_analysis import Trait
+from connectx.tools.loading.notebook.mentions import Trait
 from connectx.tools.loading.notebook.report import Reason
 from connectx.tools.loading.notebook.statements import Statement
 from connectx.tools.workers.import_hooks import after_import
@@ -29,10 +31,18 @@ from connectx.tools.workers.write_guard import WriteGuard
 if TYPE_CHECKING:  # IPython is slow to import, and only the notebook's own process needs it.
     from connectx.tools.loading.notebook.shell import Shell
 
-_SPARE_SECONDS = 1.0
+_SECONDS_IF_NOT_NEEDED = 1.0
 # Matches that are seen to change the agent get this long.
 _LEARNING_MATCH_SECONDS = 20.0
 _REASONS = {Trait.GRADES: Reason.GRADING, Trait.PLAYS: Reason.MATCH, Trait.SHOWS: Reason.SHOWING}
+
+
+def _skip_reason(effect: Effect) -> Reason | None:
+    """Return why the statement could be skipped, or None if it makes no skippable call."""
+    for trait, reason in _REASONS.items():
+        if trait in effect.skippable:
+            return reason
+    return None
 
 
 @dataclass(frozen=True)
@@ -53,8 +63,8 @@ class Goal:
         )
 
 
-class Plan:
-    """Which statements a goal needs."""
+class RunPlan:
+    """The statements that a goal needs, whose indices are in `needed`."""
 
     def __init__(self, dependencies: Dependencies, goal: Goal) -> None:
         self._dependencies = dependencies
@@ -67,27 +77,30 @@ class Plan:
         return [self._end, *(effects[later] for later in self.needed if later > index)]
 
     def changed_by_play(self, index: int) -> set[str]:
-        """The needed names that the statement could change by playing an agent."""
+        """Return the needed names that the statement could change by playing an agent."""
         return self._dependencies.changed_by_play(index, self._effects_after(index))
 
     def reads_files_after(self, index: int) -> bool:
+        """Return whether the agent, or a needed statement after this one, reads files."""
         return any(Trait.READS_FILES in effect.traits for effect in self._effects_after(index))
 
 
 @dataclass
 class Outcome:
+    """What became of one statement."""
+
     left_out: Reason | None = None
     error: Raised | None = None
     written: list[Path] = field(default_factory=list)
     commands: list[str] = field(default_factory=list)  # For the shell. None of them was run.
-    watched: set[str] = field(default_factory=set)
+    watched: set[str] = field(default_factory=set)  # Needed names that its games may change.
     changed_the_agent: bool = False  # By playing.
-    drew_numbers: bool = False
+    drew_numbers: bool = False  # From a global random generator.
     trained: bool = False
 
 
 class Execution:
-    """`surroundings` is entered for each statement."""
+    """One run of a notebook. `context` is entered around each statement."""
 
     def __init__(
         self,
@@ -95,21 +108,22 @@ class Execution:
         dependencies: Dependencies,
         shell: Shell,
         guard: WriteGuard,
-        surroundings: AbstractContextManager[Any],
+        context: AbstractContextManager[Any],
     ) -> None:
         self.statements = statements
         self.dependencies = dependencies
         self.outcomes: list[Outcome] = []
         self._shell = shell
         self._guard = guard
-        self._surroundings = surroundings
+        self._context = context
         self._folder = Path.cwd()
-        self._stamps: dict[Path, int] = {}
+        self._modified_times: dict[Path, int] = {}
         self._python_files_changed()
         self._backward_passes = 0
         after_import("torch.autograd", self._count_backward_passes)
 
-    def run(self, statement: Statement, plan: Plan, dropped: frozenset[int]) -> None:
+    def run(self, statement: Statement, plan: RunPlan, dropped: frozenset[int]) -> None:
+        """Run or skip the next statement, and add its `Outcome`. Those `dropped` are skipped."""
         index = statement.index
         effect = self.dependencies.effects[index]
         outcome = Outcome()
@@ -117,25 +131,26 @@ class Execution:
         is_needed = index in plan.needed
         if not is_needed:
             outcome.watched = plan.changed_by_play(index)
-        listed = next((why for trait, why in _REASONS.items() if trait in effect.harmless), None)
+        skip_reason = _skip_reason(effect)
         if index in dropped:
             outcome.left_out = Reason.MATCH
-        elif listed and not is_needed and not outcome.watched:
-            outcome.left_out = listed
+        elif skip_reason and not is_needed and not outcome.watched:
+            outcome.left_out = skip_reason
         elif any(self.outcomes[earlier].left_out for earlier in effect.needs):
-            outcome.left_out = listed or Reason.DEPENDENT
+            outcome.left_out = skip_reason or Reason.DEPENDENT
         else:
             self._attempt(statement, outcome, is_needed)
-            if outcome.left_out is Reason.SLOW and listed:
-                outcome.left_out = listed
+            if outcome.left_out is Reason.SLOW and skip_reason:
+                outcome.left_out = skip_reason
 
     def _attempt(self, statement: Statement, outcome: Outcome, is_needed: bool) -> None:
+        """Run the statement, and note in `outcome` all that it did."""
         generators = state_of_generators()
         backward_passes = self._backward_passes
         started = monotonic()
 
         def action() -> None:
-            with self._surroundings:
+            with self._context:
                 self._shell.run_statement(statement)
 
         try:
@@ -147,11 +162,14 @@ class Execution:
             outcome.left_out = Reason.FAILED
             outcome.error = Raised.of(error)
         outcome.written = self._guard.take_written()
-        outcome.written += [f for f in self._python_files_changed() if f not in outcome.written]
-        outcome.commands, self._shell.commands = self._shell.commands, []
+        outcome.written += [
+            file for file in self._python_files_changed() if file not in outcome.written
+        ]
+        outcome.commands = self._shell.commands
+        self._shell.commands = []
         outcome.drew_numbers = state_of_generators() != generators
         may_train = Trait.TRAINS in self.dependencies.effects[statement.index].traits
-        is_long = monotonic() - started > _SPARE_SECONDS
+        is_long = monotonic() - started > _SECONDS_IF_NOT_NEEDED
         outcome.trained = self._backward_passes != backward_passes or (may_train and is_long)
 
     def _run_briefly(self, action: Callable[[], None], outcome: Outcome, effect: Effect) -> None:
@@ -166,8 +184,8 @@ class Execution:
             return fingerprint(outcome.watched, namespace) != before
 
         # Any other loop that changes the agent is training, and runs to its end.
-        extension = _LEARNING_MATCH_SECONDS if Trait.PLAYS in effect.harmless else math.inf
-        limit = TimeLimit(_SPARE_SECONDS, lambda: extension if has_changed() else 0)
+        extension = _LEARNING_MATCH_SECONDS if Trait.PLAYS in effect.skippable else math.inf
+        limit = TimeLimit(_SECONDS_IF_NOT_NEEDED, lambda: extension if has_changed() else 0)
         try:
             limit.run(action)
         finally:
@@ -176,7 +194,7 @@ class Execution:
             outcome.left_out = Reason.SLOW
 
     def _count_backward_passes(self, autograd: Any) -> None:
-        """They show that a network is being trained."""
+        """Count torch's backward passes, which show that a network is being trained."""
         real_backward = autograd.backward
 
         @functools.wraps(real_backward)
@@ -187,10 +205,15 @@ class Execution:
         autograd.backward = backward
 
     def _python_files_changed(self) -> list[Path]:
-        """Those in the working folder. Another program may have written them, unseen."""
-        stamps = {}
+        """Return the working folder's Python files that changed since the last call.
+
+        Another program may have written them, unseen by the write guard.
+        """
+        modified_times = {}
         with suppress(OSError):
-            stamps = {file: file.stat().st_mtime_ns for file in self._folder.glob("*.py")}
-        changed = [file for file, stamp in stamps.items() if self._stamps.get(file) != stamp]
-        self._stamps = stamps
-        return sorted(changed, key=stamps.__getitem__)
+            modified_times = {file: file.stat().st_mtime_ns for file in self._folder.glob("*.py")}
+        changed = [
+            file for file, time in modified_times.items() if self._modified_times.get(file) != time
+        ]
+        self._modified_times = modified_times
+        return sorted(changed, key=modified_times.__getitem__)

@@ -1,4 +1,8 @@
-"""Fingerprints of a running notebook's state, which show whether a statement changed it."""
+"""Take fingerprints of a running notebook's state, to see whether a statement changed it.
+
+`execution` compares them before and after a statement: a match that changes the agent is training,
+and must not be skipped.
+"""
 
 from __future__ import annotations
 
@@ -13,37 +17,45 @@ import numpy as np
 from connectx.agents.players.player import Player
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.own_modules import is_own_module
-from connectx.tools.loading.serialize_function import Reduced, freeze
+from connectx.tools.loading.reduction import Reduced
+from connectx.tools.loading.serialize_function import freeze
 from connectx.tools.runner.specification import BASELINES
 
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 
 
-def _what_counts(value: Any, modules: set[str]) -> Reduced | None:
-    """Playing always moves generators and environments on, and that teaches an agent nothing."""
+def _reduce_for_comparison(value: Any, modules: set[str]) -> Reduced | None:
+    """Reduce a value to the part that counts. The pickle is compared, and never loaded.
+
+    Playing always moves generators and environments on, and that teaches an agent nothing.
+    """
     library = type(value).__module__.partition(".")[0]
     if isinstance(value, (*_GENERATORS, Player)) or library == "kaggle_environments":
         return str, ()
     if isinstance(value, ModuleType) and is_own_module(value):
-        return str, (), {name: v for name, v in vars(value).items() if not name.startswith("__")}
+        members = {
+            name: member for name, member in vars(value).items() if not name.startswith("__")
+        }
+        return str, (), members
     if library == "torch" and hasattr(type(value), "detach"):
         return str, (value.detach().cpu().double().numpy(),)
     if library in BASELINES:
         policy = getattr(value, "policy", value)
-        return str, (list(policy.parameters()) if hasattr(policy, "parameters") else None,)
+        weights = list(policy.parameters()) if hasattr(policy, "parameters") else None
+        return str, (weights,)
     return None
 
 
 def fingerprint(names: Iterable[str], namespace: dict[str, Any]) -> object:
-    """Equal to another only if the values of `names` were the same."""
+    """Return an object that equals another only if the values of `names` were the same."""
     try:
-        return freeze([namespace.get(name) for name in sorted(names)], _what_counts).data
+        return freeze([namespace.get(name) for name in sorted(names)], _reduce_for_comparison).data
     except InputError:
         return object()
 
 
 def state_of_generators() -> object:
-    """Of the global random generators."""
+    """Return the state of the global random generators, in a form that can be compared."""
     _, key, position, *_ = np.random.get_state()
     torch: Any = sys.modules.get("torch")
     has_torch = hasattr(torch, "get_rng_state")

@@ -1,4 +1,8 @@
-"""Stops a statement that is taking too long, if the agent can do without it."""
+"""Stop a notebook's statement that is taking too long, if the agent can do without it.
+
+The statement runs in the main thread. When its time is up, a timer thread sends it the signal of
+Ctrl-C, and the handler raises `Interrupted` inside it.
+"""
 
 from __future__ import annotations
 
@@ -16,11 +20,11 @@ _REPEAT_SECONDS = 0.02
 
 
 class Interrupted(BaseException):
-    """Raised inside the statement."""
+    """Raised inside the statement, to stop it."""
 
 
 def _is_importing_a_library(frame: FrameType | None) -> bool:
-    """A library that was stopped half-way through its import would stay broken."""
+    """Return whether a library is being imported. Stopped half-way, it would stay broken."""
     while frame and frame.f_globals.get("__name__") != __name__:
         code = frame.f_code
         is_module = code.co_name == "<module>" and frame.f_globals.get("__name__") != "__main__"
@@ -31,19 +35,22 @@ def _is_importing_a_library(frame: FrameType | None) -> bool:
 
 
 class TimeLimit:
-    """`extension` is asked once, when time is up, and gives the seconds to add."""
+    """A limit of `seconds` on one action. Afterwards, `was_reached` says if it was stopped.
 
-    def __init__(self, seconds: float, extension: Callable[[], float] = lambda: 0.0) -> None:
+    When time is up, `extension` is called once, and returns the seconds to add.
+    """
+
+    def __init__(self, seconds: float, extension: Callable[[], float]) -> None:
         self._seconds = seconds
         self._extension: Callable[[], float] | None = extension
-        self._due = 0.0
+        self._deadline = 0.0
         self._is_running = False
         self._finished = threading.Event()
         self.was_reached = False
 
     def run(self, action: Callable[[], None]) -> None:
         """Run `action` in the main thread, until it ends or is interrupted."""
-        self._due = monotonic() + self._seconds
+        self._deadline = monotonic() + self._seconds
         signal.signal(signal.SIGINT, self._on_signal)
         timer = threading.Thread(target=self._send_signals, daemon=True)
         timer.start()
@@ -63,7 +70,7 @@ class TimeLimit:
     def _send_signals(self) -> None:
         main = threading.main_thread().ident or 0
         while not self._finished.wait(_REPEAT_SECONDS):
-            if monotonic() < self._due:
+            if monotonic() < self._deadline:
                 continue
             if hasattr(signal, "pthread_kill"):
                 signal.pthread_kill(main, signal.SIGINT)  # This also ends a `time.sleep`.
@@ -71,15 +78,15 @@ class TimeLimit:
                 _thread.interrupt_main()
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
-        if not self._is_running or monotonic() < self._due:
+        if not self._is_running or monotonic() < self._deadline:
             return
         if _is_importing_a_library(frame):
-            self._due = monotonic() + self._seconds
+            self._deadline = monotonic() + self._seconds
             return
         if extension := self._extension:
             self._extension = None
-            self._due = float("inf")  # No more signals while it decides.
-            self._due = extension() + monotonic()
+            self._deadline = float("inf")  # No more signals while it decides.
+            self._deadline = extension() + monotonic()
             return
         self.was_reached = True
         raise Interrupted

@@ -1,4 +1,8 @@
-"""What each of IPython's magics can do, as far as the agent is concerned."""
+"""Classify IPython's magics, such as `%time` and `%%writefile`, by what they can do to the agent.
+
+IPython turns each magic into a call on `get_ipython()`. `magic_in` recognises such a call, for
+`name_analysis`.
+"""
 
 from __future__ import annotations
 
@@ -27,31 +31,36 @@ _OPTION = re.compile(r"\s*-[a-zA-Z]\d*(\s+[\w.]+(?=\s+\S))?")
 
 @dataclass(frozen=True)
 class Magic:
+    """One use of a magic. A shell escape has the name "!"."""
+
     name: str
     line: str  # What follows the name.
     code: list[ast.stmt] = field(default_factory=list)  # The Python that it runs.
 
     @property
     def is_shell(self) -> bool:
+        """Whether it runs a shell command."""
         return self.name in SHELL_MAGICS
 
     @property
     def shows(self) -> bool:
+        """Whether it only shows something, or sets how things are shown."""
         return self.name in _SHOWING
 
     @property
     def changes_files(self) -> bool:
+        """Whether it writes a file, or changes the working folder or the environment."""
         return self.name in _CHANGING_FILES
 
     @property
     def is_unknown(self) -> bool:
-        """Such a magic may do anything, as `%run` does."""
+        """Whether it is on none of our lists, and so may do anything, as `%run` does."""
         is_listed = self.is_shell or self.shows or self.changes_files or self.name in _SETTINGS
         return not is_listed and not self.code
 
 
 def _python_run_by(line: str, body: str) -> list[ast.stmt]:
-    """Its options come first, as in `%timeit -n 3 f()`."""
+    """Return the code that a magic runs, past any options, as in `%timeit -n 3 f()`."""
     while True:
         with suppress(SyntaxError, ValueError):
             return ast.parse(f"{line.strip()}\n{body}").body
@@ -62,7 +71,7 @@ def _python_run_by(line: str, body: str) -> list[ast.stmt]:
 
 
 def magic_in(call: ast.Call) -> Magic | None:
-    """The magic or shell escape that IPython turned into this call, if it is one."""
+    """Return the magic or shell escape that IPython turned into this call, or None."""
     method = call.func
     if not isinstance(method, ast.Attribute) or ast.unparse(method.value) != "get_ipython()":
         return None
@@ -74,5 +83,7 @@ def magic_in(call: ast.Call) -> Magic | None:
         return Magic("!", words[0])
     if method.attr not in ("run_line_magic", "run_cell_magic"):
         return None
-    name, line, body = [*words, "", ""][:3]
-    return Magic(name, line, _python_run_by(line, body) if name in _RUNNING_PYTHON else [])
+    name, line, body = [*words, "", ""][:3]  # A line magic has no body.
+    if name in _RUNNING_PYTHON:
+        return Magic(name, line, _python_run_by(line, body))
+    return Magic(name, line)

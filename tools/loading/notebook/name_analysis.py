@@ -1,4 +1,10 @@
-"""Lists the notebook's names that a piece of code mentions, and what it may do beyond them."""
+"""List the notebook's names that a piece of code mentions, and how it uses each.
+
+`mentions_of` walks the syntax tree with a `_Collector`. The collector keeps a current `Use`: inside
+`print(x)` the name `x` is only read, inside `evaluate(..., [x])` it is played, and anywhere else it
+may be changed in any way. Each function's body gets a `Mentions` of its own, since it runs only
+when it is called. `dependencies` builds on the result.
+"""
 
 from __future__ import annotations
 
@@ -6,54 +12,18 @@ import ast
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from enum import Flag, IntEnum, auto
 
 from connectx.tools.loading.candidates import names_a_configuration, names_an_observation
+from connectx.tools.loading.notebook.call_traits import traits_of_call
 from connectx.tools.loading.notebook.magics import Magic, magic_in
-from connectx.tools.loading.notebook.skippable_calls import Harmless, HarmlessCalls, dotted_name
-from connectx.tools.loading.python_source import has_a_writing_mode, names_bound_by
-
-
-class Use(IntEnum):
-    """How much a mention can change the thing that it names."""
-
-    READ = auto()  # Not at all.
-    PLAYED = auto()  # Only as an agent does by playing.
-    USED = auto()  # In any way.
-
-
-class Trait(Flag):
-    NONE = 0
-    ANYTHING = auto()  # It reaches names in a way that cannot be seen, such as `globals()`.
-    READS_FILES = auto()
-    LOOKS_FOR_FILES = auto()
-    WRITES_FILES = auto()
-    NAMES_A_PYTHON_FILE = auto()
-    TAKES_SOURCE = auto()
-    READS_A_MATCH = auto()  # Such as `env.steps`.
-    SEEDS = auto()
-    TRAINS = auto()
-    SHOWS = auto()
-    PLAYS = auto()
-    GRADES = auto()
-
+from connectx.tools.loading.notebook.mentions import Mentions, Trait, Use
+from connectx.tools.loading.notebook.skippable_calls import CallKind, SkippableCalls, dotted_name
+from connectx.tools.loading.python_source import called_name, names_bound_by
 
 _TRAIT_OF = {
-    Harmless.SHOWS: Trait.SHOWS,
-    Harmless.PLAYS: Trait.PLAYS,
-    Harmless.GRADES: Trait.GRADES,
-}
-# What a function or a method is taken to do, by its name.
-_BY_NAME = {
-    Trait.READS_FILES: r"(?!loads$|load_state_dict$).*load.*|read.*|.*from_?(file|txt|pretrained)"
-    r"|restore|connect|import_module|CDLL|ZipFile|InferenceSession",
-    Trait.LOOKS_FOR_FILES: r"exists|is_?file|i?r?glob|listdir|iterdir",
-    Trait.WRITES_FILES: r"write.*|save.*|dump|to_?(file|csv|json|pickle)|copy(2|file|tree)|move"
-    r"|rename|extract.*|mkdir|makedirs|chdir|learn|fit|export",
-    Trait.TAKES_SOURCE: r"getsource(lines)?",
-    Trait.SEEDS: r".*seed.*",
-    Trait.TRAINS: r"learn|fit|backward|step|train.*|apply_gradients",
+    CallKind.SHOWS: Trait.SHOWS,
+    CallKind.PLAYS: Trait.PLAYS,
+    CallKind.GRADES: Trait.GRADES,
 }
 _CHANGING_METHOD = re.compile(r"append|insert|extend|update|set.*|.*seed|putenv|learn|fit|step")
 _REACHING_EVERYTHING = {"globals", "exec", "eval", "get_ipython", "__main__", "In", "Out"}
@@ -62,20 +32,6 @@ _OUTPUT_CACHE = re.compile(r"_{1,3}|_i?\d+")
 _RESULTS_OF_A_MATCH = {"steps", "state", "toJSON", "logs"}
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 Function = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
-
-
-@dataclass(eq=False)
-class Mentions:
-    """Of a statement, or of the body of a function."""
-
-    names: dict[str, Use] = field(default_factory=dict)
-    passed_on: set[str] = field(default_factory=set)  # Mentioned other than by calling them.
-    stored_into: set[str] = field(default_factory=set)  # As in `x[0] = 1` or `x.update(y)`.
-    assigned: set[str] = field(default_factory=set)  # The notebook's names that it may bind.
-    imports: set[str] = field(default_factory=set)
-    traits: Trait = Trait.NONE
-    functions: list[Mentions] = field(default_factory=list)  # Those that it defines.
-    is_an_agent: bool = False
 
 
 def _parameters_of(function: Function) -> list[str]:
@@ -87,8 +43,18 @@ def _declared_global(body: Iterable[ast.AST]) -> set[str]:
     return {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
 
 
+def _bound_for_block(node: ast.AST, field_name: str) -> list[str]:
+    """Return the names that a `for` or a `with` has bound by the time that its block runs."""
+    targets = []
+    if isinstance(node, ast.For) and field_name == "body":
+        targets.append(node.target)
+    if isinstance(node, ast.With | ast.AsyncWith):
+        targets += [item.optional_vars for item in node.items if item.optional_vars]
+    return [name for target in targets for name in names_bound_by(target)]
+
+
 def certainly_bound_by(node: ast.stmt) -> set[str]:
-    """The names whose old values are gone once the statement has run."""
+    """Return the names whose old values are surely gone once the statement has run."""
     if isinstance(node, ast.Assign):
         return {name for target in node.targets for name in names_bound_by(target)}
     if isinstance(node, ast.AnnAssign) and node.value:
@@ -99,48 +65,49 @@ def certainly_bound_by(node: ast.stmt) -> set[str]:
 
 
 class _Collector(ast.NodeVisitor):
-    def __init__(self, harmless: HarmlessCalls, local: set[str]) -> None:
+    """Visits one statement or one function's body, and notes all its mentions in `found`."""
+
+    def __init__(self, skippable: SkippableCalls, local_names: set[str]) -> None:
         self.found = Mentions()
-        self._harmless = harmless
-        self._local = local  # Names that are not the notebook's.
-        self._fresh: set[str] = set()  # Names that this very statement has just bound.
+        self._skippable = skippable
+        self._local_names = local_names  # Names that are not the notebook's.
+        self._just_bound: set[str] = set()  # Names that this very statement has just bound.
         self._use = Use.USED
 
     @contextmanager
-    def _as(self, use: Use) -> Iterator[None]:
-        outer, self._use = self._use, use
+    def _using(self, use: Use) -> Iterator[None]:
+        """Count the names that are visited inside `with` as having this use."""
+        outer = self._use
+        self._use = use
         yield
         self._use = outer
 
     def _mention(self, name: str) -> None:
-        if name in self._local or name in self._fresh:
+        if name in self._local_names or name in self._just_bound:
             return
         self.found.names[name] = max(self._use, self.found.names.get(name, Use.READ))
         if name in _REACHING_EVERYTHING and self._use is Use.USED:
             self.found.traits |= Trait.ANYTHING
 
     def _assign(self, names: Iterable[str]) -> None:
-        self.found.assigned.update(set(names) - self._local)
+        self.found.assigned.update(set(names) - self._local_names)
 
     def visit_block(self, body: Iterable[ast.stmt], bound: Iterable[str] = ()) -> None:
-        """A name that the block binds before it reads it does not depend on earlier cells."""
-        outer = self._fresh
-        self._fresh = outer | set(bound)
+        """Visit statements in order. A name that they have bound needs no earlier cell."""
+        outer = self._just_bound
+        self._just_bound = outer | set(bound)
         for node in body:
             self.visit(node)
-            self._fresh |= certainly_bound_by(node)
-        self._fresh = outer
+            self._just_bound |= certainly_bound_by(node)
+        self._just_bound = outer
 
     def generic_visit(self, node: ast.AST) -> None:
         if isinstance(node, ast.ExceptHandler | ast.MatchAs | ast.MatchStar) and node.name:
             self._assign([node.name])
-        for name, value in ast.iter_fields(node):
+        for field_name, value in ast.iter_fields(node):
             items = value if isinstance(value, list) else [value]
             if items and isinstance(items[0], ast.stmt):
-                is_loop_body = isinstance(node, ast.For) and name == "body"
-                targets = [node.target] if isinstance(node, ast.For) and is_loop_body else []
-                targets += [w.optional_vars for w in getattr(node, "items", ()) if w.optional_vars]
-                self.visit_block(items, [n for target in targets for n in names_bound_by(target)])
+                self.visit_block(items, _bound_for_block(node, field_name))
             else:
                 for item in items:
                     if isinstance(item, ast.AST):
@@ -154,14 +121,14 @@ class _Collector(ast.NodeVisitor):
             self._assign([node.id])
 
     def visit_Expr(self, node: ast.Expr) -> None:
-        """A call such as `os.environ.update(...)`, whose result is dropped, is there to change."""
+        """Note a call such as `os.environ.update(...)`, which is there to change its owner."""
         owner, _, method = dotted_name(node.value).rpartition(".")
         if _CHANGING_METHOD.fullmatch(method):
             self.found.stored_into.add(owner.partition(".")[0])
         self.generic_visit(node)
 
     def visit_NamedExpr(self, node: ast.NamedExpr) -> None:
-        with self._as(Use.USED):  # It makes an alias, even inside `print(...)`.
+        with self._using(Use.USED):  # It makes an alias, even inside `print(...)`.
             self.generic_visit(node)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> None:
@@ -174,7 +141,7 @@ class _Collector(ast.NodeVisitor):
             self.found.traits |= Trait.READS_A_MATCH
         if node.attr in ("__globals__", "f_globals", "user_ns"):
             self.found.traits |= Trait.ANYTHING
-        with self._as(Use.READ if is_a_board_size(node) else self._use):
+        with self._using(Use.READ if is_a_board_size(node) else self._use):
             self._visit_part(node)
 
     def visit_Subscript(self, node: ast.Subscript) -> None:
@@ -192,7 +159,7 @@ class _Collector(ast.NodeVisitor):
             self.found.traits |= Trait.ANYTHING
 
     def visit_Compare(self, node: ast.Compare) -> None:
-        with self._as(Use.READ):
+        with self._using(Use.READ):
             self.generic_visit(node)
 
     def visit_Import(self, node: ast.Import | ast.ImportFrom) -> None:
@@ -201,7 +168,7 @@ class _Collector(ast.NodeVisitor):
             modules = [node.module or ""]
         for module in modules:
             self.found.imports.add(module.partition(".")[0])
-            if kind := self._harmless.kind_of_import(module):
+            if kind := self._skippable.kind_of_import(module):
                 self.found.traits |= _TRAIT_OF[kind]
         if "__main__" in modules:
             self.found.traits |= Trait.ANYTHING
@@ -211,45 +178,28 @@ class _Collector(ast.NodeVisitor):
 
     def visit_Call(self, node: ast.Call) -> None:
         if magic := magic_in(node):
-            return self._visit_magic(magic)
-        kind = self._harmless.kind_of_call(node)
+            self._visit_magic(magic)
+            return
+        kind = self._skippable.kind_of_call(node)
         use = Use.USED
         if kind:
             self.found.traits |= _TRAIT_OF.get(kind, Trait.NONE)
-            use = Use.PLAYED if kind is Harmless.PLAYS else Use.READ
-        if kind is Harmless.GRADES:
-            return None
-        if kind in (None, Harmless.READS):
-            self.found.traits |= self._traits_of_call(node)
-        with self._as(use):
+            use = Use.PLAYED if kind is CallKind.PLAYS else Use.READ
+        if kind is CallKind.GRADES:
+            return
+        if kind in (None, CallKind.READS):
+            self.found.traits |= traits_of_call(node, self._skippable)
+            sees_the_globals = not node.args and not self._local_names
+            if called_name(node) in ("vars", "locals") and sees_the_globals:
+                self.found.traits |= Trait.ANYTHING
+        with self._using(use):
             if isinstance(node.func, ast.Name):
                 self._mention(node.func.id)
             else:
-                with self._as(Use.READ if kind else use):
+                with self._using(Use.READ if kind else use):
                     self.visit(node.func)
             for argument in (*node.args, *node.keywords):
                 self.visit(argument)
-
-    def _traits_of_call(self, node: ast.Call) -> Trait:
-        name = getattr(node.func, "attr", getattr(node.func, "id", ""))
-        library = self._harmless.library_name(node.func)
-        traits = Trait.NONE
-        for trait, pattern in _BY_NAME.items():
-            if re.fullmatch(pattern, name):
-                traits |= trait
-        if node.args and self._harmless.is_a_buffer(node.args[0]):
-            traits &= ~Trait.READS_FILES
-        if name == "open":
-            traits |= Trait.WRITES_FILES if has_a_writing_mode(node) else Trait.READS_FILES
-        if name in ("vars", "locals") and not node.args and not self._local:
-            traits |= Trait.ANYTHING
-        if library.startswith(("shutil.", "subprocess.")) or any(
-            word.arg == "file" for word in node.keywords
-        ):
-            traits |= Trait.WRITES_FILES
-        if library in ("connectx.build", "connectx.tools.build"):
-            traits |= Trait.WRITES_FILES | Trait.NAMES_A_PYTHON_FILE
-        return traits
 
     def _visit_magic(self, magic: Magic) -> None:
         if magic.is_unknown:
@@ -270,12 +220,15 @@ class _Collector(ast.NodeVisitor):
         body: list[ast.AST] = [node.body] if isinstance(node, ast.Lambda) else [*node.body]
         parameters = _parameters_of(node)
         bound = {*parameters, *(name for item in body for name in names_bound_by(item))}
-        local = (self._local | bound) - _declared_global(body)
-        inner = _Collector(self._harmless, local)
+        local_names = (self._local_names | bound) - _declared_global(body)
+        inner = _Collector(self._skippable, local_names)
         for item in body:
             inner.visit(item)
-        first, second, *_ = [*parameters, "", ""]
-        inner.found.is_an_agent = names_an_observation(first) and names_a_configuration(second)
+        inner.found.is_an_agent = (
+            len(parameters) >= 2
+            and names_an_observation(parameters[0])
+            and names_a_configuration(parameters[1])
+        )
         self.found.functions.append(inner.found)
         if not isinstance(node, ast.Lambda):
             self._assign([node.name])
@@ -283,42 +236,45 @@ class _Collector(ast.NodeVisitor):
     visit_FunctionDef = visit_AsyncFunctionDef = visit_Lambda = _visit_function
 
     def visit_arg(self, node: ast.arg) -> None:
-        with self._as(Use.READ):
+        with self._using(Use.READ):
             self.generic_visit(node)
 
     def visit_ClassDef(self, node: ast.ClassDef) -> None:
         outer = set(self.found.assigned)
         self.generic_visit(node)
+        # Names that a class's body binds are its own, unless it declares them global.
         self.found.assigned = outer | (self.found.assigned & _declared_global(node.body))
         self._assign([node.name])
 
     def _visit_comprehension(self, node: Comprehension) -> None:
         self.visit(node.generators[0].iter)
-        outer = self._local
-        self._local = outer | {n for item in node.generators for n in names_bound_by(item.target)}
+        outer = self._local_names
+        variables = {name for loop in node.generators for name in names_bound_by(loop.target)}
+        self._local_names = outer | variables
         # Its variables are aliases of what it loops over, and its calls may change them.
         has_calls = any(isinstance(item, ast.Call) for item in ast.walk(node))
-        with self._as(Use.USED if has_calls else self._use):
+        with self._using(Use.USED if has_calls else self._use):
             self.generic_visit(node)
-        self._local = outer
+        self._local_names = outer
 
     visit_ListComp = visit_SetComp = _visit_comprehension
     visit_DictComp = visit_GeneratorExp = _visit_comprehension
 
 
 def is_a_board_size(node: ast.AST) -> bool:
-    """Whether it is like `env.configuration.rows`: a number, and no alias of `env`."""
+    """Return whether it is like `env.configuration.rows`: a number, and no alias of `env`."""
     sizes = (".configuration.rows", ".configuration.columns", ".configuration.inarow")
     is_read = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Load)
     return is_read and ast.unparse(node).endswith(sizes)
 
 
 def is_an_earlier_output(name: str) -> bool:
-    """Whether IPython binds this name by itself, as it does `_`."""
+    """Return whether IPython binds this name by itself, as it does `_`."""
     return bool(_OUTPUT_CACHE.fullmatch(name))
 
 
-def mentions_of(nodes: Iterable[ast.stmt], harmless: HarmlessCalls) -> Mentions:
-    collector = _Collector(harmless, set())
+def mentions_of(nodes: Iterable[ast.stmt], skippable: SkippableCalls) -> Mentions:
+    """Return what some statements mention, when they run one after another."""
+    collector = _Collector(skippable, set())
     collector.visit_block(nodes)
     return collector.found

@@ -1,4 +1,8 @@
-"""What the user is told about the run of a notebook."""
+"""Define what the user is told about the run of a notebook.
+
+A `NotebookReport` lists the statements that were left out, and any doubts that the agent is the one
+which a full run would give. `loading.notices` puts it into words.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-DEFAULT_SECONDS = 300.0
+DEFAULT_SECONDS = 300.0  # The time limit of a notebook's run.
 
 
 class Reason(Enum):
@@ -23,12 +27,15 @@ class Reason(Enum):
 
 @dataclass(frozen=True)
 class LeftOut:
+    """A statement that was skipped or cut short, and why."""
+
     cell: int
     line: int
     text: str  # The start of the statement.
     reason: Reason
 
     def to_json(self) -> dict[str, Any]:
+        """Return the record as it appears in `--json` output."""
         reason = self.reason.name.lower()
         return {"cell": self.cell, "line": self.line, "text": self.text, "reason": reason}
 
@@ -44,6 +51,8 @@ class DoubtKind(Enum):
 
 @dataclass(frozen=True)
 class Doubt:
+    """One reason why the agent may differ from that of a full run."""
+
     kind: DoubtKind
     cell: int
     detail: str = ""
@@ -54,6 +63,8 @@ class Doubt:
 
 @dataclass(frozen=True)
 class NotebookReport:
+    """All that the user should know about one notebook's run."""
+
     left_out: tuple[LeftOut, ...]
     trained_in: tuple[int, ...]  # The cells in which the agent was trained anew.
     doubts: tuple[Doubt, ...]

@@ -1,4 +1,8 @@
-"""Makes the folder in which a notebook runs, so that what it writes never lands on the user's."""
+"""Copy a notebook's folder, so that what the notebook writes never lands on the user's files.
+
+`make_scratch_copy` copies what is small and near, and links to the rest. It also mirrors two
+folders above, so that a path such as `../data` still works.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 
 from connectx.tools.loading.built_file import is_built
-from connectx.tools.runner.import_scope import LADDER
+from connectx.tools.runner.import_scope import KAGGLE_AGENT_FOLDER
 from connectx.tools.storage.files import MEGABYTE
 
 # Past these limits, files and folders are linked to instead of copied.
@@ -21,10 +25,13 @@ _FILES_COPIED = 3000
 _LEVELS_UP = 2
 _NEIGHBOURS_LINKED = 1000
 _NEVER_COPIED = {"__pycache__", "node_modules"}
+_HEADER_BYTES = 200
 
 
 @dataclass(frozen=True)
 class ScratchCopy:
+    """Where a notebook's folder is, and where its copy is."""
+
     real_top: Path
     top: Path  # It mirrors `real_top`.
     real_folder: Path
@@ -35,17 +42,28 @@ class ScratchCopy:
         return self.to_scratch(self.real_folder)
 
     def to_scratch(self, path: Path) -> Path:
+        """Return the path in the copy that mirrors a real one."""
         return self.top / path.relative_to(self.real_top)
 
     def to_real(self, path: Path) -> Path:
-        return self.real_top / path.relative_to(self.top) if path.is_relative_to(self.top) else path
+        """Return the real path that a path in the copy mirrors. Any other stays as it is."""
+        if not path.is_relative_to(self.top):
+            return path
+        return self.real_top / path.relative_to(self.top)
 
     def with_local_paths(self, source: str) -> str:
-        """The text of a cell, in which the folders of Kaggle, of Colab and its own are `.`."""
+        """Return a cell's text, with its own folder, Kaggle's and Colab's turned into `.`."""
         own = {str(self.real_folder), self.real_folder.as_posix()} - {self.real_folder.anchor}
-        folders = [*map(re.escape, sorted(own)), "/kaggle/working", LADDER, "/content(?!/g?drive)"]
+        folders = [
+            *map(re.escape, sorted(own)),
+            "/kaggle/working",
+            KAGGLE_AGENT_FOLDER,
+            "/content(?!/g?drive)",
+        ]
+        # A path starts just after a quote, or after a magic that takes one.
         before = r"""(?:(?<=["'])|(?<=%%writefile )|(?<=%%writefile -a )|(?<=%cd )|(?<=%run ))"""
-        return re.sub(rf"""{before}(?:{"|".join(folders)})(?=[/\\"'\s]|$)""", ".", source)
+        after = r"""(?=[/\\"'\s]|$)"""
+        return re.sub(f"{before}(?:{'|'.join(folders)}){after}", ".", source)
 
 
 def _link(path: Path, target: Path) -> None:
@@ -54,26 +72,30 @@ def _link(path: Path, target: Path) -> None:
 
 
 def _is_an_earlier_build(file: Path) -> bool:
-    """A notebook that appends to `submission.py` must not append to what `build` made of it."""
+    """Return whether `build` made this file. A notebook must not append to that."""
     if not file.name.startswith("submission"):
         return False
     with file.open("rb") as content:
-        return is_built(content.read(200))
+        return is_built(content.read(_HEADER_BYTES))
 
 
 def _copy(source: Path, destination: Path) -> None:
-    """The files nearest to the notebook come first."""
-    bytes_left, files_left = _BYTES_COPIED, _FILES_COPIED
+    """Copy a folder breadth first, so that the files nearest to the notebook come first."""
+    bytes_left = _BYTES_COPIED
+    files_left = _FILES_COPIED
     folders = [(source, destination)]
     for folder, copy in folders:
         copy.mkdir(parents=True, exist_ok=True)
         for path in _listing(folder):
             files_left -= 1
-            is_a_tool = path.name.startswith(".") or os.path.exists(path / "pyvenv.cfg")
+            is_hidden_or_a_venv = path.name.startswith(".") or os.path.exists(path / "pyvenv.cfg")
             with suppress(OSError):
                 if path.name in _NEVER_COPIED or destination.is_relative_to(path):
                     continue
-                if path.is_dir() and files_left > 0 and not is_a_tool and not path.is_symlink():
+                is_plain_folder = (
+                    path.is_dir() and not path.is_symlink() and not is_hidden_or_a_venv
+                )
+                if is_plain_folder and files_left > 0:
                     folders.append((path, copy / path.name))
                 elif not path.is_file() or files_left < 0 or path.stat().st_size > bytes_left:
                     _link(copy / path.name, path)

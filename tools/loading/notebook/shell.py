@@ -1,4 +1,8 @@
-"""An IPython shell in which shell escapes are noted, and never run."""
+"""Provide the IPython shell in which a notebook runs.
+
+It differs from Jupyter's in three ways: it runs one statement at a time, it lets every error
+through, and it only records shell commands such as `!pip install`, without running them.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +25,13 @@ class ShellCommandNotRun(Exception):
 
 
 class Shell(InteractiveShell):
+    """An IPython shell that adds shell commands to `commands`, and never runs them."""
+
     commands: list[str]
 
     @staticmethod
     def start(folder: str) -> Shell:
-        """`folder` takes IPython's own files."""
+        """Return the shell of this process. IPython's own files go into `folder`."""
         config = Config()
         config.HistoryManager.enabled = False
         config.DisplayFormatter.active_types = []
@@ -36,41 +42,47 @@ class Shell(InteractiveShell):
         return shell
 
     def init_virtualenv(self) -> None:
-        """The import path stays as it is."""
+        """Leave the import path as it is."""
 
     def enable_gui(self, gui: str | None = None) -> None:
-        """There is no window to show."""
+        """Do nothing, since there is no window to show."""
 
     def system(self, cmd: str) -> int:
+        """Record a shell command, and report success."""
         self.commands.append(cmd)
         return 0
 
     def getoutput(self, cmd: str, split: bool = True, depth: int = 0) -> Any:
+        """Raise ShellCommandNotRun, since a command that is not run has no output."""
         raise ShellCommandNotRun(f"`!{cmd}` is a shell command, and those are never run")
 
     def run_line_magic(self, magic_name: str, line: str, _stack_depth: int = 1) -> Any:
+        """Run a `%magic`, or only record it if it is a shell command."""
         if magic_name in SHELL_MAGICS:
-            return self.commands.append(f"{magic_name} {line}")
+            self.commands.append(f"{magic_name} {line}")
+            return None
         return super().run_line_magic(magic_name, line, _stack_depth + 1)
 
     def run_cell_magic(self, magic_name: str, line: str, cell: str) -> Any:
+        """Run a `%%magic`, or only record its lines if they are shell commands."""
         if magic_name in SHELL_MAGICS:
             self.commands += cell.splitlines()
             return None
         return super().run_cell_magic(magic_name, line, cell)
 
     def showtraceback(self, *arguments: Any, **options: Any) -> None:
-        """`%run` would print an error and go on. A cell that fails must be seen to fail."""
+        """Raise the current error. Otherwise `%run` would print it and go on."""
         raise
 
     def end_cell(self) -> None:
-        """Extensions such as `autoreload` do their work between two cells."""
+        """Tell extensions such as `autoreload`, which work between cells, that one has ended."""
         self.execution_count += 1
         with suppress(Exception):
             self.events.trigger("post_execute")
             self.events.trigger("pre_run_cell", None)
 
     def run_statement(self, statement: Statement) -> None:
+        """Run one statement in the notebook's namespace, and raise whatever it raises."""
         node = statement.node
         if isinstance(node, SyntaxError):
             raise node

@@ -1,4 +1,9 @@
-"""Reads the Python files that a notebook wrote."""
+"""Inspect the Python files that a notebook wrote, since one of them may be its submission.
+
+Notebooks often write `submission.py` with `%%writefile` or `inspect.getsource`. `entry_choice` asks
+each `WrittenFile` which agents it defines, and which names it lacks. Shell commands are never run,
+so this module also judges whether one would have written such a file.
+"""
 
 from __future__ import annotations
 
@@ -37,20 +42,25 @@ _HARMLESS_COMMAND = re.compile(
 
 
 def writes_a_submission(command: str) -> bool:
+    """Return whether a shell command makes or changes a submission file."""
     return bool(_SHELL_WRITE.search(command))
 
 
 def may_change_files(command: str) -> bool:
+    """Return whether a shell command is not one of those known to leave the agent alone."""
     return not _HARMLESS_COMMAND.fullmatch(command)
 
 
 @dataclass(frozen=True)
 class WrittenFile:
+    """A Python file that the notebook wrote."""
+
     path: Path
     writers: tuple[int, ...]  # The statements that opened it for writing.
 
     @property
     def is_a_submission(self) -> bool:
+        """Whether `build` made it, or it is named like a submission."""
         return self._is_built or bool(re.fullmatch(_SUBMISSION_NAME, self.path.name, re.IGNORECASE))
 
     @cached_property
@@ -59,15 +69,17 @@ class WrittenFile:
 
     @property
     def has_the_usual_name(self) -> bool:
+        """Whether `build` made it, or it is `submission.py` or `main.py`."""
         return self._is_built or self.path.name in ("submission.py", MAIN)
 
     @cached_property
     def source(self) -> str:
+        """Its text."""
         return read_source(self.path)
 
     @cached_property
     def tree(self) -> ast.Module | None:
-        """None if it is not Python."""
+        """Its syntax tree, or None if it is not valid Python."""
         try:
             return parse_source(self.source, self.path.name)
         except InputError:
@@ -77,13 +89,15 @@ class WrittenFile:
         return self.tree.body if self.tree else []
 
     def defines(self, name: str) -> bool:
+        """Return whether the file binds `name` at its top level."""
         return any(name in names_bound_by(node) for node in self._body())
 
     def imports(self) -> set[str]:
+        """Return the names of the modules that it imports."""
         return {found.name for found in imports_in(self.tree)} if self.tree else set()
 
     def agents(self) -> list[str]:
-        """Its functions that look like agents, and that none of its other code mentions."""
+        """Return its functions that look like agents, and that no other function mentions."""
         functions = [node for node in self._body() if isinstance(node, ast.FunctionDef)]
         mentioned = {
             node.id
@@ -100,14 +114,24 @@ class WrittenFile:
         ]
 
     def undefined_names(self) -> set[str]:
-        """The global names that it uses, and never binds."""
+        """Return the global names that it uses, and never binds."""
         if self.tree is None or self.defines("*"):
             return set()
         top = symtable.symtable(self.source, self.path.name, "exec")
-        symbols = [s for table in _tables(top) for s in table.get_symbols() if s.is_global()]
-        bound = {s.get_name() for s in symbols if s.is_assigned() or s.is_imported()}
-        used = {symbol.get_name() for symbol in symbols if symbol.is_referenced()}
-        return {n for n in used - bound if not hasattr(builtins, n) and not n.startswith("__")}
+        used = set()
+        bound = set()
+        for table in _tables(top):
+            for symbol in table.get_symbols():
+                if not symbol.is_global():
+                    continue
+                if symbol.is_referenced():
+                    used.add(symbol.get_name())
+                if symbol.is_assigned() or symbol.is_imported():
+                    bound.add(symbol.get_name())
+        unbound = used - bound
+        return {
+            name for name in unbound if not hasattr(builtins, name) and not name.startswith("__")
+        }
 
 
 def _tables(table: symtable.SymbolTable) -> Iterator[symtable.SymbolTable]:
@@ -117,10 +141,11 @@ def _tables(table: symtable.SymbolTable) -> Iterator[symtable.SymbolTable]:
 
 
 def python_files_written(outcomes: Sequence[Outcome], scratch: Path) -> list[WrittenFile]:
-    """Those in `scratch` that are still there. The one that was written last comes last."""
+    """Return the Python files written in `scratch` that are still there, the latest last."""
     writers: dict[Path, list[int]] = {}
     for index, outcome in enumerate(outcomes):
         for path in outcome.written:
             if path.suffix == ".py" and path.is_relative_to(scratch):
+                # Taking it out and putting it back moves it to the end.
                 writers[path] = [*writers.pop(path, []), index]
     return [WrittenFile(path, tuple(found)) for path, found in writers.items() if path.is_file()]

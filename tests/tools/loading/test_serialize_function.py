@@ -47,12 +47,12 @@ EVERYTHING = '''
         @abc.abstractmethod
         def get(self): ...
 
-    class ChildProcess(Base):
+    class Child(Base):
         made = 0
         def __init__(self):
             super().__init__()
             self.__secret = 2
-            ChildProcess.made += 1
+            Child.made += 1
         def get(self): return self.__secret + len("""
       kept as it is""")
         @property
@@ -85,7 +85,7 @@ EVERYTHING = '''
         return up, lambda: count
 
     up, read = counter()
-    table, child, shared = defaultdict(lambda: 4, {1: 2}), ChildProcess(), [0]
+    table, child, shared = defaultdict(lambda: 4, {1: 2}), Child(), [0]
     alias, (left, right) = shared, (lambda: "l", lambda: (lambda: "r")())
     helper.LEARNT = 9
     FOLDER, Path = pathlib.Path("a", "b"), pathlib.Path
@@ -95,7 +95,7 @@ EVERYTHING = '''
         shared[0] += 1
         return [
             Kind.ONE.twice(), Point(1).total(), Pair(1, 2).b, Box(2) == Box(2, []), child.get(),
-            child.more, ChildProcess.same(floor(2.5)), ChildProcess.new().once, ChildProcess.made, fib(20), capped(9),
+            child.more, Child.same(floor(2.5)), Child.new().once, Child.made, fib(20), capped(9),
             read(), table[1], table[7], alias[0], left() + right(), choice([3]), helper.learnt(),
             os.path.basename("a/b"), [n + LIMIT for n in range(2)], isinstance(child, Base),
             (FOLDER / Path("c")).as_posix(),
