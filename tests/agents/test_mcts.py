@@ -10,14 +10,13 @@ from connectx.agents import Board, Position
 from connectx.agents.alphago.player import AlphaGo
 from connectx.agents.champion.simd_rollouts import GAMES
 from connectx.agents.champion.timed_search import GUIDED, line_priors, strongest_config
-from support import build_kernel
 from connectx.agents.kernels.primitives import buffer_of
 from connectx.agents.mcts import rollouts
 from connectx.agents.mcts.config import SearchConfig
 from connectx.agents.mcts.nodes import CHILDREN, DRAW, FREE, NODE_SIZE, PROOF, ROOT, TOTAL, VISITS
 from connectx.agents.mcts.tree import Tree
 from connectx.agents.solver.scores import outcome_of
-from support import after, brute_force, quiet_position
+from support import after, brute_force, build_kernel, quiet_position
 
 LARGE = Board(10, 12, 5)
 
@@ -129,7 +128,11 @@ def test_threads_take_back_every_virtual_loss():
 
 def test_tactical_rollouts_take_wins_and_block_losses():
     def results(rollout, moves):
-        run, state, position = build_kernel(rollout, Board(), compiled=False), buffer_of([1]), after(moves)
+        run, state, position = (
+            build_kernel(rollout, Board(), compiled=False),
+            buffer_of([1]),
+            after(moves),
+        )
         return Counter(run(state, position.mover, position.occupied) for _ in range(100))
 
     assert results(rollouts.tactical_rollout, "010101") == {1: 100}

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board
-from support import build_kernel
 from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.sarsa import learning
 from connectx.agents.sarsa.n_tuples import features_of, greedy_column
 from connectx.agents.sarsa.player import Sarsa
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.training.sarsa import choose_tuples
-from support import ask, random_game
+from support import ask, build_kernel, random_game
 
 
 def learner_for(board, features, **options):

@@ -7,7 +7,6 @@ import pytest
 from connectx.agents import Board
 from connectx.agents.kernels.board_constants import word_size
 from connectx.agents.kernels.definition import routine
-from support import build_kernel
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
@@ -17,6 +16,7 @@ from connectx.agents.kernels.primitives import (
     popcount,
     zeros,
 )
+from support import build_kernel
 
 
 @routine

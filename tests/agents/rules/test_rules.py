@@ -8,10 +8,9 @@ from kaggle_environments.envs.connectx import connectx as kaggle
 
 from connectx.agents import Board, InputError, Position
 from connectx.agents.kernels import bitboard
-from support import build_kernel
 from connectx.agents.rules.board import TICTACTOE
 from connectx.agents.rules.symmetry import canonical_key, decode, encode
-from support import after, random_game
+from support import after, build_kernel, random_game
 
 boards = st.builds(Board, st.integers(1, 13), st.integers(1, 15), st.integers(1, 8))
 

@@ -6,11 +6,18 @@ from hypothesis import strategies as st
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels import bitboard
-from support import build_kernel
 from connectx.agents.solver import OutOfTime, Solver, zugzwang_rules
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win
-from support import SHARED, after, brute_force, needs_shared, quiet_position, random_game
+from support import (
+    SHARED,
+    after,
+    brute_force,
+    build_kernel,
+    needs_shared,
+    quiet_position,
+    random_game,
+)
 
 
 def test_plain_solver_equals_brute_force(plain):
@@ -51,7 +58,11 @@ def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(boar
 )
 def test_the_zugzwang_bound_is_sound(board):
     bound_of = build_kernel(zugzwang_rules.zugzwang_bound, board, compiled=False)
-    threats, random, claims = build_kernel(bitboard.threats, board, compiled=False), Random(1), set()
+    threats, random, claims = (
+        build_kernel(bitboard.threats, board, compiled=False),
+        Random(1),
+        set(),
+    )
     for _ in range(250):
         position = quiet_position(board, random.randint(2, 10), random)
         if evident_score(position) is None:
