@@ -28,7 +28,7 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.sparring.opponents import KINDS
 from connectx.tools.training.error_games import Choice, choices_in_game
-from connectx.tools.training.run import Row, Trainer, seed_option
+from connectx.tools.training.run import CurvePoint, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
 _GAMES_A_ROUND, _SHRINKAGE = 20, 2.0
@@ -86,7 +86,7 @@ class ErrorTrainer(Trainer):
         self.settings = replace(settings, network=settings.network and Path(settings.network).name)
         self.rounds = -(-settings.games // _GAMES_A_ROUND)
 
-    def learn(self, round_number: int) -> Row:
+    def learn(self, round_number: int) -> CurvePoint:
         games = range(self.settings.games)[round_number * _GAMES_A_ROUND :][:_GAMES_A_ROUND]
         seeds = [f"errors/{self.settings.seed}/{game}" for game in games]
         with open_pool() as pool:

@@ -1,7 +1,11 @@
-"""Fit the solver's move ordering by SPSA, to search as few nodes as it can.
+"""Tune the solver's move ordering, so that it searches as few nodes as it can.
 
-Each step nudges all weights at random, solves the same positions with the nudge and against it,
-and moves towards whichever took fewer nodes.
+A count of nodes has no gradient, so this uses SPSA (simultaneous perturbation stochastic
+approximation). Each step:
+
+1. draws a perturbation, which moves every weight up or down at random;
+2. solves the same positions with the perturbation added, and with it subtracted;
+3. moves the weights towards whichever took fewer nodes, averaged over several perturbations.
 """
 
 from __future__ import annotations
@@ -20,64 +24,89 @@ from connectx.agents.solver import Solver
 from connectx.agents.solver.move_ordering import FIRST_GUESS, ROLES
 from connectx.agents.solver.solver import current_weights
 from connectx.tools.positions.random_openings import random_opening
-from connectx.tools.training.run import Row, Trainer, seed_option
+from connectx.tools.training.run import CurvePoint, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
-_STEPS_A_ROUND, _NUDGES_A_STEP, _POSITIONS_A_NUDGE = 20, 8, 2
+_STEPS_PER_ROUND = 20
+_PERTURBATIONS_PER_STEP = 8
+_POSITIONS_PER_PERTURBATION = 2
+_FIRST_LEARNING_RATE = 0.7  # It falls linearly with the rounds.
+# A weight is perturbed by this share of its size, plus a fixed amount.
+_RELATIVE_PERTURBATION = 0.25
+_FIXED_PERTURBATION = 8
+_OPENING_PLIES = (9, 14)  # The fewest and the most stones in a position.
+_EASY_NODES = 10_000  # Easier positions take too little of the solver's time to matter.
+_WEIGHT_NORM = 650  # Only the order of the moves matters, so the scale is held fixed.
 
 
 @dataclass(frozen=True)
 class MoveOrderSettings:
+    """These are the options of `connectx train move-order`."""
+
     rounds: int = option(6, "rounds of 20 steps", 1, 10**4)
     seed: int = seed_option()
 
 
 class MoveOrderTrainer(Trainer):
-    kind, version = "move-order", 2
+    """This trainer tunes the weights of `agents.solver.move_ordering`, always on 7x6."""
+
+    kind = "move-order"
+    version = 2
 
     def __init__(self, board: Board, settings: MoveOrderSettings) -> None:
-        self.board, self.settings, self.rounds = STANDARD, settings, settings.rounds
+        self.board = STANDARD
+        self.settings = settings
+        self.rounds = settings.rounds
         self.state = {"weights": np.array([FIRST_GUESS] * ROLES, float)}
-        self._local = threading.local()
+        self._per_thread = threading.local()
 
-    def restore(self, state: dict[str, Array]) -> None:
-        self.state = {"weights": current_weights(state["weights"])}
+    def learn(self, round_number: int) -> CurvePoint:
+        """Take a round of SPSA steps, and report the geometric mean of the nodes searched."""
+        learning_rate = _FIRST_LEARNING_RATE * (1 - round_number / self.settings.rounds)
+        all_log_nodes: list[float] = []
+        with open_pool() as pool:
+            for step in range(_STEPS_PER_ROUND):
+                prefix = f"{self.settings.seed}/{round_number}/{step}"
+                seeds = [f"{prefix}/{index}" for index in range(_PERTURBATIONS_PER_STEP)]
+                gradients, log_nodes = zip(*pool.map(self._estimate_gradient, seeds), strict=True)
+                weights = self.state["weights"] - learning_rate * np.mean(gradients, axis=0)
+                self.state = {"weights": weights * _WEIGHT_NORM / np.linalg.norm(weights)}
+                all_log_nodes += log_nodes
+        mean_nodes = float(np.exp(np.mean(all_log_nodes)))
+        return {"round": round_number + 1, "nodes a position": mean_nodes}
 
-    def _nodes(self, position: Position, weights: Array) -> int:
-        if not hasattr(self._local, "solver"):
-            self._local.solver = Solver(megabytes=4)
-        solver: Solver = self._local.solver
+    def _estimate_gradient(self, seed: str) -> tuple[Array, float]:
+        """Try one perturbation. Return the gradient that it suggests, and the mean log of nodes."""
+        random = Random(seed)
+        weights = self.state["weights"]
+        signs = np.reshape(random.choices((-1, 1), k=weights.size), weights.shape)
+        perturbation = signs * (_RELATIVE_PERTURBATION * np.abs(weights) + _FIXED_PERTURBATION)
+        node_counts: list[list[int]] = []
+        while len(node_counts) < _POSITIONS_PER_PERTURBATION:
+            plies = random.randint(*_OPENING_PLIES)
+            position = Position.from_moves(random_opening(STANDARD, plies, random))
+            nodes_plus = self._nodes_to_solve(position, weights + perturbation)
+            nodes_minus = self._nodes_to_solve(position, weights - perturbation)
+            if nodes_plus + nodes_minus > _EASY_NODES:
+                node_counts.append([nodes_plus, nodes_minus])
+        log_nodes = np.log(node_counts)
+        log_ratio = np.mean(log_nodes[:, 0] - log_nodes[:, 1])
+        return perturbation * np.clip(log_ratio, -1, 1), float(log_nodes.mean())
+
+    def _nodes_to_solve(self, position: Position, weights: Array) -> int:
+        if not hasattr(self._per_thread, "solver"):
+            self._per_thread.solver = Solver(megabytes=4)
+        solver: Solver = self._per_thread.solver
         solver.clear()
         solver.order_moves_by(np.round(weights))
-        before = solver.nodes
+        nodes_before = solver.nodes
         solver.score(position)
-        return solver.nodes - before
+        return solver.nodes - nodes_before
 
-    def _slope(self, seed: str) -> tuple[Array, float]:
-        random, weights = Random(seed), self.state["weights"]
-        signs = np.reshape(random.choices((-1, 1), k=weights.size), weights.shape)
-        nudge = signs * (0.25 * np.abs(weights) + 8)
-        costs: list[list[int]] = []
-        while len(costs) < _POSITIONS_A_NUDGE:
-            position = Position.from_moves(random_opening(STANDARD, random.randint(9, 14), random))
-            one_way = self._nodes(position, weights + nudge)
-            other_way = self._nodes(position, weights - nudge)
-            if one_way + other_way > 10_000:  # Easy positions are no part of the bill.
-                costs.append([one_way, other_way])
-        logs = np.log(costs)
-        return nudge * np.clip(np.mean(logs[:, 0] - logs[:, 1]), -1, 1), float(logs.mean())
-
-    def learn(self, round_number: int) -> Row:
-        rate, costs = 0.7 * (1 - round_number / self.settings.rounds), list[float]()
-        with open_pool() as pool:
-            for step in range(_STEPS_A_ROUND):
-                prefix = f"{self.settings.seed}/{round_number}/{step}"
-                seeds = [f"{prefix}/{nudge}" for nudge in range(_NUDGES_A_STEP)]
-                slopes, logs = zip(*pool.map(self._slope, seeds), strict=True)
-                weights = self.state["weights"] - rate * np.mean(slopes, axis=0)
-                self.state = {"weights": weights * 650 / np.linalg.norm(weights)}
-                costs += logs
-        return {"round": round_number + 1, "nodes a position": float(np.exp(np.mean(costs)))}
+    def restore(self, state: dict[str, Array]) -> None:
+        """Take a checkpoint's weights, which may be in an earlier release's layout."""
+        self.state = {"weights": current_weights(state["weights"])}
 
     def arrays(self) -> dict[str, Array]:
+        """Return the weights as the whole numbers that the solver needs."""
         return {"weights": np.round(self.state["weights"]).astype(np.int64)}

@@ -1,10 +1,14 @@
-"""Fit the weights of a board score to the solver's outcomes, by logistic regression.
+"""Fit the weights of a heuristic to the solver's outcomes, by logistic regression.
 
-The score is a sum, so a board's features are found by scoring it with each weight alone.
+The heuristic (`agents.evaluation.weighted_heuristic`) is a weighted sum of features, such as the
+number of windows that hold two of a player's stones. Each round plays quick games, and has the
+solver label their positions as won, drawn or lost. The fit finds the weights for which the sigmoid
+of the heuristic best predicts those outcomes. `minimax` and `heuristic` play with the result.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from random import Random
@@ -26,47 +30,32 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.solver import can_solve
-from connectx.tools.positions.quick_games import casual_game
+from connectx.tools.positions.quick_games import quick_game
 from connectx.tools.positions.worker_solvers import cold_solver
-from connectx.tools.training.run import Row, Trainer, seed_option
+from connectx.tools.training.run import CurvePoint, Trainer, games_of_round, seed_option
 from connectx.tools.workers.pool import open_pool
 
-_GAMES_A_ROUND, _NODES_A_POSITION = 100, 100_000
-_POINTS_A_LOGIT, _LINE = 100, 1_000_000
+_GAMES_PER_ROUND = 100
+_NODES_PER_POSITION = 100_000
+_POINTS_PER_LOGIT = 100
+_POINTS_FOR_A_LINE = 1_000_000
 
 
 @dataclass(frozen=True)
 class WeightSettings:
+    """These are the options of `connectx train weights`."""
+
     games: int = option(1500, "games whose positions the solver labels", 10, 10**6)
     seed: int = seed_option()
 
 
-@routine
-def _features(out: Ints, weights: Ints, count: int, first: Bits, second: Bits) -> None:
-    for index in range(count):
-        weights[index] = 1
-        out[index] = weighted_score(weights, first, second, 0)
-        weights[index] = 0
-
-
-def _rows(board: Board, count: int, seed: str) -> list[list[int]]:
-    """For the first player: its outcome, whether it is to move, and the features."""
-    solver, rows = cold_solver(board), []
-    run, out, weights = accelerate(_features, board).wait().run, zeros(count), zeros(count)
-    for position in reversed(casual_game(board, Random(seed))):
-        if position.winning_moves() or not position.safe_moves():
-            continue  # A search sees these for itself.
-        solver.node_limit, sign = solver.nodes + _NODES_A_POSITION, 1 - 2 * (position.stones % 2)
-        try:
-            outcome = solver.outcome(position)
-        except OutOfTime:
-            break
-        run(out, weights, count, *(position.mover, position.opponent)[::sign])
-        rows.append([sign * outcome, sign, *out])
-    return rows
-
-
 class WeightTrainer(Trainer):
+    """This trainer gathers labelled positions, and fits the weights to all that it has.
+
+    Its state has a row for each position, from the first player's side: the outcome, then 1 if
+    that player is to move or -1 if not, and then the features.
+    """
+
     kind = "weights"
 
     def __init__(self, board: Board, settings: WeightSettings) -> None:
@@ -74,40 +63,99 @@ class WeightTrainer(Trainer):
             raise InputError(
                 f"weights need the solver, and 2 to {MAX_INAROW} in a row: not {board}"
             )
-        self.board, self.settings = board, settings
-        self.rounds = -(-settings.games // _GAMES_A_ROUND)
-        self._sizes = [group.shape[1] for group in course_weights(board).values()]
-        self.state = {"rows": np.zeros((0, 2 + sum(self._sizes)), np.int64)}
+        self.board = board
+        self.settings = settings
+        self.rounds = math.ceil(settings.games / _GAMES_PER_ROUND)
+        self._group_sizes = [group.shape[1] for group in course_weights(board).values()]
+        self._feature_count = sum(self._group_sizes)
+        self._row_length = 2 + self._feature_count
+        self.state = {"rows": np.zeros((0, self._row_length), np.int64)}
 
-    def learn(self, round_number: int) -> Row:
-        games = range(self.settings.games)[round_number * _GAMES_A_ROUND :][:_GAMES_A_ROUND]
+    def learn(self, round_number: int) -> CurvePoint:
+        """Label a round of games, and report the loss of a fit to all the positions so far."""
+        games = games_of_round(round_number, _GAMES_PER_ROUND, self.settings.games)
         seeds = [f"weights/{self.settings.seed}/{game}" for game in games]
+        rows = []
         with open_pool() as pool:
-            found = pool.map(partial(_rows, self.board, sum(self._sizes)), seeds)
-            rows = np.array([row for game in found for row in game], np.int64)
-        self.state["rows"] = np.vstack([self.state["rows"], rows.reshape(-1, 2 + sum(self._sizes))])
-        return {"games": games.stop, "positions": len(self.state["rows"]), "loss": self._fit()[1]}
+            for game_rows in pool.map(partial(_label_game, self.board, self._feature_count), seeds):
+                rows += game_rows
+        new_rows = np.array(rows, np.int64).reshape(-1, self._row_length)
+        self.state["rows"] = np.vstack([self.state["rows"], new_rows])
+        _, loss = self._fit()
+        return {"games": games.stop, "positions": len(self.state["rows"]), "loss": loss}
 
     def _fit(self) -> tuple[Array, float]:
+        """Minimise cross-entropy with an L2 penalty. Return the features' weights, and the loss."""
         from scipy.optimize import minimize
-        from scipy.special import expit
+        from scipy.special import expit as sigmoid
 
         rows = self.state["rows"]
-        targets, count = (rows[:, 0] + 1) / 2, max(len(rows), 1)
-        inputs = np.hstack([np.ones((len(rows), 1)), rows[:, 1:]])
+        count = max(len(rows), 1)
+        targets = (rows[:, 0] + 1) / 2  # A loss is 0, a draw 0.5 and a win 1.
+        bias = np.ones((len(rows), 1))
+        inputs = np.hstack([bias, rows[:, 1:]])
 
-        def loss(weights: Array) -> tuple[float, Array]:
+        def loss_and_gradient(weights: Array) -> tuple[float, Array]:
             logits = inputs @ weights
-            total = (np.logaddexp(0, logits) - targets * logits).sum() + weights @ weights / 2
-            return total / count, (inputs.T @ (expit(logits) - targets) + weights) / count
+            cross_entropy = (np.logaddexp(0, logits) - targets * logits).sum()
+            penalty = weights @ weights / 2
+            gradient = inputs.T @ (sigmoid(logits) - targets) + weights
+            return (cross_entropy + penalty) / count, gradient / count
 
-        best = minimize(loss, np.zeros(inputs.shape[1]), jac=True, method="L-BFGS-B")
+        best = minimize(loss_and_gradient, np.zeros(inputs.shape[1]), jac=True, method="L-BFGS-B")
+        # The bias and the turn are the same for all the moves that an agent compares.
         return best.x[2:], float(best.fun)
 
     def arrays(self) -> dict[str, Array]:
-        """The second seat's score is the negative of the first's."""
-        points = np.round(_POINTS_A_LOGIT * self._fit()[0], 1)
-        own, theirs, threats, their_threats, columns = np.split(points, np.cumsum(self._sizes[:-1]))
-        own[-1], theirs[-1], columns = _LINE, -_LINE, (columns + columns[::-1]) / 2
-        seats = (own, -theirs), (theirs, -own), (threats, -their_threats), (their_threats, -threats)
-        return dict(zip(GROUPS, map(np.array, (*seats, (columns, columns))), strict=True))
+        """Return each group of weights, with a row for each seat.
+
+        The fit is for the first player. The second player's heuristic is its negative.
+        """
+        weights, _ = self._fit()
+        points = np.round(_POINTS_PER_LOGIT * weights, 1)
+        groups = np.split(points, np.cumsum(self._group_sizes[:-1]))
+        first_windows, second_windows, first_threats, second_threats, columns = groups
+        first_windows[-1] = _POINTS_FOR_A_LINE
+        second_windows[-1] = -_POINTS_FOR_A_LINE
+        symmetric_columns = (columns + columns[::-1]) / 2
+        by_seat = [
+            np.array([first_windows, -second_windows]),  # The player's own windows.
+            np.array([second_windows, -first_windows]),  # The opponent's windows.
+            np.array([first_threats, -second_threats]),  # The player's own threats.
+            np.array([second_threats, -first_threats]),  # The opponent's threats.
+            np.array([symmetric_columns, symmetric_columns]),
+        ]
+        return dict(zip(GROUPS, by_seat, strict=True))
+
+
+def _label_game(board: Board, feature_count: int, seed: str) -> list[list[int]]:
+    """Play a quick game, and return rows from its end back to where solving gets too slow."""
+    solver = cold_solver(board)
+    write_features = accelerate(_write_features, board).wait().run
+    features = zeros(feature_count)
+    weights = zeros(feature_count)
+    rows = []
+    for position in reversed(quick_game(board, Random(seed))):
+        if position.winning_moves() or not position.safe_moves():
+            continue  # A search sees these for itself.
+        try:
+            with solver.limit(nodes=_NODES_PER_POSITION):
+                outcome = solver.outcome(position)
+        except OutOfTime:
+            break
+        if position.stones % 2 == 0:
+            write_features(features, weights, feature_count, position.mover, position.opponent)
+            rows.append([outcome, 1, *features])
+        else:
+            write_features(features, weights, feature_count, position.opponent, position.mover)
+            rows.append([-outcome, -1, *features])
+    return rows
+
+
+@routine
+def _write_features(features: Ints, weights: Ints, count: int, first: Bits, second: Bits) -> None:
+    """Find each feature as the heuristic's value when its weight is 1 and all others are 0."""
+    for index in range(count):
+        weights[index] = 1
+        features[index] = weighted_score(weights, first, second, 0)
+        weights[index] = 0

@@ -1,3 +1,5 @@
+"""Each training method learns, and a run that is resumed ends with the same model."""
+
 import subprocess
 import time
 from random import Random
@@ -34,11 +36,9 @@ SMALL = Board(4, 4, 3)
     ],
 )
 def test_a_resumed_run_ends_with_the_same_bytes(method, trainer, options, tmp_path, monkeypatch):
-    whole, path, learn = (
-        train(method, tmp_path / "a.npz", **options),
-        tmp_path / "b.npz",
-        trainer.learn,
-    )
+    whole = train(method, tmp_path / "a.npz", **options)
+    path = tmp_path / "b.npz"
+    learn = trainer.learn
     with monkeypatch.context() as patch:
         patch.setattr(run, "_CHECKPOINT_SECONDS", 0)
         patch.setattr(trainer, "learn", lambda self, n: learn(self, n) if n < 3 else 1 / 0)
@@ -90,7 +90,8 @@ def misses(path):
 
 @pytest.mark.slow
 def test_a_tiny_alphago_learns_stage_by_stage(tmp_path):
-    path, options = tmp_path / "net.npz", {"board": SMALL, "games": 2500, "width": 32}
+    path = tmp_path / "net.npz"
+    options = {"board": SMALL, "games": 2500, "width": 32}
     with pytest.raises(InputError, match="--stage policy"):
         train("alphago", path, stage="value", **options)
     train("alphago", path, stage="policy", policy_epochs=1, **options)
@@ -131,7 +132,8 @@ def test_self_play_improves_on_its_teacher_and_is_the_same_on_a_cluster(tmp_path
 
 @pytest.mark.slow
 def test_alphago_resumes_in_the_middle_of_self_play(tmp_path, monkeypatch):
-    options, learn = {**WITHOUT_A_SOLVER, "board": SMALL}, AlphaGoTrainer.learn
+    options = {**WITHOUT_A_SOLVER, "board": SMALL}
+    learn = AlphaGoTrainer.learn
     whole = train("alphago", tmp_path / "a.npz", **options)
     with monkeypatch.context() as patch:
         patch.setattr(run, "_CHECKPOINT_SECONDS", 0)
@@ -143,7 +145,8 @@ def test_alphago_resumes_in_the_middle_of_self_play(tmp_path, monkeypatch):
 
 
 def test_excluded_positions_and_their_mirrors_are_never_learnt():
-    kept_out, parent = Position.from_moves([0, 1], SMALL), Position.from_moves([3], SMALL)
+    kept_out = Position.from_moves([0, 1], SMALL)
+    parent = Position.from_moves([3], SMALL)
     for source in (kept_out, kept_out.mirrored()):
         rows = np.array([[p.mover, p.occupied, 1, -1, 0, 1] for p in (source, parent)])
         examples = Examples.of_labels(SMALL, rows).without(SMALL, [kept_out])
@@ -153,14 +156,17 @@ def test_excluded_positions_and_their_mirrors_are_never_learnt():
 
 @pytest.mark.parametrize("compiled", [True, False])
 def test_inference_equals_jaxs(compiled):
-    net, items = AlphaGo().network, shipped_positions()[:40]
+    net = AlphaGo().network
+    items = shipped_positions()[:40]
     items = [item.position for item in items if not item.position.winning_moves()]
     assert len(items) > 20
     blank = np.zeros((len(items), 7))
-    batch, logits, _ = next(networks.judged(net, Examples(packed(Board(), items), blank, blank)))
-    judge, rows = net.alone().build(compiled=compiled), batch.positions.tolist()
+    batch, logits, _ = next(networks.predict(net, Examples(packed(Board(), items), blank, blank)))
+    judge = net.alone().build(compiled=compiled)
+    rows = batch.positions.tolist()
     for position, words in zip(items, packed(Board(), items).tolist(), strict=True):
-        moves, ours = position.legal_moves(), np.array(net.logits(judge, position))
+        moves = position.legal_moves()
+        ours = np.array(net.logits(judge, position))
         assert ours[moves] == pytest.approx(logits[rows.index(words), moves], abs=1e-3)
 
 

@@ -1,8 +1,9 @@
-"""Games whose every move the solver labels, as kernels, so that labels cost only the solving.
+"""Play games in which the solver labels every move, in compiled code.
 
-A game opens loosely. From a random ply on, each position is labelled, and the next move is mostly
-one that keeps the outcome: that keeps games close, where the choice of move matters, and leaves
-the solver's table warm for the next position.
+`label_game` opens with quick, partly random moves. From a given ply on, it records the outcome of
+every move in each position, and then mostly plays a good move. That keeps games close, where the
+choice of move matters, and leaves the transposition table useful for the next position. `labels`
+calls it. Because it is compiled, a label costs only the solving.
 """
 
 from __future__ import annotations
@@ -21,55 +22,78 @@ from connectx.agents.kernels.primitives import Bits, Ints, popcount
 from connectx.agents.kernels.rng import gumbel, random_below
 from connectx.agents.solver.move_outcome import outcome_of_move
 
-NO_MOVE = -2
-_KEEPS_THE_OUTCOME = 85  # Of 100 moves.
+NO_MOVE = -2  # The label of a full column. It is below every outcome.
+_GOOD_MOVE_PERCENT = 85
+_CARELESS_ONE_IN = 100  # How rarely a move may ignore the opponent's threats.
 
 
 @kernel
-def _loose_move(state: Ints, mover: Bits, occupied: Bits, moves: Bits, trust: float) -> Bits:
-    """A draw from a softmax over the lines that each move leaves open."""
-    best, chosen, opponent = -1e30, NOTHING, mover ^ occupied
+def _sample_move(
+    random_state: Ints, mover: Bits, occupied: Bits, moves: Bits, inverse_temperature: float
+) -> Bits:
+    """Sample one of `moves`, from a softmax over a heuristic of the lines that it leaves open."""
+    opponent = mover ^ occupied
+    best_logit = -1e30
+    best_move = NOTHING
     for column in range(COLUMNS):
         move = in_column(moves, column)
         if move != 0:
-            merit = gumbel(state) + trust * (
-                promise(mover | move, opponent) - promise(opponent, mover | move)
-            )
-            if merit > best:
-                best, chosen = merit, move
-    return chosen
+            advantage = promise(mover | move, opponent) - promise(opponent, mover | move)
+            noisy_logit = gumbel(random_state) + inverse_temperature * advantage
+            if noisy_logit > best_logit:
+                best_logit = noisy_logit
+                best_move = move
+    return best_move
 
 
 @kernel
-def _label(table: Ints, work: Ints, rows: Ints, at: int, mover: Bits, occupied: Bits) -> Bits:
-    """Write one row. Returns the moves that keep the outcome."""
-    rows[at], rows[at + 1], best, keeping = mover, occupied, NO_MOVE, NOTHING
+def _label_position(  # noqa: PLR0917
+    table: Ints, work: Ints, rows: Ints, start: int, mover: Bits, occupied: Bits
+) -> Bits:
+    """Write the position's row at `rows[start]`, and return its good moves."""
+    rows[start] = mover
+    rows[start + 1] = occupied
+    best_outcome = NO_MOVE
+    good_moves = NOTHING
     for column in range(COLUMNS):
-        move, outcome = in_column(playable(occupied), column), NO_MOVE
+        move = in_column(playable(occupied), column)
+        outcome = NO_MOVE
         if move != 0:
             outcome = outcome_of_move(table, work, mover, occupied, move)
-        rows[at + 2 + column] = outcome
-        keeping = move if outcome > best else keeping | move if outcome == best else keeping
-        best = max(best, outcome)
-    return keeping
+        rows[start + 2 + column] = outcome
+        if outcome > best_outcome:
+            best_outcome = outcome
+            good_moves = move
+        elif outcome == best_outcome:
+            good_moves = good_moves | move
+    return good_moves
 
 
 @routine
-def label_game(table: Ints, work: Ints, state: Ints, rows: Ints, first_ply: int) -> int:
-    """Fill `rows` with (mover, occupied, each column's outcome). Returns how many there are."""
-    mover, occupied, count, trust = NOTHING, NOTHING, 0, random_below(state, 40) / 10
+def label_game(table: Ints, work: Ints, random_state: Ints, rows: Ints, first_ply: int) -> int:
+    """Play a game, label its positions from `first_ply` on, and return how many were labelled.
+
+    Each gets a row of (mover, occupied, each column's outcome) in `rows`. `table` and `work` are
+    the solver's buffers.
+    """
+    inverse_temperature = random_below(random_state, 40) / 10  # Games vary in skill.
+    mover = NOTHING
+    occupied = NOTHING
+    row_count = 0
     for ply in range(CELLS):
         moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
-        if moves == 0 or random_below(state, 100) == 0:
+        if moves == 0 or random_below(random_state, _CARELESS_ONE_IN) == 0:
             moves = playable(occupied)
-        can_win = threats(mover, occupied) & playable(occupied) != 0
+        can_win = (threats(mover, occupied) & playable(occupied)) != 0
         if ply >= first_ply:
-            keeping = _label(table, work, rows, count * (2 + COLUMNS), mover, occupied) & moves
-            if popcount(keeping) and random_below(state, 100) < _KEEPS_THE_OUTCOME:
-                moves = keeping
-            count += 1
-        move = _loose_move(state, mover, occupied, moves, trust)
+            start = row_count * (2 + COLUMNS)
+            good_moves = _label_position(table, work, rows, start, mover, occupied) & moves
+            if popcount(good_moves) and random_below(random_state, 100) < _GOOD_MOVE_PERCENT:
+                moves = good_moves
+            row_count += 1
+        move = _sample_move(random_state, mover, occupied, moves, inverse_temperature)
         if can_win or any_line_starts(mover | move) != 0:
             break
-        mover, occupied = mover ^ occupied, occupied | move
-    return count
+        mover = mover ^ occupied
+        occupied = occupied | move
+    return row_count

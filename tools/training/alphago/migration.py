@@ -1,4 +1,8 @@
-"""Carries on from a checkpoint of the first release, whose networks have another shape."""
+"""Save the networks of a version 1 checkpoint, which cannot be trained further.
+
+Their layers have another shape than those of `networks`. They still play, so `--resume` writes
+them to a model of their own, and then trains new networks on the same labels.
+"""
 
 from __future__ import annotations
 
@@ -11,24 +15,25 @@ from connectx.agents.rules.errors import say
 from connectx.tools.storage.files import write_atomically
 from connectx.tools.training.checkpoints import checkpoint_of, read_checkpoint
 
-_FIRST_LAYERS = [f"{name}_{n}" for name in ("policy", "reinforced", "value") for n in range(3)]
+_VERSION_1_LAYERS = [
+    f"{network}_{layer}" for network in ("policy", "reinforced", "value") for layer in range(3)
+]
 
 
-def keep_first_networks(output: Path) -> bool:
-    """If the checkpoint of `output` is of that shape, save its networks as a model that plays.
-
-    Returns whether it was. The networks cannot be trained further, but their labels still serve.
-    """
+def save_version_1_networks(output: Path) -> bool:
+    """If the checkpoint of `output` is of version 1, save it as a model and return True."""
     path = checkpoint_of(output)
-    checkpoint = read_checkpoint(path) if path.exists() else None
-    if checkpoint is None or not checkpoint.state.keys() >= set(_FIRST_LAYERS):
+    if not path.exists():
         return False
-    arrays = {name: checkpoint.state[name].astype(np.float16) for name in _FIRST_LAYERS}
-    kept = output.with_suffix(".v1.npz")
+    checkpoint = read_checkpoint(path)
+    if not all(name in checkpoint.state for name in _VERSION_1_LAYERS):
+        return False
+    arrays = {name: checkpoint.state[name].astype(np.float16) for name in _VERSION_1_LAYERS}
+    model_path = output.with_suffix(".v1.npz")
     model = Model("alphago", checkpoint.board, arrays, checkpoint.settings, version=1)
-    write_atomically(kept, model.to_bytes())
+    write_atomically(model_path, model.to_bytes())
     say(
         f"the networks of {path} have a shape that is no longer trained. They play as "
-        f"alphago:model={kept}, and new ones are now trained on the same labels"
+        f"alphago:model={model_path}, and new ones are now trained on the same labels"
     )
     return True

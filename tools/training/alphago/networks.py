@@ -1,7 +1,17 @@
-"""The network in JAX, its loss, and descent. `agents.alphago.network` runs the same layers."""
+"""Train the network by gradient descent, in JAX.
+
+The network judges each move by the position that it leads to:
+
+    inputs -> trunk -> second layer, one for each seat -> third layer -> the move's logit and value
+
+`train_epoch` makes one pass of AdamW over some examples, and `measure` tests the result. The trunk
+is sparse, so `trunk.Trunk` computes it and its gradient outside JAX. In play, the same layers are
+run by `agents.alphago.network`.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,118 +28,201 @@ from connectx.agents.rules.board import Board
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.trunk import FULL_COLUMN, OPEN, WINS, Trunk
 
-BATCH = 512
-_OPTIMISER = optax.scale_by_adam(b2=0.99)
-_WEIGHT_DECAY, _UNLIKELY = 0.05, -3.0
+BATCH_SIZE = 512
+_ADAM = optax.scale_by_adam(b2=0.99)
+_WEIGHT_DECAY = 0.05
+_WARMUP_STEPS = 10  # Without a warm-up, Adam's first steps are at full size on noise alone.
+_IMPOSSIBLE_LOGIT = -1e9
+_WINNING_LOGIT = 30
+# A move with this log-probability is not made less likely: that push has no end, and diverges.
+_LOG_PROBABILITY_FLOOR = -3.0
+_MOST_EXAMPLES_MEASURED = 20_000
+
+
+class LossWeights(NamedTuple):
+    """These weights mix the parts of the loss."""
+
+    # The share of the policy's loss that any one target move satisfies. The rest wants them all.
+    any_target: float = 0.0
+    value: float = 1.0
+
+
+class Targets(NamedTuple):
+    """These are the arrays of the same names in `Examples`, for one batch."""
+
+    policy: Any
+    values: Any
+
+
+class Epoch(NamedTuple):
+    """An epoch ends with a trained network, and its mean losses on the way."""
+
+    network: Network
+    policy_loss: float
+    value_loss: float
 
 
 def new_network(board: Board, width: int, random: np.random.Generator) -> Network:
-    """He initialisation, with a small trunk, so that inputs never met add next to nothing."""
-    shapes = layer_shapes(board, width)
-    spreads = (2 / width) ** 0.5, (2 / shapes[1][0]) ** 0.5, 0.01, 0.03
-    pairs = zip(shapes, spreads, strict=True)
-    return Network(board, [random.normal(0, s, shape).astype(np.float32) for shape, s in pairs])
+    """Return a network with random weights, and `width` units in its trunk.
+
+    The hidden layers have He initialisation. The trunk starts small, so that an input that never
+    comes up in training adds next to nothing.
+    """
+    second, third, heads, trunk = layer_shapes(board, width)
+    layers = [
+        random.normal(0, (2 / width) ** 0.5, second),
+        random.normal(0, (2 / third[0]) ** 0.5, third),
+        random.normal(0, 0.01, heads),
+        random.normal(0, 0.03, trunk),
+    ]
+    return Network(board, [layer.astype(np.float32) for layer in layers])
+
+
+def _dense(layer: Any, inputs: Any) -> Any:
+    """Apply a layer whose first row is its bias, and whose other rows are its weights."""
+    return inputs @ layer[1:] + layer[0]
 
 
 @jax.jit
-def _heads(layers: list[Any], trunk: Any, kinds: Any) -> tuple[Any, Any]:
-    """Logits and values, [position, column]. In the batch's first half the first player moves."""
+def _forward(layers: list[Any], trunk_sums: Any, move_kinds: Any) -> tuple[Any, Any]:
+    """Return logits and values, [position, column], from the trunk's output.
+
+    The first player moves in the first half of the batch, and the second player in the other.
+    """
     second, third, heads = layers
-    halves = jax.nn.relu(trunk).reshape(2, -1, trunk.shape[-1])
-    units = jnp.concatenate([halves[n] @ second[1 - n, 1:] + second[1 - n, 0] for n in (0, 1)])
-    for layer in (third, heads):
-        units = jax.nn.relu(units) @ layer[1:] + layer[0]
-    logits, values = (units[:, head].reshape(kinds.shape) for head in (LOGIT, VALUE))
-    logits = jnp.where(kinds == FULL_COLUMN, -1e9, jnp.where(kinds == WINS, 30, logits))
-    return logits, jnp.where(kinds == WINS, 1, jnp.tanh(values))
+    by_seat = jax.nn.relu(trunk_sums).reshape(2, -1, trunk_sums.shape[-1])
+    # The second layer is chosen by the seat that is to move after the move.
+    units = jnp.concatenate([_dense(second[1], by_seat[0]), _dense(second[0], by_seat[1])])
+    units = _dense(third, jax.nn.relu(units))
+    outputs = _dense(heads, jax.nn.relu(units))
+    logits = outputs[:, LOGIT].reshape(move_kinds.shape)
+    values = jnp.tanh(outputs[:, VALUE].reshape(move_kinds.shape))
+    # The rules overrule the network on moves that win or are illegal.
+    logits = jnp.where(move_kinds == WINS, _WINNING_LOGIT, logits)
+    logits = jnp.where(move_kinds == FULL_COLUMN, _IMPOSSIBLE_LOGIT, logits)
+    values = jnp.where(move_kinds == WINS, 1, values)
+    return logits, values
 
 
-class Aim(NamedTuple):
-    lenience: float = 0.0  # How far any one wanted move will do, in place of all of them.
-    value_weight: float = 1.0
-
-
-def _loss(layers: list[Any], trunk: Any, kinds: Any, policy: Any, values: Any, aim: Aim) -> Any:
-    """Cross-entropy for the policy (with signed targets, REINFORCE); squared error for values."""
-    logits, guesses = _heads(layers, trunk, kinds)
+def _policy_loss(logits: Any, targets: Any, move_kinds: Any, any_target: float) -> Any:
+    """Return the cross-entropy. With advantages as the targets, this is REINFORCE's loss."""
     log_policy = jax.nn.log_softmax(logits)
-    # A move that is already unlikely is pushed no further: that push has no end, and wrecks all.
-    pushed = jnp.where(policy < 0, jnp.maximum(log_policy, _UNLIKELY), log_policy)
-    each = jnp.sum(jnp.where(policy != 0, policy * pushed, 0), axis=1)
-    some = jax.nn.logsumexp(jnp.where(policy > 0, log_policy, -1e9), axis=1)
-    some = jnp.where(policy.max(axis=1) > 0, some, 0)
-    is_taught = ~(kinds == WINS).any(axis=1)  # The rules choose there.
-    policy_loss = -jnp.mean(is_taught * (aim.lenience * some + (1 - aim.lenience) * each))
-    known = ~jnp.isnan(values) & (kinds == OPEN)
-    errors = jnp.where(known, guesses - jnp.nan_to_num(values), 0)
-    value_loss = jnp.sum(errors**2) / jnp.maximum(known.sum(), 1)
-    return policy_loss + aim.value_weight * value_loss, (policy_loss, value_loss)
+    floored = jnp.where(targets < 0, jnp.maximum(log_policy, _LOG_PROBABILITY_FLOOR), log_policy)
+    log_each = jnp.sum(jnp.where(targets != 0, targets * floored, 0), axis=1)
+    # This is the log of the probability of playing any one of the target moves.
+    log_any = jax.nn.logsumexp(jnp.where(targets > 0, log_policy, _IMPOSSIBLE_LOGIT), axis=1)
+    log_any = jnp.where(targets.max(axis=1) > 0, log_any, 0)
+    log_likelihood = any_target * log_any + (1 - any_target) * log_each
+    can_win = (move_kinds == WINS).any(axis=1)  # The rules choose there, so nothing is learnt.
+    return -jnp.mean(jnp.where(can_win, 0, log_likelihood))
 
 
-_slopes = jax.jit(jax.grad(_loss, argnums=(0, 1), has_aux=True))
+def _value_loss(values: Any, targets: Any, move_kinds: Any) -> Any:
+    """Return the mean squared error over the moves whose value is known."""
+    is_known = ~jnp.isnan(targets) & (move_kinds == OPEN)
+    errors = jnp.where(is_known, values - jnp.nan_to_num(targets), 0)
+    return jnp.sum(errors**2) / jnp.maximum(is_known.sum(), 1)
+
+
+def _loss(
+    layers: list[Any], trunk_sums: Any, move_kinds: Any, targets: Targets, weights: LossWeights
+) -> Any:
+    logits, values = _forward(layers, trunk_sums, move_kinds)
+    policy_loss = _policy_loss(logits, targets.policy, move_kinds, weights.any_target)
+    value_loss = _value_loss(values, targets.values, move_kinds)
+    return policy_loss + weights.value * value_loss, (policy_loss, value_loss)
+
+
+# It returns the gradients by the layers and by the trunk's output, and then the two losses.
+_loss_gradients = jax.jit(jax.grad(_loss, argnums=(0, 1), has_aux=True))
 
 
 @partial(jax.jit, donate_argnums=(0, 1))
-def _step(layers: list[Any], moments: Any, slopes: list[Any], rate: float) -> Any:
-    steps, moments = _OPTIMISER.update(slopes, moments)
-    pairs = zip(layers, steps, strict=True)
-    return [w - rate * (step + _WEIGHT_DECAY * w) for w, step in pairs], moments
+def _adamw_step(
+    layers: list[Any], adam_state: Any, gradients: list[Any], learning_rate: float
+) -> Any:
+    updates, adam_state = _ADAM.update(gradients, adam_state)
+    new_layers = [
+        layer - learning_rate * (update + _WEIGHT_DECAY * layer)
+        for layer, update in zip(layers, updates, strict=True)
+    ]
+    return new_layers, adam_state
 
 
 def _batches(examples: Examples, random: np.random.Generator) -> Iterator[Examples]:
-    """Shuffled, all of one size, and half from each seat. What is short is filled by repeats."""
+    """Yield shuffled batches, half from each seat. Examples are repeated to fill them."""
     seats = examples.stones() % 2
-    if not 0 < seats.sum() < len(seats):
+    indices_by_seat = [np.flatnonzero(seats == seat) for seat in (0, 1)]
+    if any(len(indices) == 0 for indices in indices_by_seat):
         return
-    shape = -(-len(examples) // BATCH), BATCH // 2
-    halves = [np.resize(random.permutation(np.flatnonzero(seats == n)), shape) for n in (0, 1)]
-    yield from (examples[chosen] for chosen in np.concatenate(halves, axis=1))
+    shape = (math.ceil(len(examples) / BATCH_SIZE), BATCH_SIZE // 2)
+    halves = [np.resize(random.permutation(indices), shape) for indices in indices_by_seat]
+    for batch_indices in np.concatenate(halves, axis=1):
+        yield examples[batch_indices]
 
 
-def descend(
+def train_epoch(
     network: Network,
     examples: Examples,
-    rates: tuple[float, float],
+    *,
+    learning_rates: tuple[float, float],
+    loss_weights: LossWeights,
     random: np.random.Generator,
-    aim: Aim,
-) -> tuple[Network, float, float]:
-    """One pass of AdamW, from one rate to the other, with positions mirrored at random.
+) -> Epoch:
+    """Make one pass of AdamW over `examples`, mirroring positions at random.
 
-    It starts afresh, so that a checkpoint needs only the weights. Also returns the two losses.
+    The learning rate moves linearly from the first of `learning_rates` to the second. Adam starts
+    afresh in each epoch, so that a checkpoint needs only the weights.
     """
-    layers = [jnp.array(layer) for layer in network.layers]
-    trunk, moments = Trunk(network.board, layers[-1].shape, BATCH), _OPTIMISER.init(layers)
+    first_rate, last_rate = learning_rates
+    layers = [jnp.array(layer) for layer in network.layers]  # The trunk's weights come last.
+    trunk = Trunk(network.board, layers[-1].shape, BATCH_SIZE)
+    adam_state = _ADAM.init(layers)
     losses = []
-    for index, batch in enumerate(_batches(examples, random)):
-        flips = random.integers(2, size=BATCH)
-        sums, kinds = trunk.forward(np.asarray(layers[-1]), batch.positions, flips)
-        targets = batch.policy.astype(np.float32), batch.values.astype(np.float32)
-        (slopes, into_trunk), loss = _slopes(layers[:-1], sums, kinds, *targets, aim)
-        slopes.append(trunk.backward(np.asarray(into_trunk)))
-        rate = rates[0] + (rates[1] - rates[0]) * index * BATCH / len(examples)
-        warm = min(1.0, (index + 1) / 10)  # Adam's first steps are at full size on noise alone.
-        layers, moments = _step(layers, moments, slopes, rate * warm)
+    for step, batch in enumerate(_batches(examples, random)):
+        is_mirrored = random.integers(2, size=BATCH_SIZE)
+        trunk_sums, move_kinds = trunk.forward(np.asarray(layers[-1]), batch.positions, is_mirrored)
+        targets = Targets(batch.policy.astype(np.float32), batch.values.astype(np.float32))
+        (gradients, sums_gradient), batch_losses = _loss_gradients(
+            layers[:-1], trunk_sums, move_kinds, targets, loss_weights
+        )
+        gradients.append(trunk.backward(np.asarray(sums_gradient)))
+
+        learning_rate = first_rate + (last_rate - first_rate) * step * BATCH_SIZE / len(examples)
+        warmup = min(1.0, (step + 1) / _WARMUP_STEPS)
+        layers, adam_state = _adamw_step(layers, adam_state, gradients, learning_rate * warmup)
         layers[-1].block_until_ready()  # The trunk's buffers are about to be used again.
-        losses.append([float(part) for part in loss])
+        losses.append([float(loss) for loss in batch_losses])
     policy_loss, value_loss = np.mean(losses or [[0.0, 0.0]], axis=0).tolist()
-    return Network(network.board, [np.array(layer) for layer in layers]), policy_loss, value_loss
+    trained = Network(network.board, [np.array(layer) for layer in layers])
+    return Epoch(trained, policy_loss, value_loss)
 
 
-def judged(network: Network, examples: Examples) -> Iterator[tuple[Examples, Array, Array]]:
-    """Batches of the examples, each with its logits and values."""
-    trunk = Trunk(network.board, network.layers[-1].shape, BATCH)
+def predict(network: Network, examples: Examples) -> Iterator[tuple[Examples, Array, Array]]:
+    """Yield batches of the examples, each with the network's logits and values."""
+    *dense_layers, trunk_weights = network.layers
+    trunk = Trunk(network.board, trunk_weights.shape, BATCH_SIZE)
+    none_mirrored = np.zeros(BATCH_SIZE)
     for batch in _batches(examples, np.random.default_rng(0)):
-        sums, kinds = trunk.forward(network.layers[-1], batch.positions, np.zeros(BATCH))
-        logits, values = _heads(network.layers[:-1], sums, kinds)
+        trunk_sums, move_kinds = trunk.forward(trunk_weights, batch.positions, none_mirrored)
+        logits, values = _forward(dense_layers, trunk_sums, move_kinds)
         yield batch, np.array(logits), np.array(values)
 
 
-def exam(network: Network, examples: Examples) -> tuple[float, float]:
-    """How often the top move is a wanted one, where any is; and the values' squared error."""
-    hits, errors = [np.zeros(0)], [np.zeros(0)]
-    for batch, logits, values in judged(network, examples[:20_000]):
-        chosen = batch.policy[np.arange(BATCH), logits.argmax(axis=1)]
-        hits.append(chosen[batch.policy.any(axis=1)] > 0)
-        errors.append((values - batch.values)[~np.isnan(batch.values)] ** 2)
-    hit, error = np.concatenate(hits), np.concatenate(errors)
-    return float(hit.sum() / max(len(hit), 1)), float(error.sum() / max(len(error), 1))
+def measure(network: Network, examples: Examples) -> tuple[float, float]:
+    """Return how often the top move is a target move, and the values' mean squared error."""
+    hits = []
+    squared_errors = []
+    for batch, logits, values in predict(network, examples[:_MOST_EXAMPLES_MEASURED]):
+        top_move_target = batch.policy[np.arange(BATCH_SIZE), logits.argmax(axis=1)]
+        has_target = batch.policy.any(axis=1)
+        hits.append(top_move_target[has_target] > 0)
+        is_known = ~np.isnan(batch.values)
+        squared_errors.append((values - batch.values)[is_known] ** 2)
+    return _mean(hits), _mean(squared_errors)
+
+
+def _mean(batches: list[Array]) -> float:
+    """Return the mean of all the batches' items, or 0 if there are none."""
+    items = np.concatenate([np.zeros(0), *batches])
+    return float(items.sum() / max(len(items), 1))

@@ -1,4 +1,9 @@
-"""Run the stages that were asked for, each on what the one before has left."""
+"""Set up and run `connectx train alphago`.
+
+`train_alphago` first gets the expert's examples, from the solver or from a teacher agent. They are
+kept in a labels file beside the model, so that later runs can use them again. It then runs the
+stages that were asked for, which are in `trainer.AlphaGoTrainer`.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,7 @@ from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.locks import claim
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.labels import Labeller, LabelSettings
-from connectx.tools.training.alphago.migration import keep_first_networks
+from connectx.tools.training.alphago.migration import save_version_1_networks
 from connectx.tools.training.alphago.settings import AlphaGoSettings
 from connectx.tools.training.alphago.teacher import Recorder, TeacherSettings
 from connectx.tools.training.checkpoints import checkpoint_of
@@ -27,74 +32,109 @@ from connectx.tools.training.run import Trainer, Training, run_training
 from connectx.tools.workers.pool import Pool, open_pool
 
 MAX_SOLVER_CELLS = 42  # The solver must be able to label early positions.
-_TEACHER_BEYOND = "mcts:simulations=100"
+_DEFAULT_TEACHER = "mcts:simulations=100"  # For boards that the solver cannot label.
+_DEFAULT_SOLVER_GAMES = 100_000
+_DEFAULT_TEACHER_GAMES = 10_000
+_DEFAULT_SEARCH_ROUNDS = 10
+_LATER_STAGES = ("reinforce", "value", "search")  # These go on from the model that is there.
 
 
 def labels_of(output: Path) -> Path:
+    """Return the path of the expert's examples for the model at `output`."""
     return output.with_suffix(".labels.npz")
 
 
 def train_alphago(board: Board, settings: AlphaGoSettings, path: Path, resume: bool) -> Training:
+    """Run the stages that `settings` asks for, and write the model to `path`.
+
+    Raises:
+        InputError: If the board cannot be trained on, JAX is missing, or a later stage has no
+            model to go on from.
+    """
     _require_trainable(board)
-    is_migrated = resume and keep_first_networks(path)
+    is_migrated = resume and save_version_1_networks(path)
     if is_migrated and settings.stage != "policy":
         settings = replace(settings, stage="all")  # The later stages need the first one's network.
-    settings, tests = _with_defaults(settings, board), _test_positions(board, settings.exclude)
-    earlier = _earlier(path, board) if settings.stage in ("reinforce", "value", "search") else None
-    if earlier and settings.width != AlphaGoSettings.width:
-        say("--width has no effect on this stage, which goes on from the network that is there")
+    settings = _with_defaults(settings, board)
+    tests = _test_positions(board, settings.exclude)
+    earlier_networks = None
+    if settings.stage in _LATER_STAGES:
+        earlier_networks = _load_networks(path, board)
+        if settings.width != AlphaGoSettings.width:
+            say("--width has no effect on this stage, which goes on from the network that is there")
     command = asdict(replace(settings, jobs=None, scheduler=None))
-    labels = labels_of(path)
-    seconds = 0.0
+    labels_path = labels_of(path)
+    labelling_seconds = 0.0
     # A checkpoint of the networks was trained on the labels that are there.
     takes_any_labels = settings.stage != "all" or (resume and checkpoint_of(path).exists())
-    with claim(labels), open_pool(settings.jobs, settings.scheduler) as pool:
+
+    with claim(labels_path), open_pool(settings.jobs, settings.scheduler) as pool:
         expert = _expert(board, settings, pool)
         expert.command = command
-        if settings.stage == "labels" or not _has_labels(labels, expert, takes_any_labels):
-            labelling = run_training(expert, labels, resume=resume)
-            if settings.stage == "labels":
-                return labelling
-            seconds = labelling.seconds
-        from connectx.tools.training.alphago.trainer import AlphaGoTrainer
+        if settings.stage == "labels":
+            return run_training(expert, labels_path, resume=resume)
+        if not _has_labels(labels_path, expert, takes_any_labels):
+            labelling_seconds = run_training(expert, labels_path, resume=resume).seconds
 
-        arrays = load_model(labels, expert.kind).arrays
-        examples = (
-            Examples.from_arrays(arrays, "games")
-            if settings.teacher
-            else Examples.of_labels(board, arrays["rows"])
+        from connectx.tools.training.alphago.trainer import AlphaGoTrainer  # It imports JAX.
+
+        trainer = AlphaGoTrainer(
+            board,
+            _settings_to_record(settings),
+            examples=_load_examples(labels_path, expert),
+            tests=tests,
+            pool=pool,
+            earlier_networks=earlier_networks,
         )
-        # The model records nothing of where it was made, such as the excluded file's folder.
-        exclude = settings.exclude and Path(settings.exclude).name
-        recorded = replace(settings, jobs=None, scheduler=None, exclude=exclude)
-        trainer = AlphaGoTrainer(board, recorded, examples, tests, pool, earlier)
         trainer.command = command
         training = run_training(trainer, path, resume=resume, afresh=is_migrated)
-    return replace(training, seconds=seconds + training.seconds)
+    return replace(training, seconds=labelling_seconds + training.seconds)
 
 
 def _with_defaults(settings: AlphaGoSettings, board: Board) -> AlphaGoSettings:
-    can_label = board.cells <= MAX_SOLVER_CELLS and board.bits < 64
-    teacher = settings.teacher or (None if can_label else _TEACHER_BEYOND)
-    rounds = settings.search_rounds
+    """Fill in the options whose defaults depend on who the expert is."""
+    solver_can_label = board.cells <= MAX_SOLVER_CELLS and board.bits < 64
+    teacher = settings.teacher or None
+    if teacher is None and not solver_can_label:
+        teacher = _DEFAULT_TEACHER
+    default_games = _DEFAULT_TEACHER_GAMES if teacher else _DEFAULT_SOLVER_GAMES
+    search_rounds = settings.search_rounds
+    if search_rounds is None:
+        search_rounds = _DEFAULT_SEARCH_ROUNDS if teacher or settings.stage == "search" else 0
     return replace(
         settings,
         teacher=teacher,
-        games=settings.games or (10_000 if teacher else 100_000),
+        games=settings.games or default_games,
         value_target="games" if teacher else settings.value_target,
-        search_rounds=10 * bool(teacher or settings.stage == "search")
-        if rounds is None
-        else rounds,
+        search_rounds=search_rounds,
     )
 
 
+def _settings_to_record(settings: AlphaGoSettings) -> AlphaGoSettings:
+    """Drop what tells where the model was made, such as the excluded file's folder."""
+    exclude = settings.exclude
+    if exclude:
+        exclude = Path(exclude).name
+    return replace(settings, jobs=None, scheduler=None, exclude=exclude)
+
+
 def _expert(board: Board, settings: AlphaGoSettings, pool: Pool) -> Trainer:
+    """Return the trainer that makes the examples to imitate."""
     assert settings.games
     if settings.teacher is None:
         return Labeller(board, LabelSettings(settings.games, settings.seed), pool)
     teacher = enter(settings.teacher, GameSettings(board), scheduler=settings.scheduler)
-    wanted = TeacherSettings(settings.teacher, teacher.digest, settings.games, settings.seed)
-    return Recorder(board, wanted, teacher, pool)
+    teacher_settings = TeacherSettings(
+        teacher=settings.teacher, content=teacher.digest, games=settings.games, seed=settings.seed
+    )
+    return Recorder(board, teacher_settings, teacher, pool)
+
+
+def _load_examples(path: Path, expert: Trainer) -> Examples:
+    arrays = load_model(path, expert.kind).arrays
+    if isinstance(expert, Recorder):
+        return Examples.from_arrays(arrays, "games")
+    return Examples.of_labels(expert.board, arrays["rows"])
 
 
 def _require_trainable(board: Board) -> None:
@@ -106,11 +146,14 @@ def _require_trainable(board: Board) -> None:
 
 
 def _test_positions(board: Board, file: str | None) -> list[Position]:
-    items = shipped_positions() + (read_labelled(Path(file), board) if file else [])
+    """Return the positions that agents are scored on, which training must not see."""
+    items = list(shipped_positions())
+    if file:
+        items += read_labelled(Path(file), board)
     return [item.position for item in items if item.position.board == board]
 
 
-def _earlier(path: Path, board: Board) -> dict[str, Network]:
+def _load_networks(path: Path, board: Board) -> dict[str, Network]:
     if not path.exists():
         raise InputError(f"this stage goes on from {path}, which is missing: run --stage policy")
     player = AlphaGo(model=str(path))
@@ -124,11 +167,16 @@ def _earlier(path: Path, board: Board) -> dict[str, Network]:
 
 
 def _has_labels(path: Path, expert: Trainer, takes_any: bool) -> bool:
-    """A single stage takes the labels that are there; a whole run needs them to be its own."""
+    """Return whether the labels at `path` can be used as they are.
+
+    They must be of the same board and expert. Unless `takes_any`, all their settings must match.
+    """
     if not path.exists():
         return False
-    model, wanted = load_model(path, None), asdict(expert.settings)
-    fits = (model.kind, model.board) == (expert.kind, expert.board)
+    labels = load_model(path, None)
+    if labels.kind != expert.kind or labels.board != expert.board:
+        return False
+    wanted = asdict(expert.settings)
     if takes_any:
-        return fits and model.settings.get("teacher") == wanted.get("teacher")
-    return fits and model.settings == wanted
+        return labels.settings.get("teacher") == wanted.get("teacher")
+    return labels.settings == wanted

@@ -1,4 +1,4 @@
-"""The options of `connectx train alphago`. They are apart so that reading them needs no JAX."""
+"""Declare the options of `connectx train alphago`, where they can be read without JAX."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ STAGES = ("all", "labels", "policy", "reinforce", "value", "search")
 
 @dataclass(frozen=True)
 class AlphaGoSettings:
+    """These are the options. `pipeline` fills in those whose default is None."""
+
     stage: str = choice("all", "which to run; each needs the one before", STAGES)
     games: int | None = option(
         None, "games to imitate (the solver's: 100,000; else 10,000)", 1, 10**7

@@ -1,10 +1,20 @@
-"""The four stages: imitate, improve by policy gradient, learn values, and improve by search."""
+"""Train the networks in four stages, after AlphaGo (2016) and AlphaGo Zero (2017).
+
+1. policy: supervised learning. The network learns to imitate the expert's moves.
+2. reinforce: policy gradient. A copy plays earlier versions of itself, and learns by REINFORCE.
+3. value: regression. The value head learns the solver's outcomes, or the results of self-play.
+4. search: self-play with MCTS. A candidate learns what the search found, and replaces the best
+   network if it beats it.
+
+The model has two networks. "policy" guides the agent's search, and "reinforced" is the result of
+stage 2. Within a stage, the learning rate follows a cosine decay.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -20,155 +30,245 @@ from connectx.agents.rules.position import Position
 from connectx.tools.training.alphago import networks, self_play
 from connectx.tools.training.alphago.examples import Examples
 from connectx.tools.training.alphago.settings import AlphaGoSettings
-from connectx.tools.training.run import Row, Trainer
+from connectx.tools.training.run import CurvePoint, Trainer
 from connectx.tools.workers.pool import Pool
 
 Result = TypeVar("Result")
 
-_RATE, _VALUE_RATE, _GRADIENT_RATE, _SEARCH_RATE = 3e-3, 1e-4, 3e-4, 2e-3
-_GAMES_A_BATCH, _RIVALS = 2048, 8
-# Mostly: play some good move. A little: spread over all of them, for the search's sake.
-_IMITATING = networks.Aim(lenience=0.7)
+# Each stage's highest learning rate.
+_POLICY_RATE = 3e-3
+_REINFORCE_RATE = 3e-4
+_VALUE_RATE = 1e-4
+_SEARCH_RATE = 2e-3
+
+_REINFORCE_GAMES = 2048
+_RIVALS = 8  # How many earlier versions the learner's opponent is drawn from.
+# Mostly, play some good move. A little, spread over all of them, which helps the search.
+_IMITATION_LOSS = networks.LossWeights(any_target=0.7)
 # In self-play the values limit the search, yet their loss is small beside the policy's.
-_IMPROVING = networks.Aim(value_weight=4.0)
+_SEARCH_LOSS = networks.LossWeights(value=4.0)
 # Games are cut into this many tasks whatever the number of workers, so that it changes no result.
 _TASKS = 8
-# Each round learns from a random half of what is remembered, so a position is seen three times.
-_ROUNDS_REMEMBERED = 6
+# Each round learns from a random half of the replay buffer, so a position is seen three times.
+_REPLAY_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class _Round:
+    stage: str
+    step: int  # Its number within the stage, from 0.
+    steps: int  # How many rounds the stage has.
+
+    def decay(self, step: int) -> float:
+        """Return the cosine decay at the start of `step`. It falls from 1 to 0 over the stage."""
+        return (1 + math.cos(math.pi * step / self.steps)) / 2
+
+    def decays(self) -> Array:
+        """Return the decay at the start and at the end of this round."""
+        return np.array([self.decay(self.step), self.decay(self.step + 1)])
 
 
 class AlphaGoTrainer(Trainer):
-    """`examples` are the expert's. None of `tests`, nor a mirror image of one, is ever learnt."""
+    """This trainer runs the stages that its settings ask for, one round after another.
 
-    kind, version = "alphago", 2
+    `examples` are the expert's. None of `tests`, nor a mirror image of one, is ever learnt.
+    It goes on from `earlier_networks`, or starts from random weights.
+    """
+
+    kind = "alphago"
+    version = 2
 
     def __init__(
         self,
         board: Board,
         settings: AlphaGoSettings,
+        *,
         examples: Examples,
         tests: Sequence[Position],
         pool: Pool,
-        earlier: dict[str, Network] | None = None,
+        earlier_networks: dict[str, Network] | None = None,
     ) -> None:
-        self.board, self.settings, self._tests, self._pool = board, settings, tests, pool
+        self.board = board
+        self.settings = settings
+        self._tests = tests
+        self._pool = pool
         self.examples, self._held_out = examples.without(board, tests).split()
         if len(self.examples) < 2:
             raise InputError("too few positions to learn from: use more games, or a larger board")
         self.state = {}
-        fresh = networks.new_network(board, settings.width, self._random(-1))
+        untrained = networks.new_network(board, settings.width, self._random(-1))
         for name in NETWORKS:
-            self._keep(name, earlier[name] if earlier else fresh)
-        lengths = {
-            "policy": settings.policy_epochs,
-            "reinforce": settings.reinforce_rounds,
-            "value": settings.value_epochs,
-            "search": settings.search_rounds or 0,
+            self._store(name, earlier_networks[name] if earlier_networks else untrained)
+        self._schedule = _schedule(settings)
+        self.rounds = len(self._schedule)
+
+    def learn(self, round_number: int) -> CurvePoint:
+        """Do the next round of whichever stage it belongs to."""
+        current = self._schedule[round_number]
+        if current.step == 0:  # Only the model's two networks pass from one stage to the next.
+            self.state = {
+                name: array for name, array in self.state.items() if name.startswith(NETWORKS)
+            }
+        stages = {
+            "policy": self._imitate_expert,
+            "reinforce": self._reinforce,
+            "value": self._learn_values,
+            "search": self._learn_from_search,
         }
-        stages = [stage for stage in lengths if settings.stage in (stage, "all")]
-        self._plan = [(stage, n, lengths[stage]) for stage in stages for n in range(lengths[stage])]
-        self.rounds = len(self._plan)
+        figures = stages[current.stage](current, self._random(round_number))
+        return {"round": round_number + 1, "stage": current.stage, **figures}
+
+    def _imitate_expert(self, current: _Round, random: np.random.Generator) -> CurvePoint:
+        """Train for one epoch on the expert's examples."""
+        epoch = networks.train_epoch(
+            self.network("policy"),
+            self.examples,
+            learning_rates=tuple(_POLICY_RATE * current.decays()),
+            loss_weights=_IMITATION_LOSS,
+            random=random,
+        )
+        for name in NETWORKS:
+            self._store(name, epoch.network)
+        losses = {"policy loss": epoch.policy_loss, "value loss": epoch.value_loss}
+        return losses | self._validate(epoch.network)
+
+    def _reinforce(self, current: _Round, random: np.random.Generator) -> CurvePoint:
+        """Play a batch of games against a random earlier version, and follow the gradient."""
+        if current.step == 0:
+            learner = self.network("policy")
+            slot = 0  # The first rival stays, and the other slots are reused in turn.
+        else:
+            learner = self.network("reinforced")
+            slot = 1 + (current.step - 1) % (_RIVALS - 1)
+        self._store(f"rival{slot}", learner)
+        rival_count = min(current.step + 1, _RIVALS)
+        rival = self.network(f"rival{random.integers(rival_count)}")
+
+        task = partial(self_play.policy_gradient_games, learner, rival)
+        examples, scores = zip(*self._play(task, _REINFORCE_GAMES, random), strict=True)
+        epoch = networks.train_epoch(
+            learner,
+            self._without_tests(examples),
+            learning_rates=tuple(_REINFORCE_RATE * (0.2 + 0.8 * current.decays())),
+            loss_weights=networks.LossWeights(),
+            random=random,
+        )
+        self._store("reinforced", epoch.network)
+        return {"score against an earlier self": float(np.mean(scores))}
+
+    def _learn_values(self, current: _Round, random: np.random.Generator) -> CurvePoint:
+        """Train for one epoch on the solver's values, or on the results of new games."""
+        network = self.network("policy")
+        examples = self.examples
+        if self.settings.value_target == "games":
+            task = partial(self_play.value_games, network, self.network("reinforced"))
+            played = Examples.joined(self._play(task, self.settings.games or 1, random))
+            # The heads share a trunk, so the expert's moves are shown again to hold the policy.
+            sample = examples[random.integers(len(examples), size=len(played) + 1)]
+            moves_only = replace(sample, values=np.full_like(sample.values, np.nan))
+            examples = Examples.joined([moves_only, played.without(self.board, self._tests)])
+        epoch = networks.train_epoch(
+            network,
+            examples,
+            learning_rates=tuple(_VALUE_RATE * current.decays()),
+            loss_weights=_IMITATION_LOSS,
+            random=random,
+        )
+        self._store("policy", epoch.network)
+        return {"value loss": epoch.value_loss} | self._validate(epoch.network)
+
+    def _learn_from_search(self, current: _Round, random: np.random.Generator) -> CurvePoint:
+        """Train the candidate on the best network's games, and promote it if it wins a match."""
+        best = self.network("policy")
+        simulations = self.settings.simulations
+        games = self.settings.search_games
+        played = self._play(partial(self_play.search_games, best, simulations), games, random)
+        examples = self._replay(self._without_tests(played), current.step, random)
+
+        learning_rate = _SEARCH_RATE * (0.25 + 0.75 * current.decays()[0])
+        epoch = networks.train_epoch(
+            best if current.step == 0 else self.network("candidate"),
+            examples,
+            learning_rates=(learning_rate, learning_rate / 10),
+            loss_weights=_SEARCH_LOSS,
+            random=random,
+        )
+        candidate = epoch.network
+        self._store("candidate", candidate)
+
+        match = partial(self_play.match_score, candidate, best, simulations)
+        pairs_of_games = max(games // 20, 32)
+        score = float(np.mean(self._play(match, pairs_of_games, random)))
+        is_promoted = score > 0.5
+        if is_promoted:
+            self._store("policy", candidate)
+        return {
+            "policy loss": epoch.policy_loss,
+            "value loss": epoch.value_loss,
+            "score against the best": score,
+            "kept": int(is_promoted),
+        }
+
+    def _replay(self, new: Examples, step: int, random: np.random.Generator) -> Examples:
+        """Put `new` in the replay buffer in place of the oldest round, and return a sample."""
+        self.state |= new.arrays(f"games{step % _REPLAY_ROUNDS}")
+        slots = range(min(step + 1, _REPLAY_ROUNDS))
+        rounds = [Examples.from_arrays(self.state, f"games{slot}") for slot in slots]
+        buffer = Examples.joined(rounds)
+        sample_size = len(new) * _REPLAY_ROUNDS // 2
+        return buffer[random.permutation(len(buffer))[:sample_size]]
+
+    def _play(
+        self, task: Callable[[int, str], Result], games: int, random: np.random.Generator
+    ) -> list[Result]:
+        """Share `games` among calls of `task(games, seed)` in the pool, and return the results."""
+        seeds = [str(seed) for seed in random.integers(2**62, size=_TASKS)]
+        games_per_task = math.ceil(games / _TASKS)
+        return list(self._pool.map(partial(task, games_per_task), seeds))
+
+    def _without_tests(self, parts: Sequence[Examples]) -> Examples:
+        return Examples.joined(parts).without(self.board, self._tests)
+
+    def _validate(self, network: Network) -> CurvePoint:
+        accuracy, error = networks.measure(network, self._held_out)
+        if self.settings.teacher:
+            return {"held-out moves as the teacher's": accuracy}
+        return {"held-out good moves": accuracy, "held-out error against the solver": error}
 
     def _random(self, round_number: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, round_number + 1])
 
     def network(self, name: str) -> Network:
+        """Return the network that is stored under `name`."""
         return Network(self.board, [self.state[f"{name}_{layer}"] for layer in LAYERS])
 
+    def _store(self, name: str, network: Network) -> None:
+        for layer, weights in zip(LAYERS, network.layers, strict=True):
+            self.state[f"{name}_{layer}"] = weights
+
     def restore(self, state: dict[str, Array]) -> None:
+        """Take up a checkpoint's state. Raise `LookupError` if it lacks a network."""
         if not self.state.keys() <= state.keys():
             raise LookupError("the checkpoint lacks a network")
         self.state = state
 
-    def _keep(self, name: str, network: Network) -> None:
-        self.state |= {f"{name}_{n}": w for n, w in zip(LAYERS, network.layers, strict=True)}
-
     def arrays(self) -> dict[str, Array]:
-        return {k: v for name in NETWORKS for k, v in self.network(name).arrays(name).items()}
-
-    def _play(
-        self, task: Callable[[int, str], Result], games: int, random: np.random.Generator
-    ) -> list[Result]:
-        seeds = [str(seed) for seed in random.integers(2**62, size=_TASKS)]
-        return list(self._pool.map(partial(task, -(-games // _TASKS)), seeds))
-
-    def learn(self, round_number: int) -> Row:
-        stage, step, steps = self._plan[round_number]
-        if step == 0:  # Only the two networks pass from one stage to the next.
-            self.state = {k: v for k, v in self.state.items() if k.startswith(NETWORKS)}
-        stages = {"policy": self._imitate, "reinforce": self._reinforce}
-        stages |= {"value": self._regress, "search": self._improve}
-        start, end = ((1 + math.cos(math.pi * n / steps)) / 2 for n in (step, step + 1))
-        row = stages[stage](step, np.array([start, end]), self._random(round_number))
-        return {"round": round_number + 1, "stage": stage, **row}
-
-    def _exam(self, network: Network) -> Row:
-        good, error = networks.exam(network, self._held_out)
-        if self.settings.teacher:
-            return {"held-out moves as the teacher's": good}
-        return {"held-out good moves": good, "held-out error against the solver": error}
-
-    def _imitate(self, step: int, decay: Array, random: np.random.Generator) -> Row:
-        network, policy_loss, value_loss = networks.descend(
-            self.network("policy"), self.examples, tuple(_RATE * decay), random, _IMITATING
-        )
+        """Return the model's two networks."""
+        arrays: dict[str, Array] = {}
         for name in NETWORKS:
-            self._keep(name, network)
-        return {"policy loss": policy_loss, "value loss": value_loss, **self._exam(network)}
+            arrays |= self.network(name).arrays(name)
+        return arrays
 
-    def _reinforce(self, step: int, decay: Array, random: np.random.Generator) -> Row:
-        learner = self.network("reinforced" if step else "policy")
-        self._keep(f"rival{step and 1 + (step - 1) % (_RIVALS - 1)}", learner)  # The first stays.
-        rival = self.network(f"rival{random.integers(min(step + 1, _RIVALS))}")
-        played = self._play(partial(self_play.against, learner, rival), _GAMES_A_BATCH, random)
-        examples = Examples.joined([examples for examples, _ in played])
-        rates = tuple(_GRADIENT_RATE * (0.2 + 0.8 * decay))
-        learner, *_ = networks.descend(
-            learner, examples.without(self.board, self._tests), rates, random, networks.Aim()
-        )
-        self._keep("reinforced", learner)
-        return {"score against an earlier self": float(np.mean([score for _, score in played]))}
 
-    def _regress(self, step: int, decay: Array, random: np.random.Generator) -> Row:
-        """The heads share a trunk, so the expert's moves are shown again to hold the policy."""
-        network, examples = self.network("policy"), self.examples
-        if self.settings.value_target == "games":
-            task = partial(self_play.one_position_each, network, self.network("reinforced"))
-            played = Examples.joined(self._play(task, self.settings.games or 1, random))
-            moves = examples[random.integers(len(examples), size=len(played) + 1)]
-            moves = replace(moves, values=moves.values + np.float16("nan"))
-            examples = Examples.joined([moves, played.without(self.board, self._tests)])
-        network, _, loss = networks.descend(
-            network, examples, tuple(_VALUE_RATE * decay), random, _IMITATING
-        )
-        self._keep("policy", network)
-        return {"value loss": loss, **self._exam(network)}
-
-    def _improve(self, step: int, decay: Array, random: np.random.Generator) -> Row:
-        """The best network plays, a candidate learns from it, and takes over only by winning."""
-        best, simulations, games = (
-            self.network("policy"),
-            self.settings.simulations,
-            self.settings.search_games,
-        )
-        played = self._play(partial(self_play.searched_games, best, simulations), games, random)
-        new = Examples.joined(played).without(self.board, self._tests)
-        self.state |= new.arrays(f"games{step % _ROUNDS_REMEMBERED}")
-        kept = range(min(step + 1, _ROUNDS_REMEMBERED))
-        recent = Examples.joined([Examples.from_arrays(self.state, f"games{n}") for n in kept])
-        recent = recent[random.permutation(len(recent))[: len(new) * _ROUNDS_REMEMBERED // 2]]
-        rate = _SEARCH_RATE * (0.25 + 0.75 * decay[0])
-        candidate, policy_loss, value_loss = networks.descend(
-            self.network("candidate") if step else best,
-            recent,
-            (rate, rate / 10),
-            random,
-            _IMPROVING,
-        )
-        self._keep("candidate", candidate)
-        match = partial(self_play.match_score, candidate, best, simulations)
-        score = float(np.mean(self._play(match, max(games // 20, 32), random)))
-        if score > 0.5:
-            self._keep("policy", candidate)
-        losses = {"policy loss": policy_loss, "value loss": value_loss}
-        return {**losses, "score against the best": score, "kept": int(score > 0.5)}
+def _schedule(settings: AlphaGoSettings) -> list[_Round]:
+    steps_by_stage = {
+        "policy": settings.policy_epochs,
+        "reinforce": settings.reinforce_rounds,
+        "value": settings.value_epochs,
+        "search": settings.search_rounds or 0,
+    }
+    rounds = []
+    for stage, steps in steps_by_stage.items():
+        if settings.stage in (stage, "all"):
+            rounds += [_Round(stage, step, steps) for step in range(steps)]
+    return rounds

@@ -1,4 +1,13 @@
-"""The network's first layer in training. It is sparse, which kernels do far faster than JAX."""
+"""Compute the network's first layer, the trunk, and its gradient, for training.
+
+Few of the inputs are on, so the layer's output is a sum of a few rows of its weights. Kernels do
+that far faster than JAX's dense product. A position's active inputs are summed once, and each of
+its moves then adds only the inputs that it changes.
+
+So each position has one list of inputs, followed by one list for each column. The lists lie end to
+end in one buffer: list n is `inputs[bounds[n]:bounds[n + 1]]`. A negative entry is an input that a
+move turns off. `networks` uses all this through `Trunk.forward` and `Trunk.backward`.
+"""
 
 from __future__ import annotations
 
@@ -26,88 +35,129 @@ from connectx.agents.kernels.primitives import (
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 
-FULL_COLUMN, OPEN, WINS = range(3)
+# The kinds of move.
+FULL_COLUMN = 0
+OPEN = 1
+WINS = 2
 
 
-@kernel
-def _mirrored(bits: Bits) -> Bits:
-    image = NOTHING
-    for column in range(COLUMNS):
-        image = image << STRIDE | bits >> column * STRIDE & FIRST_COLUMN
-    return image
+class Trunk:
+    """This holds the buffers for batches of up to `batch_size`. `shape` is (inputs, units)."""
 
+    def __init__(self, board: Board, shape: tuple[int, ...], batch_size: int) -> None:
+        input_count, width = shape
+        move_count = batch_size * board.columns
+        list_count = batch_size + move_count
+        self._columns = board.columns
+        self._width = width
+        self._forward = accelerate(_forward, board, WIDTH=width).wait().run
+        self._backward = accelerate(_backward, board, WIDTH=width).wait().run
+        self._sums = zeros(move_count * width, np.float32)
+        self._move_kinds = zeros(move_count, np.int32)
+        self._inputs = zeros(list_count * longest_list(board), np.int32)
+        self._bounds = zeros(list_count + 1, np.int32)
+        self._gradient = zeros(input_count * width, np.float32)
 
-@routine
-def _forward(
-    out: Floats,
-    kinds: Shorts,
-    on: Shorts,
-    ends: Shorts,
-    trunk: Floats,
-    positions: Ints,
-    flips: Ints,
-    count: int,
-) -> None:
-    """A row of `out` for each move of each position.
+    def forward(self, weights: Array, positions: Array, is_mirrored: Array) -> tuple[Array, Array]:
+        """Return the sums before the ReLU, [position, column, unit], and each move's kind.
 
-    Each position has a list, and then each of its moves. List n is on[ends[n]:ends[n + 1]].
-    """
-    for index in range(count):
-        at, first, own = index * 2 * words_a_board(), index * COLUMNS, index * (COLUMNS + 1)
-        mover, occupied = load_bits(positions, at, 2), load_bits(positions, at + 1, 2)
-        if flips[index]:
-            mover, occupied = _mirrored(mover), _mirrored(occupied)
-        ends[own + 1] = list_inputs(on, ends[own], mover, occupied)
-        clear(out, first * WIDTH, COLUMNS * WIDTH)
-        add_listed_rows(out, first * WIDTH, trunk, 0, WIDTH, on, ends[own], ends[own + 1])
-        for column in range(1, COLUMNS):
-            add_row(out, (first + column) * WIDTH, out, first * WIDTH, WIDTH, 1.0)
-        for column in range(COLUMNS):
-            row, changes = first + column, own + 1 + column
-            move = in_column(playable(occupied), COLUMNS - 1 - column if flips[index] else column)
-            ends[changes + 1], kinds[row] = ends[changes], FULL_COLUMN
-            if move != 0:
-                kinds[row] = WINS if any_line_starts(mover | move) != 0 else OPEN
-                ends[changes + 1] = list_changes(on, ends[changes], mover, occupied, move)
-            add_listed_rows(out, row * WIDTH, trunk, 0, WIDTH, on, ends[changes], ends[changes + 1])
+        Where `is_mirrored` is 1, the network sees the mirror image, but the columns keep their
+        order. The results are views of buffers that the next call overwrites.
+        """
+        count = len(positions)
+        self._forward(
+            self._sums,
+            self._move_kinds,
+            self._inputs,
+            self._bounds,
+            _flat(weights),
+            buffer_of(positions),
+            buffer_of(is_mirrored),
+            count,
+        )
+        sums = np.asarray(self._sums).reshape(-1, self._columns, self._width)
+        move_kinds = np.asarray(self._move_kinds).reshape(-1, self._columns)
+        return sums[:count], move_kinds[:count]
 
-
-@routine
-def _backward(gradient: Floats, slopes: Floats, on: Shorts, ends: Shorts, lists: int) -> None:
-    for number in range(lists):
-        for index in range(ends[number], ends[number + 1]):
-            row = on[index]
-            add_row(gradient, abs(row) * WIDTH, slopes, number * WIDTH, WIDTH, 1.0 - 2 * (row < 0))
+    def backward(self, sums_gradient: Array) -> Array:
+        """Return the gradient by the weights, given that by the sums of the last `forward`."""
+        gradient = np.asarray(self._gradient)
+        gradient[:] = 0
+        # A position's own inputs feed the sums of all its moves.
+        position_gradient = sums_gradient.sum(axis=1, keepdims=True)
+        by_list = np.concatenate([position_gradient, sums_gradient], axis=1)
+        list_count = len(sums_gradient) * (self._columns + 1)
+        self._backward(self._gradient, _flat(by_list), self._inputs, self._bounds, list_count)
+        return gradient.reshape(-1, self._width)
 
 
 def _flat(array: Array) -> Floats:
     return cast(Floats, np.asarray(array).reshape(-1).data)
 
 
-class Trunk:
-    """For batches of up to `size` positions. `backward` is for the last one of `forward`."""
+@kernel
+def _mirrored(bits: Bits) -> Bits:
+    image = NOTHING
+    for column in range(COLUMNS):
+        column_bits = (bits >> (column * STRIDE)) & FIRST_COLUMN
+        image = (image << STRIDE) | column_bits
+    return image
 
-    def __init__(self, board: Board, shape: tuple[int, ...], size: int) -> None:
-        self._columns, self._shape, rows = board.columns, shape, size * board.columns
-        self._run = accelerate(_forward, board, WIDTH=shape[1]).wait().run
-        self._spread = accelerate(_backward, board, WIDTH=shape[1]).wait().run
-        self._out, self._kinds = zeros(rows * shape[1], np.float32), zeros(rows, np.int32)
-        lists = rows + size
-        self._lists = zeros(lists * longest_list(board), np.int32), zeros(lists + 1, np.int32)
-        self._gradient = zeros(shape[0] * shape[1], np.float32)
 
-    def forward(self, weights: Array, positions: Array, flips: Array) -> tuple[Array, Array]:
-        """[position, column, unit] before the ReLU, and [position, column] of each move's kind."""
-        count, inputs = len(positions), (buffer_of(positions), buffer_of(flips))
-        self._run(self._out, self._kinds, *self._lists, _flat(weights), *inputs, count)
-        out = np.asarray(self._out).reshape(-1, self._columns, self._shape[1])
-        return out[:count], np.asarray(self._kinds).reshape(-1, self._columns)[:count]
+@routine
+def _forward(  # noqa: PLR0917
+    sums: Floats,
+    move_kinds: Shorts,
+    inputs: Shorts,
+    bounds: Shorts,
+    weights: Floats,
+    positions: Ints,
+    is_mirrored: Ints,
+    count: int,
+) -> None:
+    """Fill a row of `sums` for each move of each position, and keep the lists of inputs."""
+    for index in range(count):
+        first_word = index * 2 * words_a_board()
+        mover = load_bits(positions, first_word, 2)
+        occupied = load_bits(positions, first_word + 1, 2)
+        if is_mirrored[index]:
+            mover = _mirrored(mover)
+            occupied = _mirrored(occupied)
 
-    def backward(self, slopes: Array) -> Array:
-        gradient = np.asarray(self._gradient)
-        gradient[:] = 0
-        by_list = np.concatenate([slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-        self._spread(
-            self._gradient, _flat(by_list), *self._lists, len(slopes) * (self._columns + 1)
-        )
-        return gradient.reshape(self._shape)
+        # Sum the position's own inputs, and copy that to the row of each move.
+        first_row = index * COLUMNS
+        position_list = index * (COLUMNS + 1)
+        start = bounds[position_list]
+        stop = list_inputs(inputs, start, mover, occupied)
+        bounds[position_list + 1] = stop
+        clear(sums, first_row * WIDTH, COLUMNS * WIDTH)
+        add_listed_rows(sums, first_row * WIDTH, weights, 0, WIDTH, inputs, start, stop)
+        for column in range(1, COLUMNS):
+            add_row(sums, (first_row + column) * WIDTH, sums, first_row * WIDTH, WIDTH, 1.0)
+
+        # Add what each move changes.
+        for column in range(COLUMNS):
+            row = first_row + column
+            seen_column = COLUMNS - 1 - column if is_mirrored[index] else column
+            move = in_column(playable(occupied), seen_column)
+            start = stop
+            if move != 0:
+                move_kinds[row] = WINS if any_line_starts(mover | move) != 0 else OPEN
+                stop = list_changes(inputs, start, mover, occupied, move)
+            else:
+                move_kinds[row] = FULL_COLUMN
+            move_list = position_list + 1 + column
+            bounds[move_list + 1] = stop
+            add_listed_rows(sums, row * WIDTH, weights, 0, WIDTH, inputs, start, stop)
+
+
+@routine
+def _backward(
+    gradient: Floats, list_gradients: Floats, inputs: Shorts, bounds: Shorts, list_count: int
+) -> None:
+    """Add each list's gradient to the rows of `gradient` for the inputs that it names."""
+    for number in range(list_count):
+        for index in range(bounds[number], bounds[number + 1]):
+            row = inputs[index]
+            sign = -1.0 if row < 0 else 1.0
+            add_row(gradient, abs(row) * WIDTH, list_gradients, number * WIDTH, WIDTH, sign)
