@@ -1,4 +1,11 @@
-"""Gymnasium environments: `gymnasium.make("connectx.tools.envs:ConnectX-v0", opponent=SPEC)`."""
+"""This package offers ConnectX as a Gymnasium environment, for reinforcement learning.
+
+    env = gymnasium.make("connectx.tools.envs:ConnectX-v0", opponent="random")
+
+Importing the package registers that name. Start with `single_env`, which plays one game.
+`vector_env` plays many at once, in the compiled code of `step_kernels`. They share `options` and
+`opponents`.
+"""
 
 from connectx.agents.rules.errors import InputError
 

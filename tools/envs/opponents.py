@@ -1,4 +1,8 @@
-"""Whom the learner meets: agents to draw from, and its own earlier copies."""
+"""Supply the opponents that the learner meets in an environment.
+
+`Opponents` holds the agents that the user named, and copies of the learner for self-play. The
+environment calls `draw` to pick one for each game, and `reply` for each of its moves.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ import numpy as np
 
 from connectx.agents.rules.errors import InputError, say_once
 from connectx.agents.rules.position import Position
-from connectx.tools.envs.options import Setting
+from connectx.tools.envs.options import FORFEIT, EnvOptions
 from connectx.tools.loading.agent import AgentLike, Local
 from connectx.tools.loading.candidates import player_in
 from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
@@ -24,31 +28,36 @@ _COPIES_KEPT = 10
 
 
 class Opponents:
-    def __init__(self, opponent: AgentLike | Sequence[AgentLike], setting: Setting) -> None:
+    """This is a pool of opponents. `opponent` is an agent, "self", or a list of those."""
+
+    def __init__(self, opponent: AgentLike | Sequence[AgentLike], options: EnvOptions) -> None:
         agents = list(opponent) if isinstance(opponent, list | tuple) else [opponent]
         if not agents:
             raise InputError("the list of opponents is empty")
-        self._setting, self._rules = setting, GameSettings(setting.board)
         self.is_random = agents == ["random"]
+        self._options = options
+        self._game_settings = GameSettings(options.board)
+        # None stands for a copy of the learner.
         self._factories = [None if agent == SELF else self._factory(agent) for agent in agents]
         self._before_any_copy = self._factory("random")
         self._copies: deque[MoveFunction] = deque(maxlen=_COPIES_KEPT)
 
     def _factory(self, agent: Any) -> AgentFactory:
-        """A function is called as it is, so it may go on learning."""
         if callable(agent) and not player_in(agent):
+            # A function is called as it is, and not from a snapshot, so it may go on learning.
             return AgentFactory(Local(agent))
-        return AgentFactory(enter(agent, self._rules).code)
+        return AgentFactory(enter(agent, self._game_settings).code)
 
     def remember(self, learner: Any) -> None:
+        """Keep a frozen copy of a Stable-Baselines3 model, or of a function of the observation."""
         policy = copy.deepcopy(getattr(learner, "policy", learner))
-        ask = getattr(policy, "predict", policy)
-        takes_masks = "action_masks" in inspect.signature(ask).parameters
+        predict = getattr(policy, "predict", policy)
+        takes_masks = "action_masks" in inspect.signature(predict).parameters
 
         def move(position: Position, cells: list[int], overage: float) -> int:
             grid = np.reshape(cells, (1, position.board.rows, -1))
             masks = {"action_masks": grid[0, 0] == 0} if takes_masks else {}
-            answer = ask(self._setting.observe(grid, position.mark), **masks)
+            answer = predict(self._options.observe(grid, position.mark), **masks)
             column = int(answer[0] if isinstance(answer, tuple) else answer)
             # A copy that has not learnt the rules yet should still be an opponent.
             return column if column in position.legal_moves() else position.sensible_move()
@@ -56,20 +65,23 @@ class Opponents:
         self._copies.append(move)
 
     def draw(self, seed: int) -> MoveFunction:
-        """For one game."""
-        factory = self._factories[seed % len(self._factories)]
-        if factory is None and self._copies:
-            return self._copies[seed // len(self._factories) % len(self._copies)]
-        return (factory or self._before_any_copy).mover(seed, self._rules.config)
+        """Return the opponent for one game, chosen by `seed`."""
+        rest_of_seed, index = divmod(seed, len(self._factories))
+        factory = self._factories[index]
+        if factory is None:
+            if self._copies:
+                return self._copies[rest_of_seed % len(self._copies)]
+            factory = self._before_any_copy
+        return factory.mover(seed, self._game_settings.config)
 
-    def reply(self, mover: MoveFunction, position: Position, cells: list[int]) -> int:
-        """Its column; or -1 if it forfeits, as Kaggle's referee would have it."""
+    def reply(self, opponent: MoveFunction, position: Position, cells: list[int]) -> int:
+        """Return the opponent's column, or `FORFEIT` where Kaggle's referee would refuse it."""
         try:
-            answer = mover(position, cells, self._rules.overage) or 0
+            answer = opponent(position, cells, self._game_settings.overage) or 0
         except Exception as error:
             answer = error
-        is_whole = isinstance(answer, int | np.integer) and not isinstance(answer, bool)
-        if is_whole and 0 <= answer < position.board.columns and not cells[answer]:
+        is_integer = isinstance(answer, int | np.integer) and not isinstance(answer, bool)
+        if is_integer and 0 <= answer < position.board.columns and not cells[answer]:
             return int(answer)
         say_once(f"the opponent forfeited a game, with {repr(answer)[:200]}")
-        return -1
+        return FORFEIT

@@ -1,4 +1,9 @@
-"""Many games stepped in one compiled call."""
+"""Step all the games of the vector environment in one compiled call.
+
+`step` plays the learner's move in each game. If the opponent is `random`, it also replies. Any
+other opponent is asked in Python, and `reply` then plays its moves. Both record what each game
+came to as an event of `options`.
+"""
 
 from __future__ import annotations
 
@@ -10,86 +15,116 @@ from connectx.agents.kernels.board_constants import CELLS, COLUMNS, FULL, NOTHIN
 from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, Shorts, lowest_index, popcount
 from connectx.agents.kernels.rng import random_below, random_cell
-from connectx.tools.envs.options import DRAW, ILLEGAL, LOSS, RESTART, STEP, WIN
+from connectx.tools.envs.options import (
+    DRAW,
+    FORFEIT,
+    ILLEGAL,
+    LOSS,
+    RANDOM_SEAT,
+    RESTART,
+    STEP,
+    WIN,
+)
 
 
 class Games(NamedTuple):
-    state: Ints  # The random state.
-    boards: Ints  # [game, word, (mover, occupied)]
+    """These buffers hold the state of all the games."""
+
+    random_state: Ints
+    bitboards: Ints  # [game, word, (mover, occupied)]
     grids: Shorts  # [game, cell], as Kaggle has it.
-    marks: Ints  # The learner's.
+    marks: Ints  # The learner's mark in each game.
     events: Ints  # What each game's last step came to.
-    early: Ints  # An ending that came before the learner's first move; otherwise STEP.
-    games: int
-    seat: int  # -1 for a random one.
+    early_endings: Ints  # An ending that came before the learner's first move; otherwise STEP.
+    game_count: int
+    seat: int  # The learner's seat, or RANDOM_SEAT.
     random_replies: int  # 1 if the opponent is `random`, which then moves in the same call.
 
 
 @kernel
-def _occupied(games: Games, game: int) -> Bits:
-    return load_bits(games.boards, 2 * game * words_a_board() + 1, 2)
+def _first_word(game: int) -> int:
+    return 2 * game * words_a_board()
 
 
 @kernel
-def _place(games: Games, game: int, column: int, for_a_line: int) -> int:
-    at, occupied = 2 * game * words_a_board(), _occupied(games, game)
+def _occupied(games: Games, game: int) -> Bits:
+    return load_bits(games.bitboards, _first_word(game) + 1, 2)
+
+
+@kernel
+def _play(games: Games, game: int, column: int, event_if_line: int) -> int:
+    """Play a move for either side, and return the event."""
+    occupied = _occupied(games, game)
     move = in_column(playable(occupied), column) if 0 <= column < COLUMNS else NOTHING
     if move == 0:
         return ILLEGAL
-    mover, row = load_bits(games.boards, at, 2), ROWS - 1 - lowest_index(move) % STRIDE
+    first_word = _first_word(game)
+    mover = load_bits(games.bitboards, first_word, 2)
+    row = ROWS - 1 - lowest_index(move) % STRIDE
     games.grids[game * CELLS + row * COLUMNS + column] = 1 + popcount(occupied) % 2
-    save_bits(games.boards, at, 2, mover ^ occupied)
-    save_bits(games.boards, at + 1, 2, occupied | move)
+    save_bits(games.bitboards, first_word, 2, mover ^ occupied)
+    save_bits(games.bitboards, first_word + 1, 2, occupied | move)
     if any_line_starts(mover | move) != 0:
-        return for_a_line
-    return DRAW if occupied | move == FULL else STEP
+        return event_if_line
+    return DRAW if (occupied | move) == FULL else STEP
 
 
 @kernel
-def _reply(games: Games, game: int, column: int) -> None:
-    event = WIN if column < 0 else _place(games, game, column, LOSS)
+def _play_reply(games: Games, game: int, column: int) -> None:
+    event = WIN if column == FORFEIT else _play(games, game, column, LOSS)
     if games.events[game] == RESTART:
-        games.early[game] = event
+        games.early_endings[game] = event  # The next step reports it.
     else:
         games.events[game] = event
 
 
 @kernel
+def _has_ended(games: Games, game: int) -> bool:
+    return games.events[game] > RESTART
+
+
+@kernel
 def _awaits_reply(games: Games, game: int) -> bool:
-    is_going = games.events[game] <= RESTART and games.early[game] == STEP
-    return is_going and 1 + popcount(_occupied(games, game)) % 2 != games.marks[game]
+    if _has_ended(games, game) or games.early_endings[game] != STEP:
+        return False
+    mark_to_move = 1 + popcount(_occupied(games, game)) % 2
+    return mark_to_move != games.marks[game]
 
 
 @kernel
 def _restart(games: Games, game: int) -> None:
-    for at in range(2 * game * words_a_board(), 2 * (game + 1) * words_a_board()):
-        games.boards[at] = 0
+    for word in range(_first_word(game), _first_word(game + 1)):
+        games.bitboards[word] = 0
     for cell in range(game * CELLS, (game + 1) * CELLS):
         games.grids[cell] = 0
-    games.marks[game] = 1 + (random_below(games.state, 2) if games.seat < 0 else games.seat)
-    games.events[game], games.early[game] = RESTART, STEP
+    seat = games.seat
+    if seat == RANDOM_SEAT:
+        seat = random_below(games.random_state, 2)
+    games.marks[game] = 1 + seat
+    games.events[game] = RESTART
+    games.early_endings[game] = STEP
 
 
 @routine
-def step(games: Games, actions: Ints, chosen: Ints) -> None:
-    """Move in each chosen game. One that ended at the last step starts again instead."""
-    for game in range(games.games):
-        if not chosen[game]:
+def step(games: Games, actions: Ints, is_chosen: Ints) -> None:
+    """Play the learner's action in each chosen game. A game that had ended restarts instead."""
+    for game in range(games.game_count):
+        if not is_chosen[game]:
             continue
-        if games.events[game] > RESTART:
+        if _has_ended(games, game):
             _restart(games, game)
-        elif games.early[game] != STEP:
-            games.events[game] = games.early[game]
+        elif games.early_endings[game] != STEP:
+            games.events[game] = games.early_endings[game]
         else:
-            games.events[game] = _place(games, game, actions[game], WIN)
+            games.events[game] = _play(games, game, actions[game], WIN)
         if games.random_replies and _awaits_reply(games, game):
-            move = random_cell(games.state, playable(_occupied(games, game)))
-            _reply(games, game, lowest_index(move) // STRIDE)
+            move = random_cell(games.random_state, playable(_occupied(games, game)))
+            _play_reply(games, game, lowest_index(move) // STRIDE)
 
 
 @routine
 def reply(games: Games, columns: Ints) -> None:
-    """The opponent's move, in each game that awaits one. -1 forfeits."""
-    for game in range(games.games):
+    """Play the opponent's column, or its `FORFEIT`, in each game that awaits a reply."""
+    for game in range(games.game_count):
         if _awaits_reply(games, game):
-            _reply(games, game, columns[game])
+            _play_reply(games, game, columns[game])

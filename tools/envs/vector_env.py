@@ -1,7 +1,12 @@
-"""Many games at once."""
+"""Play many games at once, as a Gymnasium vector environment.
+
+The rules are those of `single_env`, but the games live in flat buffers, which `step_kernels` steps
+in one compiled call. The arrays here are numpy views of those buffers.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +23,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.envs import step_kernels
 from connectx.tools.envs.opponents import Opponents
-from connectx.tools.envs.options import DRAW, RESTART, SEATS, STEP, Setting
+from connectx.tools.envs.options import DRAW, RESTART, SEATS, STEP, EnvOptions
 from connectx.tools.envs.single_env import ConnectXEnv
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.agent_factory import MoveFunction
@@ -27,7 +32,16 @@ MAX_GAMES = 2**20
 
 
 class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
-    """As `ConnectXEnv`. A game that has ended starts again at the next step, which it skips."""
+    """This is many `ConnectXEnv`s in one. A game that has ended restarts at the next step.
+
+    Args:
+        num_envs: How many games to play at once.
+        opponent: As for `ConnectXEnv`. "random" is by far the fastest, because it is compiled.
+        **options: As for `ConnectXEnv`.
+
+    Raises:
+        InputError: If `num_envs`, an option or an opponent is not valid.
+    """
 
     metadata = {**ConnectXEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
@@ -39,76 +53,116 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         if not 1 <= num_envs <= MAX_GAMES:
             raise InputError(f"num_envs must be from 1 to {MAX_GAMES:,}, not {num_envs}")
-        self._setting = setting = Setting(**options)
-        self._opponents, self._movers = Opponents(opponent, setting), dict[int, MoveFunction]()
-        self.num_envs, self.render_mode, board = num_envs, setting.render_mode, setting.board
-        self.single_observation_space = setting.observation_space()
+        self._options = EnvOptions(**options)
+        board = self._options.board
+        self.num_envs = num_envs
+        self.render_mode = self._options.render_mode
+        self.single_observation_space = self._options.observation_space()
         self.single_action_space = gymnasium.spaces.Discrete(board.columns)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        boards, grids = (
-            zeros(2 * num_envs * -(-board.bits // WORD)),
-            zeros(num_envs * board.cells, np.int32),
-        )
-        each = zeros(num_envs), zeros(num_envs), zeros(num_envs)
+
+        self._opponents = Opponents(opponent, self._options)
+        self._opponent_by_game: dict[int, MoveFunction] = {}
         self._games = step_kernels.Games(
-            buffer_of([0]),
-            boards,
-            grids,
-            *each,
-            num_envs,
-            SEATS[setting.seat],
-            int(self._opponents.is_random),
+            random_state=buffer_of([0]),
+            bitboards=zeros(2 * num_envs * math.ceil(board.bits / WORD)),
+            grids=zeros(num_envs * board.cells, np.int32),
+            marks=zeros(num_envs),
+            events=zeros(num_envs),
+            early_endings=zeros(num_envs),
+            game_count=num_envs,
+            seat=SEATS[self._options.seat],
+            random_replies=int(self._opponents.is_random),
         )
-        self._grids = np.asarray(grids).reshape(num_envs, 1, board.rows, board.columns)
-        self._marks, self._events = np.asarray(self._games.marks), np.asarray(self._games.events)
+        self._grids = np.asarray(self._games.grids).reshape(num_envs, 1, board.rows, board.columns)
+        self._marks = np.asarray(self._games.marks)
+        self._events = np.asarray(self._games.events)
         self._events[:] = DRAW  # As if every game had just ended.
-        self._rewards, self._all = np.array(setting.reward_of), buffer_of(np.ones(num_envs))
+        self._reward_by_event = np.array(self._options.reward_by_event)
+        self._all_games = buffer_of(np.ones(num_envs))
         self._step = accelerate(step_kernels.step, board).wait().run
 
     def remember(self, learner: Any) -> None:
-        """Keep a copy of a Stable-Baselines3 model, or of any `learner(observation) -> column`."""
+        """Keep a frozen copy of the learner, for the opponent "self" to play as.
+
+        Args:
+            learner: A Stable-Baselines3 model, or any function from an observation to a column.
+        """
         self._opponents.remember(learner)
 
     def action_masks(self) -> Array:
-        return np.asarray(self._grids[:, 0, 0] == 0)
+        """Return booleans [game, column], which are true where the column is not full."""
+        top_rows = self._grids[:, 0, 0]
+        return np.asarray(top_rows == 0)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Start new games.
+
+        Args:
+            seed: One seed, or a list of them, which is mixed into one.
+            options: Its "reset_mask", a boolean for each game, restarts only some of them.
+
+        Returns:
+            The observations, and an info dict with the learner's "mark" in each game.
+        """
         if np.iterable(seed):
-            seed = int(np.random.SeedSequence([item or 0 for item in seed]).generate_state(1)[0])
+            seeds = [item or 0 for item in seed]
+            seed = int(np.random.SeedSequence(seeds).generate_state(1)[0])
         super().reset(seed=seed)
-        chosen = np.asarray((options or {}).get("reset_mask", self._all), bool)
-        self._games.state[0], self._events[chosen] = int(self.np_random.integers(2**63)), DRAW
-        return self._advance(self._all, buffer_of(chosen))
+        is_chosen = np.asarray((options or {}).get("reset_mask", self._all_games), bool)
+        self._games.random_state[0] = int(self.np_random.integers(2**63))
+        # A game that is marked as ended restarts, and ignores its action.
+        self._events[is_chosen] = DRAW
+        return self._advance(actions=self._all_games, is_chosen=buffer_of(is_chosen))
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        """Play the learner's move and the opponent's reply in every game.
+
+        Args:
+            actions: A column for each game. A game that restarts ignores its action.
+
+        Returns:
+            The observations, the rewards, which games have ended, which were truncated (none),
+            and an info dict with the learner's "mark" in each game.
+
+        Raises:
+            InputError: If there is not exactly one action for each game.
+        """
         if np.shape(actions) != (self.num_envs,):
             raise InputError(
                 f"a step takes {self.num_envs} actions, not an array of shape {np.shape(actions)}"
             )
-        observations, info = self._advance(np.array(actions, np.int64).data, self._all)
-        ended = self._events > RESTART
-        return observations, self._rewards[self._events], ended, np.zeros_like(ended), info
+        observations, info = self._advance(np.array(actions, np.int64).data, self._all_games)
+        rewards = self._reward_by_event[self._events]
+        terminated = self._events > RESTART
+        truncated = np.zeros_like(terminated)
+        return observations, rewards, terminated, truncated, info
 
-    def _advance(self, actions: Any, chosen: Any) -> tuple[Array, dict[str, Any]]:
-        self._step(self._games, actions, chosen)
+    def render(self) -> tuple[Any, ...]:
+        """Return what `ConnectXEnv.render` would, for each game."""
+        return tuple(self._options.render(grid[0]) for grid in self._grids)
+
+    def _advance(self, actions: Any, is_chosen: Any) -> tuple[Array, dict[str, Any]]:
+        self._step(self._games, actions, is_chosen)
         if not self._opponents.is_random:
-            self._ask_opponents(np.flatnonzero(chosen))
+            self._play_replies(np.flatnonzero(is_chosen))
+        observations = self._options.observe(self._grids, self._marks[:, None, None, None])
+        # By Gymnasium's convention, "_mark" says which games have a "mark".
         info = {"mark": self._marks.copy(), "_mark": np.ones(self.num_envs, bool)}
-        return self._setting.observe(self._grids, self._marks[:, None, None, None]), info
+        return observations, info
 
-    def _ask_opponents(self, games: Array) -> None:
-        columns, board = zeros(self.num_envs), self._setting.board
+    def _play_replies(self, games: Array) -> None:
+        board = self._options.board
+        columns = zeros(self.num_envs)
         for game in games.tolist():
             if self._events[game] == RESTART:
-                self._movers[game] = self._opponents.draw(int(self.np_random.integers(2**61)))
+                seed = int(self.np_random.integers(2**61))
+                self._opponent_by_game[game] = self._opponents.draw(seed)
             cells = self._grids[game].ravel().tolist()
             position = Position.from_cells(cells, board)
             if self._events[game] in (STEP, RESTART) and position.mark != self._marks[game]:
-                columns[game] = self._opponents.reply(self._movers[game], position, cells)
+                columns[game] = self._opponents.reply(self._opponent_by_game[game], position, cells)
         accelerate(step_kernels.reply, board).wait().run(self._games, columns)
-
-    def render(self) -> tuple[Any, ...]:
-        return tuple(self._setting.render(grid[0]) for grid in self._grids)

@@ -1,3 +1,5 @@
+"""The environments follow Gymnasium's interface and Kaggle's rules."""
+
 from random import Random
 
 import gymnasium
@@ -30,16 +32,21 @@ def test_the_checker_of_stable_baselines(options):
 
 @pytest.mark.parametrize("games", [30, pytest.param(1000, marks=pytest.mark.slow)])
 def test_it_agrees_with_kaggles_referee(games):
-    random, replies, endings = Random(0), [], set()
+    random = Random(0)
+    replies = []
+    endings = set()
 
     def opponent(obs):
         replies.append(random.choice([c for c in range(7) if not obs.board[c]]))
         return replies[-1]
 
-    env, kaggle = gymnasium.make(NAME, opponent=opponent), kaggle_environments.make("connectx")
+    env = gymnasium.make(NAME, opponent=opponent)
+    kaggle = kaggle_environments.make("connectx")
     for seed in range(games):
         kaggle.reset(2)
-        (observation, info), moves, done = env.reset(seed=seed), [], False
+        observation, info = env.reset(seed=seed)
+        moves = []
+        done = False
         while True:
             for move in moves + replies:
                 kaggle.step([move, move])
@@ -85,7 +92,8 @@ def test_the_vector_form_equals_gymnasiums_own_over_single_ones(size, seat):
 
 def test_the_compiled_random_opponent_keeps_the_rules_and_the_seed():
     def play(seed):
-        env, rewards = gymnasium.make_vec(NAME, 16), []
+        env = gymnasium.make_vec(NAME, 16)
+        rewards = []
         env.reset(seed=seed)
         for _ in range(60):
             grids, reward, done, _, info = env.step(env.action_masks().argmax(axis=1))
@@ -107,10 +115,8 @@ def test_the_learner_meets_copies_of_itself_as_it_was():
         def __call__(self, observation):
             return self.column
 
-    env, learner = (
-        gymnasium.make(NAME, opponent="self", seat="second", render_mode="ansi"),
-        Learner(),
-    )
+    env = gymnasium.make(NAME, opponent="self", seat="second", render_mode="ansi")
+    learner = Learner()
     env.remember(learner)
     learner.column = 0
     env.reset()
