@@ -1,1 +1,7 @@
-"""Judging moves against the solver: scoring agents, and reviewing games."""
+"""This package judges moves against the solver.
+
+- `solve` gives the exact score of positions. Start there.
+- `score` measures how often an agent finds good moves in solved positions.
+- `analyze` finds the mistakes in games. It reads them with `game_reader` and `kaggle_episodes`,
+  judges them with `verdict` and `review`, and sums them up with `blunders` and `mistake_summary`.
+"""

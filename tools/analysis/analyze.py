@@ -1,11 +1,16 @@
-"""Review one game, or many and one player's weakness in them."""
+"""Find the mistakes in games that were played (`connectx analyze`).
+
+`analyze` reads the games, in whatever form they come, and has a pool of workers review each one
+against the solver. One game gives a `Review`. Many give `Reviews`, which also sums up one player's
+weakness. It can then write a page to step through, and the positions where that player went wrong.
+"""
 
 from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,12 +19,13 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis.blunders import FORFEIT
-from connectx.tools.analysis.game_reader import Reader
+from connectx.tools.analysis.game_reader import GameReader
 from connectx.tools.analysis.mistake_summary import Weakness, player_named
-from connectx.tools.analysis.review import PAGE_HEIGHT, Review, judge, ready_solver
+from connectx.tools.analysis.review import Review
+from connectx.tools.analysis.review_set import Reviews, ShownGame
+from connectx.tools.analysis.verdict import judge, ready_solver
 from connectx.tools.display.html import render
 from connectx.tools.display.progress import progress
-from connectx.tools.display.report import Part, Report, Table
 from connectx.tools.matches.log_format import FILE_NAME
 from connectx.tools.positions.labelled import Labelled
 from connectx.tools.positions.replay import Replay
@@ -28,98 +34,10 @@ from connectx.tools.storage.locks import claim
 from connectx.tools.workers.pool import Pool, open_pool
 
 # With more games than this, they are not listed, and a page holds only so many.
-_FEW = 20
-_MOST_POSITIONS = 1000
-
-
-@dataclass(frozen=True, repr=False)
-class Reviews(Report):
-    games: list[Review]
-    skipped: list[str]
-    summary: Weakness
-    is_brief: bool = False
-
-    def __repr__(self) -> str:
-        return f"<reviews of {len(self.games)} games>"
-
-    def to_json(self) -> dict[str, Any]:
-        reviews = ({"file": game.replay.source, **game.to_json()} for game in self.games)
-        games = [{k: v for k, v in r.items() if k != "plies" or not self.is_brief} for r in reviews]
-        return {"summary": self.summary.to_json(), "games": games, "skipped": self.skipped}
-
-    def parts(self) -> list[Part]:
-        if self.is_brief:
-            return self.summary.parts()
-        rows = [
-            [
-                Path(game.replay.source).name,
-                " against ".join(game.replay.players),
-                game.summary(),
-                ", ".join(str(mistake["ply"]) for mistake in game.mistakes),
-            ]
-            for game in self.games
-        ]
-        return [
-            *self.summary.parts(),
-            Table(["file", "players", "result", "mistakes at ply"], rows),
-        ]
-
-    def on_show(self, most: int) -> list[tuple[Review, int | None, str]]:
-        """(game, where to open, label): an example of each weakness, then games thrown away."""
-        cases = [*self.summary.examples(), *self.summary.decisive]
-        shown: dict[int, tuple[Review, int | None, str]] = {}
-        for case in cases:
-            shown.setdefault(
-                id(case.review), (case.review, case.index, f"{case.kind.capitalize()}. ")
-            )
-        for game in self.games:
-            shown.setdefault(id(game), (game, None, ""))
-        return list(shown.values())[:most]
-
-    def inline_page(self) -> tuple[str, int]:
-        games = [game.for_a_glance().page_data(at, label) for game, at, label in self.on_show(8)]
-        return render("review.html", games=games, parts=[]), PAGE_HEIGHT
-
-
-def _review(seconds: float, one_based: bool, is_brief: bool, replay: Replay) -> Review:
-    solver = ready_solver(replay.board)
-    review = Review.of(replay, solver, seconds, one_based)
-    return review if is_brief else review.in_detail(solver, seconds, everywhere=False)
-
-
-def _page_data(seconds: float, shown: tuple[Review, int | None, str]) -> dict[str, Any]:
-    review = shown[0].in_detail(ready_solver(shown[0].replay.board), seconds, everywhere=True)
-    return review.page_data(*shown[1:])
-
-
-def _label(seconds: float, position: Position) -> Labelled | None:
-    scores = judge(position, ready_solver(position.board), seconds, detail=True).scores
-    return Labelled(position, scores) if len(scores) == len(position.legal_moves()) else None
-
-
-def _save_positions(path: Path, summary: Weakness, seconds: float, pool: Pool) -> None:
-    wanted = list(dict.fromkeys(c.position for c in summary.decisive if c.kind != FORFEIT))
-    wanted = [p for p in wanted if p.board == wanted[0].board][:_MOST_POSITIONS]
-    found = [item for item in _each(pool, "positions", partial(_label, seconds), wanted) if item]
-    if found:
-        write_atomically(path, "".join(json.dumps(item.record()) + "\n" for item in found))
-    unsolved = f"; {len(wanted) - len(found)} could not be solved in time" * (
-        len(found) < len(wanted)
-    )
-    say(
-        f"saved {len(found)} positions to {path}{unsolved}"
-        if found
-        else f"no position to save{unsolved}"
-    )
-
-
-def _each(pool: Pool, label: str, function: Any, tasks: list[Any]) -> list[Any]:
-    results = []
-    with progress(label, len(tasks)) as advance:
-        for result in pool.map(function, tasks):
-            results.append(result)
-            advance(1)
-    return results
+_MOST_GAMES_LISTED = 20
+_BRIEF_PAGE_SECONDS = 0.2  # The time for each position of such a page.
+_MOST_POSITIONS_SAVED = 1000
+_SECONDS_IN_A_DAY = 86_400
 
 
 def analyze(
@@ -132,59 +50,134 @@ def analyze(
     player: str | None = None,
     positions: str | Path | None = None,
 ) -> Review | Reviews:
-    """`game` is a path, moves, a Kaggle environment or its steps, or the result of a match.
+    """Find the moves that changed the outcome of a game, or of many.
 
-    `seconds` are a ply's. Over many games, `player` is summed up, and the positions in which it
-    threw them away can be saved as a set for `score`.
+    Args:
+        game: The path of a file or folder, moves such as "3342", a Kaggle environment or its
+            steps, the result of a match, or a list of games.
+        board: The board, for games that do not state their own.
+        seconds: The solver's time for each position. What it cannot solve stays unknown.
+        html: Where to write a page on which to step through the games.
+        one_based: Whether columns count from 1, in moves given as text and in the report.
+        player: Whose weakness to sum up, by part of the name. By default, whoever played most.
+        positions: Where to save the positions in which that player threw games away, for `score`.
+
+    Returns:
+        A `Review` for one game. `Reviews` for several, or for any folder or log.
+
+    Raises:
+        InputError: If the games cannot be read, `player` is in none of them, or an output cannot
+            be written.
     """
-    if not 0 < seconds <= 86_400:
+    if not 0 < seconds <= _SECONDS_IN_A_DAY:
         raise InputError("seconds must be above 0, and at most a day")
     if html and positions and Path(html).resolve() == Path(positions).resolve():
         raise InputError(f"the page and the positions cannot both be written to {html}")
-    for output in map(Path, filter(None, (html, positions))):
+    outputs = [Path(name) for name in (html, positions) if name]
+    for output in outputs:
         require_writable(output)
-        is_path = isinstance(game, str | Path) and os.path.exists(game) and output.exists()
-        if is_path and (
-            output.samefile(game) or (output.name == FILE_NAME and output.parent.samefile(game))
-        ):
-            raise InputError(f"{output} is the replay itself: choose another name")
-    found = Reader(board, one_based).read(game)
-    replays = found.replays
-    if not replays or not all(replay.board.gravity for replay in replays):
-        raise InputError(
-            "only games with gravity can be reviewed"
-            if replays
-            else "there are no games to analyse"
-        )
-    if board != STANDARD and all(replay.board != board for replay in replays):
-        say(f"the games say that they are on {replays[0].board}, so the board flags have no effect")
+        _refuse_to_overwrite(game, output)
+
+    collection = GameReader(board, one_based).read(game)
+    replays = collection.replays
+    _require_reviewable(replays, board)
     summary = Weakness(player_named(player, replays))
-    is_brief = len(replays) > _FEW and (found.is_log or not found.is_many)
+    is_single_game = len(replays) == 1 and not collection.is_many
+    is_one_source = collection.is_log or not collection.is_many
+    is_brief = is_one_source and len(replays) > _MOST_GAMES_LISTED
+
     with ExitStack() as stack:
-        for output in {Path(name) for name in (html, positions) if name}:
+        for output in outputs:
             stack.enter_context(claim(output))
         pool = stack.enter_context(open_pool())
-        reviews: list[Review] = _each(
-            pool, "games", partial(_review, seconds, one_based, is_brief), replays
-        )
+        task = partial(_review, seconds, one_based, is_brief)
+        reviews: list[Review] = _map_with_progress(pool, "games", task, replays)
         for review in reviews:
             summary.add(review)
-        result = Reviews(reviews, found.skipped, summary, is_brief)
-        is_one = len(reviews) == 1 and not found.is_many
+        result: Review | Reviews
+        if is_single_game:
+            result = reviews[0]
+        else:
+            result = Reviews(reviews, collection.skipped, summary, is_brief)
         if html is not None:
-            shown = (
-                [(reviews[0], None, "")]
-                if is_one
-                else result.on_show(_FEW if is_brief else len(reviews))
-            )
-            games = _each(
-                pool,
-                "pages",
-                partial(_page_data, min(seconds, 0.2) if is_brief else seconds),
-                shown,
-            )
-            parts = [] if is_one else summary.parts(with_boards=False)
-            write_atomically(Path(html), render("review.html", games=games, parts=parts))
+            _write_page(Path(html), result, seconds, pool)
         if positions is not None:
             _save_positions(Path(positions), summary, seconds, pool)
-    return reviews[0] if is_one else result
+    return result
+
+
+def _refuse_to_overwrite(game: Any, output: Path) -> None:
+    is_path = isinstance(game, str | Path) and os.path.exists(game)
+    if not is_path or not output.exists():
+        return
+    is_the_folders_log = output.name == FILE_NAME and output.parent.samefile(game)
+    if output.samefile(game) or is_the_folders_log:
+        raise InputError(f"{output} is the replay itself: choose another name")
+
+
+def _require_reviewable(replays: list[Replay], board: Board) -> None:
+    if not replays:
+        raise InputError("there are no games to analyse")
+    if not all(replay.board.gravity for replay in replays):
+        raise InputError("only games with gravity can be reviewed")
+    if board != STANDARD and all(replay.board != board for replay in replays):
+        say(f"the games say that they are on {replays[0].board}, so the board flags have no effect")
+
+
+def _review(seconds: float, one_based: bool, is_brief: bool, replay: Replay) -> Review:
+    solver = ready_solver(replay.board)
+    review = Review.of(replay, solver, seconds, one_based)
+    return review if is_brief else review.in_detail(solver, seconds, everywhere=False)
+
+
+def _write_page(path: Path, result: Review | Reviews, seconds: float, pool: Pool) -> None:
+    if isinstance(result, Review):
+        shown = [ShownGame(result)]
+    elif result.is_brief:
+        shown = result.on_show(_MOST_GAMES_LISTED)
+        seconds = min(seconds, _BRIEF_PAGE_SECONDS)
+    else:
+        shown = result.on_show(len(result.games))
+    games = _map_with_progress(pool, "pages", partial(_page_data, seconds), shown)
+    parts = result.summary.parts(with_boards=False) if isinstance(result, Reviews) else []
+    write_atomically(path, render("review.html", games=games, parts=parts))
+
+
+def _page_data(seconds: float, shown: ShownGame) -> dict[str, Any]:
+    solver = ready_solver(shown.review.replay.board)
+    review = shown.review.in_detail(solver, seconds, everywhere=True)
+    return review.page_data(shown.opens_at, shown.label)
+
+
+def _save_positions(path: Path, summary: Weakness, seconds: float, pool: Pool) -> None:
+    """Label the positions in which games were thrown away, and write them for `score`."""
+    mistakes = [mistake for mistake in summary.decisive if mistake.kind != FORFEIT]
+    distinct = list(dict.fromkeys(mistake.position for mistake in mistakes))
+    on_one_board = [position for position in distinct if position.board == distinct[0].board]
+    wanted = on_one_board[:_MOST_POSITIONS_SAVED]
+    labels = _map_with_progress(pool, "positions", partial(_label, seconds), wanted)
+    solved = [labelled for labelled in labels if labelled]
+    if solved:
+        write_atomically(path, "".join(json.dumps(item.record()) + "\n" for item in solved))
+        message = f"saved {len(solved)} positions to {path}"
+    else:
+        message = "no position to save"
+    if len(solved) < len(wanted):
+        message += f"; {len(wanted) - len(solved)} could not be solved in time"
+    say(message)
+
+
+def _label(seconds: float, position: Position) -> Labelled | None:
+    scores = judge(position, ready_solver(position.board), seconds, detail=True).scores
+    return Labelled(position, scores) if len(scores) == len(position.legal_moves()) else None
+
+
+def _map_with_progress(
+    pool: Pool, label: str, function: Callable[[Any], Any], tasks: list[Any]
+) -> list[Any]:
+    results = []
+    with progress(label, len(tasks)) as advance:
+        for result in pool.map(function, tasks):
+            results.append(result)
+            advance(1)
+    return results

@@ -1,234 +1,224 @@
-"""A game, move by move, against the solver. What cannot be solved in time stays unknown."""
+"""Review one game, move by move, against the solver.
+
+`Review.of` solves each position of the game for its outcome. A move is a *mistake* if it leaves
+its player a worse outcome than before, and there the review also looks for better moves. What
+cannot be solved in time stays unknown. The rest of `Review` presents the findings.
+"""
 
 from __future__ import annotations
 
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from time import perf_counter
+from dataclasses import dataclass, replace
 from typing import Any
 
-from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
-from connectx.agents.solver import OutOfTime, Solver
-from connectx.agents.solver.opening_book import shipped_book
-from connectx.agents.solver.scores import evident_score, outcome_of
-from connectx.agents.solver.solver import can_solve
+from connectx.agents.solver import Solver
+from connectx.tools.analysis.verdict import Verdict, judge, outcome_within, ready_solver
 from connectx.tools.display.html import render
 from connectx.tools.display.report import Diagram, Part, Report, Table
-from connectx.tools.positions.notation import outcome_in_words, score_in_words
+from connectx.tools.positions.notation import first_column, mover_symbol
 from connectx.tools.positions.replay import Replay
-from connectx.tools.positions.worker_solvers import warm_solver
 
 OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
-# Earlier positions are harder still, so after this many failures in a row they get a glance only.
-_FAILURES, _GLANCE = 2, 0.02
-_MEGABYTES, PAGE_HEIGHT = 64, 680
-
-
-@dataclass
-class Verdict:
-    """What is known of one position, for the side to move."""
-
-    position: Position
-    outcome: int | None = None
-    outcomes: dict[int, int] = field(default_factory=dict)  # By move.
-    scores: dict[int, int] = field(default_factory=dict)
-
-    def better_moves(self) -> list[int]:
-        """The moves known to keep the outcome, best first."""
-        keeping = [move for move, outcome in self.outcomes.items() if outcome == self.outcome]
-        return sorted(keeping, key=lambda move: -self.scores.get(move, self.outcomes[move]))
-
-    def column(self, move: int) -> dict[str, Any]:
-        words = "unknown" if self.position.landing(move) else "full"
-        if move in self.scores:
-            words = score_in_words(self.position, self.scores[move])
-        elif move in self.outcomes:
-            words = outcome_in_words(self.outcomes[move])
-        return {"outcome": self.outcomes.get(move), "score": self.scores.get(move), "words": words}
-
-
-def _outcome(position: Position, solver: Solver | None, seconds: float) -> int | None:
-    if solver is None:
-        evident = evident_score(position)
-        return None if evident is None else outcome_of(evident)
-    solver.deadline = perf_counter() + seconds
-    with suppress(OutOfTime):
-        return solver.outcome(position)
-    return None
-
-
-def judge(position: Position, solver: Solver | None, seconds: float, detail: bool) -> Verdict:
-    """The outcome, then a move that keeps it, then (with `detail`) each column, as time allows."""
-    verdict = Verdict(position, _outcome(position, solver, seconds))
-    verdict.outcomes = dict.fromkeys([] if position.is_over() else position.winning_moves(), 1)
-    if solver is None or verdict.outcome is None or position.is_over():
-        return verdict
-    with suppress(OutOfTime):
-        keeping = solver.move_reaching(position, verdict.outcome) if verdict.outcome >= 0 else None
-        if keeping is not None:
-            verdict.outcomes[keeping] = verdict.outcome
-        moves = position.legal_moves() if detail else []
-        for move in moves:
-            verdict.outcomes[move] = -solver.outcome(position.play(move))
-        for move in moves:
-            verdict.scores[move] = -solver.score(position.play(move))
-    return verdict
+PAGE_HEIGHT = 680  # In pixels.
+# Earlier positions are harder still, so after this many failures in a row they get little time.
+_MOST_FAILURES = 2
+_QUICK_SECONDS = 0.02
 
 
 @dataclass(frozen=True, repr=False)
 class Review(Report):
+    """This is the result of `analyze` for one game.
+
+    Attributes:
+        replay: The game.
+        outcomes: The mover's outcome in each position, from the empty board to the last; None
+            where it is not known.
+        details: What is known of the moves of a position, by its number of stones. It has at
+            least the positions in which a mistake was made.
+        one_based: Whether the report counts columns from 1.
+    """
+
     replay: Replay
-    outcomes: list[int | None]  # For the side to move. One more than there are moves.
-    details: dict[int, Verdict]  # By the number of stones: at least wherever a mistake was made.
+    outcomes: list[int | None]
+    details: dict[int, Verdict]
     one_based: bool = False
 
     @staticmethod
     def of(
         replay: Replay, solver: Solver | None, seconds: float, one_based: bool = False
     ) -> Review:
-        """From the last move back, so that each position finds the later ones in the table."""
-        positions, outcomes, details, failures = replay.positions(), list[int | None](), {}, 0
+        """Return the review of `replay`, giving the solver up to `seconds` for each position."""
+        positions = replay.positions()
+        outcomes: list[int | None] = [None] * len(positions)
+        details = {}
+        failures = 0
+        next_outcome = None
+        # It goes backwards, so that each search finds the later positions in the table.
         for position in reversed(positions):
-            allowed = seconds if failures < _FAILURES else min(seconds, _GLANCE)
-            outcome = _outcome(position, solver, allowed)
-            if (
-                outcomes
-                and outcome is not None
-                and outcomes[0] is not None
-                and -outcomes[0] < outcome
-            ):
+            allowed = seconds if failures < _MOST_FAILURES else min(seconds, _QUICK_SECONDS)
+            outcome = outcome_within(position, solver, allowed)
+            if _is_mistake(outcome, next_outcome):
                 details[position.stones] = judge(position, solver, seconds, detail=False)
-            outcomes.insert(0, outcome)
+            outcomes[position.stones] = outcome
+            next_outcome = outcome
             failures = failures + 1 if outcome is None else 0
         return Review(replay, outcomes, details, one_based)
 
     def in_detail(self, solver: Solver | None, seconds: float, *, everywhere: bool) -> Review:
-        """With the score of every move: at its mistakes, or `everywhere`."""
-        details, positions = dict(self.details), self.replay.positions()
-        for ply in reversed(range(len(positions)) if everywhere else sorted(details)):
-            known = details.get(ply, Verdict(positions[ply]))
-            if len(known.scores) < len(positions[ply].legal_moves()):
-                allowed = seconds if self.outcomes[ply] is not None else 0
-                fuller = judge(positions[ply], solver, allowed, detail=True)
-                details[ply] = fuller if len(fuller.outcomes) >= len(known.outcomes) else known
+        """Return a copy with every move scored: where mistakes were made, or `everywhere`."""
+        details = dict(self.details)
+        positions = self.replay.positions()
+        indices = range(len(positions)) if everywhere else sorted(details)
+        for index in reversed(indices):
+            position = positions[index]
+            known = details.get(index, Verdict(position))
+            if len(known.scores) < len(position.legal_moves()):
+                allowed = 0 if self.outcomes[index] is None else seconds
+                fuller = judge(position, solver, allowed, detail=True)
+                details[index] = fuller if len(fuller.outcomes) >= len(known.outcomes) else known
         return replace(self, details=details)
 
     def is_mistake(self, index: int) -> bool:
-        before, reply = self.outcomes[index : index + 2]
-        return before is not None and reply is not None and -reply < before
+        """Return whether the move at `index`, from 0, is known to have made the outcome worse."""
+        outcome, next_outcome = self.outcomes[index : index + 2]
+        return _is_mistake(outcome, next_outcome)
 
     @property
     def deciding_ply(self) -> int | None:
-        """The last move that changed the outcome, counted from 1."""
-        plies = reversed(range(len(self.replay.moves)))
-        return next((index + 1 for index in plies if self.is_mistake(index)), None)
+        """Return the number, from 1, of the last move that changed the outcome; or None."""
+        for index in reversed(range(len(self.replay.moves))):
+            if self.is_mistake(index):
+                return index + 1
+        return None
 
     @property
     def plies(self) -> list[dict[str, Any]]:
-        """Outcomes are for the player who makes the move."""
+        """Return a dict for each move.
+
+        It has the "ply" from 1, the "player", the column "played", that player's outcome "before"
+        and "after" it, whether it is a "mistake", and if so a "better" move and "all_better" ones.
+        """
+        offset = first_column(self.one_based)
         rows = []
         for index, move in enumerate(self.replay.moves):
-            before, reply = self.outcomes[index : index + 2]
-            better = self.details[index].better_moves() if self.is_mistake(index) else []
+            before, for_opponent = self.outcomes[index : index + 2]
+            after = None if for_opponent is None else -for_opponent
+            is_mistake = self.is_mistake(index)
+            better = self.details[index].better_moves() if is_mistake else []
             rows.append(
                 {
                     "ply": index + 1,
                     "player": self.replay.players[index % 2],
-                    "played": move + self.one_based,
+                    "played": move + offset,
                     "before": OUTCOMES[before],
-                    "after": OUTCOMES[None if reply is None else -reply],
-                    "mistake": self.is_mistake(index),
-                    "better": better[0] + self.one_based if better else None,
-                    "all_better": [other + self.one_based for other in better],
+                    "after": OUTCOMES[after],
+                    "mistake": is_mistake,
+                    "better": better[0] + offset if better else None,
+                    "all_better": [other + offset for other in better],
                 }
             )
         return rows
 
     @property
     def mistakes(self) -> list[dict[str, Any]]:
+        """Return those of `plies` that are mistakes."""
         return [row for row in self.plies if row["mistake"]]
 
     @property
     def unknown(self) -> int:
-        return sum("unknown" in (row["before"], row["after"]) for row in self.plies)
+        """Return how many moves could not be judged."""
+        return len([row for row in self.plies if "unknown" in (row["before"], row["after"])])
 
     def summary(self) -> str:
+        """Return the result and the number of mistakes, in words."""
         count = len(self.mistakes)
-        found = f"{count or 'No'} mistake{'' if count == 1 else 's'}"
+        mistakes = "1 mistake" if count == 1 else f"{count or 'No'} mistakes"
         doubt = f" found; {self.unknown} moves are unknown" if self.unknown else ""
-        return f"{self.replay.result()}. {found}{doubt}."
+        return f"{self.replay.result()}. {mistakes}{doubt}."
 
     def to_json(self) -> dict[str, Any]:
-        forfeit = self.replay.forfeit
+        """Return the review as `--json` prints it."""
+        forfeit = None
+        if self.replay.forfeit:
+            seat, cause = self.replay.forfeit
+            forfeit = {"player": seat + 1, "cause": cause}
         return {
-            "moves": [move + self.one_based for move in self.replay.moves],
+            "moves": [move + first_column(self.one_based) for move in self.replay.moves],
             "mistakes": self.mistakes,
             "players": self.replay.players,
             "result": self.replay.result(),
-            "forfeit": forfeit and {"player": forfeit[0] + 1, "cause": forfeit[1]},
+            "forfeit": forfeit,
             "unknown": self.unknown,
             "deciding_ply": self.deciding_ply,
             "plies": self.plies,
         }
 
     def parts(self) -> list[Part]:
-        def advice(row: dict[str, Any]) -> str:
-            return f"better: {', '.join(map(str, row['all_better'])) or 'unknown'}"
-
-        names = "ply", "player", "played", "before", "after"
-        rows = [
-            [*(row[n] for n in names), f"?? {advice(row)}" * row["mistake"]] for row in self.plies
-        ]
-        diagrams = [
-            Diagram(
-                self.details[row["ply"] - 1].position,
-                f"Move {row['ply']}: {row['player']} ({'OX'[row['ply'] % 2]}) played "
-                f"{row['played']}, turning a {row['before']} into a {row['after']}; "
-                f"{advice(row)}",
-                self.one_based,
-            )
-            for row in self.mistakes
-        ]
-        end = Diagram(self.replay.positions()[-1], "The last position", self.one_based)
-        title = "{} (X) against {} (O)".format(*self.replay.players)
-        return [title, Table([*names, ""], rows), *diagrams, end, self.summary()]
+        """Return a table of the moves, a diagram of each mistake and of the end, and a summary."""
+        offset = first_column(self.one_based)
+        names = ["ply", "player", "played", "before", "after"]
+        rows = []
+        diagrams = []
+        for ply in self.plies:
+            note = ""
+            if ply["mistake"]:
+                better = ", ".join(map(str, ply["all_better"])) or "unknown"
+                note = f"?? better: {better}"
+                position = self.details[ply["ply"] - 1].position
+                caption = (
+                    f"Move {ply['ply']}: {ply['player']} ({mover_symbol(position.stones)}) played "
+                    f"{ply['played']}, turning a {ply['before']} into a {ply['after']}; "
+                    f"better: {better}"
+                )
+                diagrams.append(Diagram(position, caption, offset))
+            rows.append([*(ply[name] for name in names), note])
+        diagrams.append(Diagram(self.replay.positions()[-1], "The last position", offset))
+        first, second = self.replay.players
+        title = f"{first} (X) against {second} (O)"
+        return [title, Table([*names, ""], rows), *diagrams, self.summary()]
 
     def page_data(self, opens_at: int | None = None, label: str = "") -> dict[str, Any]:
-        """It opens before the move that decided the game, unless told otherwise."""
-        columns, deciding = range(self.replay.board.columns), self.deciding_ply
-        verdicts = [self.details.get(p.stones, Verdict(p)) for p in self.replay.positions()]
+        """Return the review as the page's script reads it.
+
+        The page opens with `opens_at` stones on the board; by default, where the game was decided.
+        """
         if opens_at is None:
-            opens_at = len(self.replay.moves) if self.replay.forfeit else (deciding or 1) - 1
+            opens_at = self._stones_when_decided()
         return self.replay.page_data() | {
             "summary": self.summary(),
             "label": label,
             "opensAt": opens_at,
             "plies": self.plies,
-            "firstColumn": int(self.one_based),
+            "firstColumn": first_column(self.one_based),
             "outcomes": self.outcomes,
-            "columns": [
-                [] if verdict.position.is_over() else [verdict.column(move) for move in columns]
-                for verdict in verdicts
-            ],
+            "columns": [self._columns(position) for position in self.replay.positions()],
         }
 
+    def _stones_when_decided(self) -> int:
+        if self.replay.forfeit:
+            return len(self.replay.moves)
+        deciding_ply = self.deciding_ply
+        return 0 if deciding_ply is None else deciding_ply - 1
+
+    def _columns(self, position: Position) -> list[dict[str, Any]]:
+        if position.is_over():
+            return []
+        verdict = self.details.get(position.stones, Verdict(position))
+        return [verdict.column(move) for move in range(position.board.columns)]
+
     def for_a_glance(self) -> Review:
-        """With as much detail as a notebook can wait for."""
-        return self.in_detail(ready_solver(self.replay.board), _GLANCE, everywhere=True)
+        """Return a copy with as much detail as a notebook can wait for."""
+        return self.in_detail(ready_solver(self.replay.board), _QUICK_SECONDS, everywhere=True)
 
     def inline_page(self) -> tuple[str, int]:
-        return render("review.html", games=[self.for_a_glance().page_data()], parts=[]), PAGE_HEIGHT
+        """Return a page on which to step through the game in a notebook, and its height."""
+        page = render("review.html", games=[self.for_a_glance().page_data()], parts=[])
+        return page, PAGE_HEIGHT
 
     def __repr__(self) -> str:
         return f"<review: {self.summary()}>"
 
 
-def ready_solver(board: Board) -> Solver | None:
-    """One for this thread, on the table that the process shares."""
-    if not can_solve(board):
-        return None
-    solver = warm_solver(board, _MEGABYTES)
-    solver.book = shipped_book(board)
-    solver.kernel.wait()
-    return solver
+def _is_mistake(outcome: int | None, next_outcome: int | None) -> bool:
+    """Compare the outcomes before and after a move. Each is for the side then to move."""
+    return outcome is not None and next_outcome is not None and -next_outcome < outcome

@@ -1,4 +1,9 @@
-"""How often an agent finds a good or a perfect move in solved positions."""
+"""Measure how often an agent finds a good or a perfect move (`connectx score`).
+
+`score` asks the agent for one move in each of a set of solved positions. A *good* move keeps the
+outcome, and a *perfect* one also keeps the exact score. The `Scorecard` has both rates, for each
+stage of the game, and the worst misses.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,7 @@ from connectx.tools.matches.jobs import PositionsJob
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
-from connectx.tools.positions.notation import score_in_words
+from connectx.tools.positions.notation import mover_symbol, score_in_words
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.pool import open_pool, require_jobs
 
@@ -28,45 +33,55 @@ _MISSES_SHOWN = 3
 
 
 def stage_of(position: Position) -> str:
-    """By which third of the board is being filled."""
+    """Return one of `STAGES`, by which third of the board is being filled."""
     return STAGES[3 * position.stones // position.board.cells]
 
 
 @dataclass(frozen=True)
 class Answer:
+    """This is the agent's move in one position.
+
+    Attributes:
+        question: The position, with the score of each move.
+        move: The agent's move, or None if it forfeited.
+        seconds: The time that it took.
+    """
+
     question: Labelled
-    move: int | None  # None for a forfeit.
+    move: int | None
     seconds: float
 
     @property
     def stage(self) -> str:
+        """Return "opening", "middle" or "end"."""
         return stage_of(self.question.position)
 
     def damage(self) -> tuple[int, int]:
-        """Outcomes given away, then score."""
+        """Return how much the move gave away: in outcome, and then in score."""
         best = self.question.best
-        got = (
-            -self.question.position.board.cells
-            if self.move is None
-            else self.question.scores[self.move]
-        )
-        return outcome_of(best) - outcome_of(got), best - got
+        if self.move is None:
+            reached = -self.question.position.board.cells  # This is below any real score.
+        else:
+            reached = self.question.scores[self.move]
+        return outcome_of(best) - outcome_of(reached), best - reached
 
     def diagram(self) -> Diagram:
-        question, position = self.question, self.question.position
-        best = max(question.scores, key=question.scores.__getitem__)
-        played = "forfeited"
-        if self.move is not None:
-            played = (
-                f"played {self.move}, which {score_in_words(position, question.scores[self.move])}"
-            )
-        better = f"{best} {score_in_words(position, question.best)}"
-        return Diagram(position, f"Line {question.line}: {'.XO'[position.mark]} {played}; {better}")
+        """Return the position, with a caption that compares the move with the best one."""
+        position = self.question.position
+        scores = self.question.scores
+        if self.move is None:
+            played = "forfeited"
+        else:
+            played = f"played {self.move}, which {score_in_words(position, scores[self.move])}"
+        best_move = max(scores, key=lambda move: scores[move])
+        better = f"{best_move} {score_in_words(position, scores[best_move])}"
+        mover = mover_symbol(position.stones)
+        return Diagram(position, f"Line {self.question.line}: {mover} {played}; {better}")
 
 
 def _rates(answers: list[Answer]) -> dict[str, Any]:
-    good = sum(answer.question.is_good(answer.move) for answer in answers)
-    perfect = sum(answer.question.is_perfect(answer.move) for answer in answers)
+    good = sum(1 for answer in answers if answer.question.is_good(answer.move))
+    perfect = sum(1 for answer in answers if answer.question.is_perfect(answer.move))
     return {
         "positions": len(answers),
         "good": good / len(answers),
@@ -78,27 +93,43 @@ def _rates(answers: list[Answer]) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False)
 class Scorecard(Report):
+    """This is the result of `score`.
+
+    Attributes:
+        entrant: The agent that was measured.
+        answers: Its move in each position.
+        on_runner: Whether its built file answered, under the runner's conditions.
+    """
+
     entrant: Entrant
     answers: list[Answer]
     on_runner: bool = False
 
     @property
     def agent(self) -> str:
+        """Return the agent's name."""
         return self.entrant.name
 
     @property
     def good(self) -> float:
+        """Return the share of its moves that kept the outcome."""
         return float(_rates(self.answers)["good"])
 
     @property
     def perfect(self) -> float:
+        """Return the share of its moves that kept the exact score."""
         return float(_rates(self.answers)["perfect"])
 
-    def _stages(self) -> dict[str, dict[str, Any]]:
-        groups = {stage: [a for a in self.answers if a.stage == stage] for stage in STAGES}
-        return {stage: _rates(answers) for stage, answers in groups.items() if answers}
+    def _rates_by_stage(self) -> dict[str, dict[str, Any]]:
+        rates = {}
+        for stage in STAGES:
+            answers = [answer for answer in self.answers if answer.stage == stage]
+            if answers:
+                rates[stage] = _rates(answers)
+        return rates
 
     def worst_misses(self) -> list[Answer]:
+        """Return the few answers that gave away most, the worst first."""
         misses = [answer for answer in self.answers if not answer.question.is_perfect(answer.move)]
         return sorted(misses, key=Answer.damage, reverse=True)[:_MISSES_SHOWN]
 
@@ -106,29 +137,34 @@ class Scorecard(Report):
         return f"<{self.agent}: {self.good:.1%} good moves, {self.perfect:.1%} perfect>"
 
     def to_json(self) -> dict[str, Any]:
-        return _rates(self.answers) | {
+        """Return the rates, overall and by stage, and the worst misses."""
+        misses = [{**miss.question.record(), "played": miss.move} for miss in self.worst_misses()]
+        return {
+            **_rates(self.answers),
             **self.entrant.entry.to_json(),
             "runner": self.on_runner,
-            "stages": self._stages(),
-            "forfeits": sum(answer.move is None for answer in self.answers),
+            "stages": self._rates_by_stage(),
+            "forfeits": sum(1 for answer in self.answers if answer.move is None),
             "seconds_a_move": sum(answer.seconds for answer in self.answers) / len(self.answers),
-            "worst_misses": [
-                {**a.question.record(), "played": a.move} for a in self.worst_misses()
-            ],
+            "worst_misses": misses,
         }
 
     def parts(self) -> list[Part]:
-        rows = [
-            [stage, rates["positions"]]
-            + [f"{rates[k]:.1%} ({percent_range(rates[f'{k}_ci95'])})" for k in ("good", "perfect")]
-            for stage, rates in {**self._stages(), "all": _rates(self.answers)}.items()
-        ]
-        misses = [answer.diagram() for answer in self.worst_misses()]
+        """Return a table of the rates, and diagrams of the worst misses."""
+        all_rates = {**self._rates_by_stage(), "all": _rates(self.answers)}
+        rows = []
+        for stage, rates in all_rates.items():
+            good = f"{rates['good']:.1%} ({percent_range(rates['good_ci95'])})"
+            perfect = f"{rates['perfect']:.1%} ({percent_range(rates['perfect_ci95'])})"
+            rows.append([stage, rates["positions"], good, perfect])
         table = Table([self.agent, "positions", "good (95%)", "perfect (95%)"], rows)
         parts: list[Part] = [*entry_lines([self.entrant]), table]
         if self.on_runner:
             parts.append("It played as a built file, under the runner's conditions.")
-        return [*parts, "The worst misses:", *misses] if misses else parts
+        if misses := self.worst_misses():
+            parts.append("The worst misses:")
+            parts += [miss.diagram() for miss in misses]
+        return parts
 
 
 def score(
@@ -141,9 +177,22 @@ def score(
     jobs: int | None = None,
     runner: bool = False,
 ) -> Scorecard:
-    """Ask a fresh agent for one move in each position of `file`, or of the shipped set.
+    """Measure an agent's rates of good and perfect moves, asking a fresh copy in each position.
 
-    With `runner`, its built file answers, under the conditions of Kaggle's runner.
+    Args:
+        agent: A spec, a file or a function.
+        file: Solved positions, as `connectx label` writes them. By default, the shipped set.
+        board: The board that those positions are on.
+        limit: Use only this many positions, from the start of the file.
+        seed: The seed of the agent's random choices.
+        jobs: How many positions to ask at once; all cores by default.
+        runner: Whether to ask the agent's built file, under the conditions of Kaggle's runner.
+
+    Returns:
+        A `Scorecard`, with the rates and each answer.
+
+    Raises:
+        InputError: If the agent or the file cannot be loaded, or there is no file for the board.
     """
     if limit is not None and limit < 1:
         raise InputError(f"the limit must be at least 1, not {limit}")
@@ -153,18 +202,20 @@ def score(
         )
     require_jobs(jobs)
     rules = GameSettings(board)
-    questions = (shipped_positions() if file is None else read_labelled(Path(file), board))[:limit]
+    labelled = shipped_positions() if file is None else read_labelled(Path(file), board)
+    questions = labelled[:limit]
     loaded = enter(agent, rules, runner=runner)
-    exam = PositionsJob((loaded,), rules, [question.position for question in questions], seed)
+    job = PositionsJob((loaded,), rules, [question.position for question in questions], seed)
     answers: list[Answer] = []
     with (
         open_pool(jobs_on_runner(jobs) if runner else jobs) as pool,
         progress("positions", len(questions)) as advance,
-        closing(play_all(pool, [(exam, range(len(questions)))])) as played,
+        closing(play_all(pool, [(job, range(len(questions)))])) as played,
     ):
         for _, number, game in played:
             if game.forfeit and all(answer.move is not None for answer in answers):
                 say(f"first forfeit of {loaded.name}: {game.detail.rstrip()}")
-            answers.append(Answer(questions[number], next(iter(game.moves), None), game.seconds[0]))
+            move = game.moves[0] if game.moves else None
+            answers.append(Answer(questions[number], move, game.seconds[0]))
             advance(1)
     return Scorecard(Entrant.of(loaded, loaded.name), answers, runner)

@@ -1,4 +1,8 @@
-"""Exact scores of positions given as moves."""
+"""Give the exact scores of positions that are written as moves (`connectx solve`).
+
+`solve` parses the games, runs one solver over them, and returns `Solutions`. The command also uses
+`read_games` and `note_disagreements`, to solve a file and compare the scores that it states.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +19,11 @@ from connectx.agents.solver import Solver
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table
-from connectx.tools.positions.game_lists import agrees, read_lines
+from connectx.tools.positions.game_lists import Line, read_lines, scores_agree
 from connectx.tools.positions.notation import (
+    first_column,
     format_moves,
+    mover_symbol,
     outcome_in_words,
     parse_moves,
     score_in_words,
@@ -27,6 +33,17 @@ from connectx.tools.workers.pool import MAX_JOBS
 
 @dataclass(frozen=True)
 class Solved:
+    """This is the solution of one position.
+
+    Attributes:
+        moves: The game that leads to the position, as text.
+        position: The position.
+        score: The mover's score; or its outcome, if the solving was weak.
+        nodes: How many nodes it took to find `score`.
+        seconds: How long it took to find `score`.
+        columns: The score of each legal move, counted from 0; empty unless they were asked for.
+    """
+
     moves: str
     position: Position
     score: int
@@ -37,6 +54,14 @@ class Solved:
 
 @dataclass(frozen=True, repr=False)
 class Solutions(Report):
+    """This is the result of `solve`.
+
+    Attributes:
+        positions: The solution of each game that was given, in order.
+        weak: Whether the scores are only outcomes: 1, 0 or -1.
+        one_based: Whether the report counts columns from 1.
+    """
+
     positions: list[Solved]
     weak: bool
     one_based: bool
@@ -45,12 +70,17 @@ class Solutions(Report):
         return outcome_in_words(score) if self.weak else score_in_words(position, score)
 
     def _verdict(self, solved: Solved) -> str:
-        return f"{'.XO'[solved.position.mark]} to move {self._words(solved.position, solved.score)}"
+        mover = mover_symbol(solved.position.stones)
+        return f"{mover} to move {self._words(solved.position, solved.score)}"
 
-    def _columns(self, solved: Solved) -> list[tuple[int, int, str]]:
-        scores = solved.columns.items()
+    def _columns(self, solved: Solved) -> list[dict[str, Any]]:
         return [
-            (c + self.one_based, score, self._words(solved.position, score)) for c, score in scores
+            {
+                "column": move + first_column(self.one_based),
+                "score": score,
+                "words": self._words(solved.position, score),
+            }
+            for move, score in solved.columns.items()
         ]
 
     def __repr__(self) -> str:
@@ -60,62 +90,39 @@ class Solutions(Report):
         return f"<{self._verdict(only)} (score {only.score})>"
 
     def to_json(self) -> dict[str, Any]:
-        keys = "column", "score", "words"
-        return {
-            "positions": [
-                {name: getattr(solved, name) for name in ("moves", "score", "nodes", "seconds")}
-                | {"words": self._words(solved.position, solved.score)}
-                | {"columns": [dict(zip(keys, row, strict=True)) for row in self._columns(solved)]}
-                for solved in self.positions
-            ]
-        }
+        """Return the solutions as `--json` prints them."""
+        positions = [
+            {
+                "moves": solved.moves,
+                "score": solved.score,
+                "nodes": solved.nodes,
+                "seconds": solved.seconds,
+                "words": self._words(solved.position, solved.score),
+                "columns": self._columns(solved),
+            }
+            for solved in self.positions
+        ]
+        return {"positions": positions}
 
     def parts(self) -> list[Part]:
+        """Return a diagram and a table of moves for each position; with no moves, one table."""
         if not self.positions[0].columns:
-            rows = [
-                [s.moves, s.score, self._words(s.position, s.score), s.nodes, f"{s.seconds:.4f}"]
-                for s in self.positions
-            ]
-            return [Table(["moves", "score", "side to move", "nodes", "seconds"], rows)]
+            return [self._table_of_positions()]
         parts: list[Part] = []
-        for s in self.positions:
-            caption = f"{self._verdict(s)} (score {s.score}; {s.nodes:,} nodes, {s.seconds:.3f} s)"
-            parts.append(Diagram(s.position, caption, self.one_based))
-            parts.append(Table(["column", "score", "result"], self._columns(s)))
+        for solved in self.positions:
+            cost = f"{solved.nodes:,} nodes, {solved.seconds:.3f} s"
+            caption = f"{self._verdict(solved)} (score {solved.score}; {cost})"
+            rows = [list(column.values()) for column in self._columns(solved)]
+            parts.append(Diagram(solved.position, caption, first_column(self.one_based)))
+            parts.append(Table(["column", "score", "result"], rows))
         return parts
 
-
-def unfinished_game(text: str, board: Board, one_based: bool = False) -> list[int]:
-    moves = parse_moves(text, board, one_based=one_based)
-    if Position.from_moves(moves, board).is_over():
-        raise InputError(f"the game is already over after move {len(moves)}")
-    return moves
-
-
-def read_games(
-    path: Path, board: Board, one_based: bool = False
-) -> list[tuple[list[int], int | None]]:
-    """Lines of `MOVES` or `MOVES SCORE`, or a table with those columns."""
-    lines = read_lines(path, board, one_based)
-    if not lines:
-        raise InputError(f"{path} holds no positions")
-    for line in lines:
-        if Position.from_moves(line.moves, board).is_over():
-            raise InputError(
-                f"{path}, line {line.number}: the game is already over after move {len(line.moves)}"
-            )
-    return [(line.moves, line.score) for line in lines]
-
-
-def note_disagreements(path: Path, stated: list[int | None], result: Solutions) -> None:
-    """A wrong score in a file is a sign that its moves were meant otherwise."""
-    is_weak = result.weak or all(abs(score or 0) <= 1 for score in stated)
-    pairs = zip(stated, result.positions, strict=True)
-    if wrong := [
-        s for score, s in pairs if score is not None and not agrees(score, s.score, is_weak=is_weak)
-    ]:
-        causes = "are the moves one-based, or did a spreadsheet drop their leading zeros?"
-        say(f"{len(wrong)} of the scores in {path} differ, the first at {wrong[0].moves}: {causes}")
+    def _table_of_positions(self) -> Table:
+        rows = []
+        for solved in self.positions:
+            words = self._words(solved.position, solved.score)
+            rows.append([solved.moves, solved.score, words, solved.nodes, f"{solved.seconds:.4f}"])
+        return Table(["moves", "score", "side to move", "nodes", "seconds"], rows)
 
 
 def solve(
@@ -128,28 +135,90 @@ def solve(
     all_moves: bool = True,
     one_based: bool = False,
 ) -> Solutions:
-    """Solve the position after each game. `one_based` is for text; lists always count from 0."""
+    """Solve the position after each game, or the empty board if none is given.
+
+    Args:
+        *games: The moves so far, as text such as "3342" or as a list of columns.
+        board: The board that they are played on.
+        weak: Whether to find only the outcome, which is quicker than the exact score.
+        book: Whether to look early positions up in the opening book.
+        cold: Whether to clear the transposition table before each position.
+        threads: How many threads search together.
+        all_moves: Whether to score each legal move too.
+        one_based: Whether columns count from 1 in text and in the report. Lists count from 0.
+
+    Returns:
+        `Solutions`, with a `Solved` for each game.
+
+    Raises:
+        InputError: If a game is illegal or already over, or the board cannot be solved.
+    """
     if not 1 <= threads <= MAX_JOBS:
         raise InputError(f"threads must be from 1 to {MAX_JOBS}, not {threads}")
-    texts = [
-        g if isinstance(g, str) else format_moves(g, one_based=one_based) for g in games or [""]
-    ]
-    lines = [unfinished_game(text, board.within_limits(), one_based) for text in texts]
+    move_lists = [_unfinished_game(game, board, one_based) for game in games or [""]]
     solver = Solver(board, book=shipped_book(board) if book else None, threads=threads)
     solver.kernel.wait()
-    value_of, results = solver.outcome if weak else solver.score, list[Solved]()
-    with progress("solving", len(lines)) as advance:
-        for moves in lines:
+    value_of = solver.outcome if weak else solver.score
+    results: list[Solved] = []
+    with progress("solving", len(move_lists)) as advance:
+        for moves in move_lists:
             position = Position.from_moves(moves, board)
             if cold or not results:
                 solver.clear()  # The first time, this brings the table into memory.
-            before, started = solver.nodes, perf_counter()
+            nodes_before = solver.nodes
+            started = perf_counter()
             score = value_of(position)
-            cost = solver.nodes - before, perf_counter() - started
-            asked = position.legal_moves() if all_moves else []
-            columns = {move: -value_of(position.play(move)) for move in asked}
-            results.append(
-                Solved(format_moves(moves, one_based=one_based), position, score, *cost, columns)
+            nodes = solver.nodes - nodes_before
+            seconds = perf_counter() - started
+            columns = {}
+            if all_moves:
+                columns = {move: -value_of(position.play(move)) for move in position.legal_moves()}
+            solved = Solved(
+                moves=format_moves(moves, one_based=one_based),
+                position=position,
+                score=score,
+                nodes=nodes,
+                seconds=seconds,
+                columns=columns,
             )
+            results.append(solved)
             advance(1)
     return Solutions(results, weak, one_based)
+
+
+def _unfinished_game(game: str | Sequence[int], board: Board, one_based: bool) -> list[int]:
+    text = game if isinstance(game, str) else format_moves(game, one_based=one_based)
+    moves = parse_moves(text, board.within_limits(), one_based=one_based)
+    if Position.from_moves(moves, board).is_over():
+        raise InputError(f"the game is already over after move {len(moves)}")
+    return moves
+
+
+def read_games(path: Path, board: Board, one_based: bool = False) -> list[Line]:
+    """Return the games in a file of `MOVES` or `MOVES SCORE` lines, or a table of those.
+
+    Raises:
+        InputError: If the file is empty or unreadable, or a game in it is already over.
+    """
+    lines = read_lines(path, board, one_based)
+    if not lines:
+        raise InputError(f"{path} holds no positions")
+    for line in lines:
+        if Position.from_moves(line.moves, board).is_over():
+            raise InputError(
+                f"{path}, line {line.number}: the game is already over after move {len(line.moves)}"
+            )
+    return lines
+
+
+def note_disagreements(path: Path, lines: list[Line], result: Solutions) -> None:
+    """Warn if a file's scores are not the solver's, a sign that its moves were meant otherwise."""
+    is_weak = result.weak or all(abs(line.score or 0) <= 1 for line in lines)
+    differing = []
+    for line, solved in zip(lines, result.positions, strict=True):
+        if line.score is not None and not scores_agree(line.score, solved.score, is_weak=is_weak):
+            differing.append(solved.moves)
+    if differing:
+        causes = "are the moves one-based, or did a spreadsheet drop their leading zeros?"
+        count = len(differing)
+        say(f"{count} of the scores in {path} differ, the first at {differing[0]}: {causes}")

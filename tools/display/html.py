@@ -1,4 +1,7 @@
-"""Self-contained pages and notebook fragments. All text that goes into them is escaped."""
+"""Fill the Jinja templates in `templates/`, to make web pages and notebook fragments.
+
+A page needs no other file and no network. All text that goes into it is escaped.
+"""
 
 from __future__ import annotations
 
@@ -20,4 +23,5 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
+    """Return the HTML of the template with that file name, filled with `values`."""
     return _environment().get_template(template).render(**values)

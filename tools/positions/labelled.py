@@ -1,4 +1,9 @@
-"""Positions with the exact score of each move: reading them, and making the shipped set."""
+"""Read and write labelled positions, which have the exact score of each move.
+
+`connectx score` tests agents on these. A file has one JSON object on each line, with the "board" as
+Kaggle has it and a "move score" for each column. `shipped_positions` returns the set that comes
+with the package, and `write_labelled` makes a new one for `connectx label`.
+"""
 
 from __future__ import annotations
 
@@ -15,33 +20,39 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.agents.solver.solver import require_solvable
 from connectx.tools.display.progress import progress
-from connectx.tools.positions.quick_games import casual_game
+from connectx.tools.positions.quick_games import quick_game
 from connectx.tools.positions.worker_solvers import booked_solver
 from connectx.tools.storage.files import read_records, write_atomically
 from connectx.tools.workers.pool import Pool
 
 SHIPPED = Path(__file__).parent / "data" / "positions.jsonl"
-FULL_COLUMN = -99
+FULL_COLUMN = -99  # It stands in a file for the score of an illegal move.
+_GAMES_PER_POSITION = 20  # A small board may have too few positions, so the search for them ends.
 
 
 @dataclass(frozen=True)
 class Labelled:
+    """A labelled position has the solver's score for each of its legal moves."""
+
     position: Position
-    scores: dict[int, int]  # Legal moves only.
-    line: int = 0
+    scores: dict[int, int]  # By move, for the mover.
+    line: int = 0  # Where it is in its file.
 
     @property
     def best(self) -> int:
+        """Return the position's own score, which is that of its best move."""
         return max(self.scores.values())
 
     def is_good(self, move: int | None) -> bool:
-        """Whether the move keeps the win, draw or loss."""
+        """Return whether the move keeps the win, draw or loss."""
         return move in self.scores and outcome_of(self.scores[move]) == outcome_of(self.best)
 
     def is_perfect(self, move: int | None) -> bool:
+        """Return whether the move keeps the exact score."""
         return move in self.scores and self.scores[move] == self.best
 
     def record(self) -> dict[str, Any]:
+        """Return the object for its line in a file."""
         columns = range(self.position.board.columns)
         scores = [self.scores.get(column, FULL_COLUMN) for column in columns]
         return {"board": self.position.cells(), "score": self.best, "move score": scores}
@@ -65,6 +76,7 @@ def _parse(record: Any, board: Board, line: int) -> Labelled:
     if not set(cells) <= {0, 1, 2} or cells.count(1) - cells.count(2) not in (0, 1):
         raise InputError("'board' must hold 0, 1 and 2, with as many 1s as 2s, or one more")
     position = Position.from_cells(cells, board)
+    # Adding the bottom row carries through each column's stones, and leaves any above a gap.
     if position.occupied & (position.occupied + board.bottom):
         raise InputError("a stone floats above an empty cell")
     if position.is_over() or board.lines(position.mover):
@@ -76,6 +88,7 @@ def _parse(record: Any, board: Board, line: int) -> Labelled:
 
 
 def read_labelled(path: Path, board: Board = STANDARD) -> list[Labelled]:
+    """Return the positions in a file. Raise `InputError` if it has none, or a bad line."""
     items = []
     for line, record in read_records(path):
         try:
@@ -89,6 +102,7 @@ def read_labelled(path: Path, board: Board = STANDARD) -> list[Labelled]:
 
 @lru_cache
 def shipped_positions() -> list[Labelled]:
+    """Return the 7x6 positions that come with the package. Callers share the one list."""
     return read_labelled(SHIPPED)
 
 
@@ -97,11 +111,15 @@ def _label(position: Position) -> Labelled:
 
 
 def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> None:
-    """Label one position from each of `count` casual games. No two are the same or mirrored."""
+    """Solve `count` positions, each from its own quick game, and write them to `path`.
+
+    No two are the same, or mirror images.
+    """
     require_solvable(board)
-    random, positions = Random(seed), dict[int, Position]()
-    for _ in range(20 * count):
-        position = random.choice(casual_game(board, random))
+    random = Random(seed)
+    positions: dict[int, Position] = {}
+    for _ in range(_GAMES_PER_POSITION * count):
+        position = random.choice(quick_game(board, random))
         positions.setdefault(position.folded_key(), position)
         if len(positions) == count:
             break

@@ -1,4 +1,4 @@
-"""Random positions."""
+"""Draw random openings, so that players with no randomness still play varied games."""
 
 from __future__ import annotations
 
@@ -12,12 +12,18 @@ _ATTEMPTS = 1000
 
 
 def random_opening(board: Board, plies: int, random: Random) -> list[int]:
-    """Random moves that never allow a win in one, so that the game is still to be played."""
+    """Return `plies` random moves that never allow a win in one, so the game is still open.
+
+    Raises:
+        InputError: If games on the board are decided sooner.
+    """
     for _ in range(_ATTEMPTS):
-        position, moves = Position(board), list[int]()
+        position = Position(board)
+        moves: list[int] = []
         while not position.is_over() and not position.winning_moves():
             if len(moves) == plies:
                 return moves
-            moves.append(random.choice(position.candidate_moves()))
-            position = position.play(moves[-1])
+            move = random.choice(position.candidate_moves())
+            moves.append(move)
+            position = position.play(move)
     raise InputError(f"games on {board} are decided before an opening of {plies} plies ends")

@@ -1,4 +1,8 @@
-"""A game that was played, wherever it was kept."""
+"""Record a game that was played, in one form wherever it came from.
+
+Matches, logs and Kaggle's episodes all give a `Replay`. `analyze` reviews it, and a notebook shows
+it as a board to step through.
+"""
 
 from __future__ import annotations
 
@@ -11,46 +15,68 @@ from connectx.tools.display.html import render
 
 DEFAULT_PLAYERS = ("Player 1", "Player 2")
 FORFEITS = {"invalid": "an invalid move", "error": "an error", "timeout": "a time-out"}
+# The viewer's size in a notebook, in pixels.
+_BOARD_WIDTH = 300
+_CONTROLS_HEIGHT = 110
 
 
 @dataclass(frozen=True, slots=True)
 class Replay:
+    """A replay is the moves of one game, and who played them.
+
+    Attributes:
+        source: Where the game came from, such as a file's name.
+        board: The shape of the game.
+        moves: The columns that were played.
+        players: The names of the first and the second player.
+        forfeit: If a player forfeited, its seat and the cause in words.
+        opening: How many of the first plies were drawn at random, and so are nobody's.
+    """
+
     source: str
     board: Board
     moves: list[int]
     players: tuple[str, str] = DEFAULT_PLAYERS
-    forfeit: tuple[int, str] | None = None  # The seat, and the cause in words.
-    opening: int = 0  # Plies that were drawn at random, and so are nobody's.
+    forfeit: tuple[int, str] | None = None
+    opening: int = 0
 
     def positions(self) -> list[Position]:
+        """Return the empty board, and then the position after each move."""
         positions = [Position(self.board)]
         for move in self.moves:
             positions.append(positions[-1].play(move))
         return positions
 
     def result(self) -> str:
+        """Return how the game ended, in words."""
         last = self.positions()[-1]
         if self.forfeit:
-            return f"{self.players[self.forfeit[0]]} forfeits by {self.forfeit[1]}"
+            seat, cause = self.forfeit
+            return f"{self.players[seat]} forfeits by {cause}"
         if last.is_lost():
-            return f"{self.players[(last.stones - 1) % 2]} wins on move {last.stones}"
+            winner = self.players[(last.stones - 1) % 2]
+            return f"{winner} wins on move {last.stones}"
         return "A draw" if last.is_over() else "The game is not finished"
 
     def outcome_for(self, seat: int) -> int | None:
-        """1, 0 or -1; None if the game is not finished."""
+        """Return 1 if that seat won, 0 if it drew, -1 if it lost, or None if unfinished."""
         last = self.positions()[-1]
-        if self.forfeit or last.is_lost():
-            return -1 if seat == (self.forfeit[0] if self.forfeit else last.stones % 2) else 1
-        return 0 if last.is_over() else None
+        if self.forfeit:
+            losing_seat, _ = self.forfeit
+        elif last.is_lost():
+            losing_seat = last.stones % 2
+        else:
+            return 0 if last.is_over() else None
+        return -1 if seat == losing_seat else 1
 
     def page_data(self) -> dict[str, Any]:
+        """Return the game as the viewer in a web page reads it."""
         board = {"gravity": True, **self.board.config()}
         return {"board": board, "players": self.players, "moves": self.moves}
 
     def _repr_html_(self) -> str:
-        page = (
-            render("game.html", game=self.page_data()),
-            110 + 300 * self.board.rows // self.board.columns,
-        )
-        title = "{} (red) against {} (yellow)".format(*self.players)
-        return render("fragment.html", parts=[f"{title}: {self.result()}"], page=page)
+        viewer = render("game.html", game=self.page_data())
+        height = _CONTROLS_HEIGHT + _BOARD_WIDTH * self.board.rows // self.board.columns
+        first, second = self.players
+        title = f"{first} (red) against {second} (yellow): {self.result()}"
+        return render("fragment.html", parts=[title], page=(viewer, height))

@@ -1,4 +1,8 @@
-"""Solvers for pool workers: one a thread, all on one warm table a process."""
+"""Make solvers for the tasks of a pool, without a new transposition table for each.
+
+A *warm* solver uses the table that its whole process shares, so it gains from earlier tasks. A
+*cold* one starts with an empty table, so that its count of nodes depends on nothing else.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from connectx.agents.solver import Solver
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.transposition_table import new_table
 
-_local = threading.local()
+_per_thread = threading.local()
 _table_lock = threading.Lock()
 
 
@@ -21,22 +25,23 @@ def _shared_table(board: Board, megabytes: int) -> Ints:
 
 
 def warm_solver(board: Board, megabytes: int) -> Solver:
-    """A solver with no book, on the table that this process shares."""
+    """Return a solver with no opening book, on the table that this process shares."""
     with _table_lock:
         return Solver(board, table=_shared_table(board, megabytes))
 
 
 def booked_solver(board: Board) -> Solver:
-    """As `warm_solver`, with the shipped book."""
-    solver = warm_solver(board, 256)
+    """Return a warm solver that has the shipped opening book."""
+    solver = warm_solver(board, megabytes=256)
     solver.book = shipped_book(board)
     return solver
 
 
 def cold_solver(board: Board) -> Solver:
-    """A solver with no book and a small, empty table, for measuring how hard a position is."""
-    if getattr(_local, "board", None) != board:
-        _local.board, _local.table = board, new_table(2)
-    solver = Solver(board, table=_local.table)
+    """Return a solver with no book and a small, empty table, which is this thread's own."""
+    if getattr(_per_thread, "board", None) != board:
+        _per_thread.board = board
+        _per_thread.table = new_table(megabytes=2)
+    solver = Solver(board, table=_per_thread.table)
     solver.clear()
     return solver

@@ -1,1 +1,5 @@
-"""A field of fallible opponents, like those on the ladder, and matches against all of them."""
+"""This package measures an agent against opponents like those on Kaggle's ladder.
+
+The *field* is a fixed list of opponents that open perfectly and can then make mistakes. Start with
+`spar`, which plays the matches. `opponents` lists the field, and `engines` has two of its searches.
+"""

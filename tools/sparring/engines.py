@@ -1,4 +1,8 @@
-"""The searches that the field's players use once their opening is over."""
+"""Provide two searches for the sparring opponents to use once their perfect opening is over.
+
+`AlphaBeta` searches to a fixed depth. `LimitedSolver` plays perfectly when a few nodes are enough.
+Neither looks at the clock, so their strength is the same on any machine.
+"""
 
 from __future__ import annotations
 
@@ -15,43 +19,55 @@ from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime, Solver
 
-_local = threading.local()
+_per_thread = threading.local()
 
 
 @dataclass(kw_only=True)
 class AlphaBeta(Player):
-    """Of equal moves it takes the most central, or with `varies` any."""
+    """This player searches `depth` plies by alpha-beta, with the heuristic that `taste` names.
+
+    Of equal moves it takes the most central, or a random one if `varies`.
+    """
 
     depth: int
     taste: str
     varies: bool = False
 
     def choose(self, position: Position, clock: Clock) -> int:
-        board, moves = position.board, position.safe_moves()
+        """Return the safe move with the best value."""
+        board = position.board
+        moves = position.safe_moves()
         if len(moves) < 2 or position.winning_moves():
             return position.sensible_move()
-        if not hasattr(_local, "memory"):
-            _local.memory = new_memory(2**16)
-        memory, weights = _local.memory, weights_of(self.taste, board)
-        memory[SEAT], memory[SALT] = position.stones % 2, self.random.getrandbits(62)
+        if not hasattr(_per_thread, "memory"):
+            _per_thread.memory = new_memory(2**16)
+        memory = _per_thread.memory
+        memory[SEAT] = position.stones % 2
+        memory[SALT] = self.random.getrandbits(62)  # A new salt hides earlier searches' entries.
+        weights = weights_of(self.taste, board)
         moves.sort(key=board.centre_first.index)
         if self.varies:
             self.random.shuffle(moves)
-        run, best, chosen = accelerate(alpha_beta, board).wait().run, -INFINITY, moves[0]
+
+        search = accelerate(alpha_beta, board).wait().run
+        # One ply is played here, and the kernel sees a loss in one at its leaves, which is another.
+        depth = self.depth - 2
+        best_value = -INFINITY
+        best_move = moves[0]
         for move in moves:
             child = position.play(move)
-            # The kernel sees a loss in one at its leaves, which is worth a ply.
-            value = -run(
-                memory, weights, child.mover, child.occupied, self.depth - 2, -INFINITY, -best
+            value = -search(
+                memory, weights, child.mover, child.occupied, depth, -INFINITY, -best_value
             )
-            if value > best:
-                best, chosen = value, move
-        return chosen
+            if value > best_value:
+                best_value = value
+                best_move = move
+        return best_move
 
 
 @dataclass(kw_only=True)
 class LimitedSolver(AlphaBeta):
-    """Solves with up to `nodes` nodes a move, and otherwise searches as its base class does."""
+    """This player tries to solve each position within `nodes` nodes."""
 
     nodes: int
 
@@ -60,10 +76,12 @@ class LimitedSolver(AlphaBeta):
         return Solver(megabytes=2)
 
     def choose(self, position: Position, clock: Clock) -> int:
+        """Return a move that is proven to win or draw, or else the move of alpha-beta."""
         solver = self._solver
-        solver.node_limit = solver.nodes + self.nodes
-        with suppress(OutOfTime):
+        with suppress(OutOfTime), solver.limit(nodes=self.nodes):
             outcome = solver.outcome(position)
-            if outcome >= 0 and (move := solver.move_reaching(position, outcome)) is not None:
-                return move
+            if outcome >= 0:
+                move = solver.move_reaching(position, outcome)
+                if move is not None:
+                    return move
         return super().choose(position, clock)

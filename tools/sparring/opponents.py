@@ -1,7 +1,11 @@
-"""The field: a perfect opening of some length, and then a search that can err.
+"""List the field: the opponents that `connectx spar` plays against.
 
-The champion's model and book are made against the planning half alone. The measuring half shares
-no engine with it: each has another depth, taste, size or kind of rollout.
+Like many agents on the ladder, each plays a perfect opening of some length, and then uses an
+engine that can make mistakes. `field` returns them by name.
+
+The field has two halves. The champion's opponent model and opening book are made against the
+planning half alone. The measuring half shares no engine with it, and so is a fair test: each of
+its engines has another depth, heuristic, size or kind of rollout.
 """
 
 from __future__ import annotations
@@ -9,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from connectx.agents.players.player import Player
 from connectx.agents.players.time_control import Clock
@@ -20,25 +25,34 @@ from connectx.tools.sparring.engines import AlphaBeta, LimitedSolver
 
 
 def first_reaching(position: Position, moves: Iterable[int], score: int) -> int:
-    """The first of `moves` that is worth at least `score`."""
+    """Return the first of `moves` that is worth at least `score` to the mover."""
     solver = booked_solver(position.board)
-    return next(m for m in moves if -solver.score(position.play(m), -score, 1 - score) >= score)
+
+    def reaches_score(move: int) -> bool:
+        # A null-window search is enough to tell.
+        return -solver.score(position.play(move), -score, 1 - score) >= score
+
+    return next(filter(reaches_score, moves))
 
 
 def perfect_move(player: Player, position: Position, *, knows_distances: bool) -> int:
-    """At random among the moves with the best score, or only with the best outcome."""
+    """Return a random move of those with the best outcome, or score if `knows_distances`."""
     solver = booked_solver(position.board)
     moves = position.candidate_moves()
     player.random.shuffle(moves)
     best = solver.score(position) if knows_distances else solver.outcome(position)
     if best < 0 and not knows_distances:
-        return moves[0]
+        return moves[0]  # All moves lose.
     return first_reaching(position, moves, best)
 
 
 @dataclass(kw_only=True)
-class Sparrer(Player):
-    """With no `engine`, it is perfect to the end. `slips` is the chance of any safe move."""
+class SparringPartner(Player):
+    """This player is perfect for `opening` plies, and then plays as its `engine` does.
+
+    With no engine, it is perfect to the end. If it `knows_distances`, its perfect moves also win
+    soonest and lose latest. After the opening, `slips` is the chance of a random safe move.
+    """
 
     engine: Player | None
     opening: int = 0
@@ -46,80 +60,111 @@ class Sparrer(Player):
     slips: float = 0.0
 
     @cached_property
-    def _engine(self) -> Player | None:
-        return self.engine and replace(self.engine, seed=self.random.getrandbits(62))
+    def _seeded_engine(self) -> Player | None:
+        if self.engine is None:
+            return None
+        return replace(self.engine, seed=self.random.getrandbits(62))
 
     def misfit(self, board: Board) -> str | None:
+        """Return why it cannot play on `board`, or None if it can."""
         return None if board == STANDARD else f"the field plays only {STANDARD}"
 
     def choose(self, position: Position, clock: Clock) -> int:
-        if position.stones >= self.opening and self.random.random() < self.slips:
+        """Return a perfect move, a random safe move, or the engine's move."""
+        is_opening = position.stones < self.opening
+        if not is_opening and self.random.random() < self.slips:
             return self.random.choice(position.candidate_moves())
-        if self._engine is None or position.stones < self.opening:
+        engine = self._seeded_engine
+        if engine is None or is_opening:
             return perfect_move(self, position, knows_distances=self.knows_distances)
-        return self._engine.choose(position, clock)
+        return engine.choose(position, clock)
 
 
-def _named(spec: str) -> Player:
-    kind, *words = spec.split()
-    if kind == "alpha-beta":
-        return AlphaBeta(depth=int(words[0]), taste=words[1], varies="varies" in words)
-    if kind == "solver":
-        return LimitedSolver(nodes=int(words[0]), depth=int(words[1]), taste=words[2])
-    if kind == "uct":
-        return make_player("mcts", simulations=words[0], rollouts=words[1], exploration=words[2])
-    return make_player("alphago", simulations=words[0]) if kind == "network" else make_player(kind)
+def _make_engine(description: str) -> Player:
+    match description.split():
+        case ["alpha-beta", depth, heuristic, *flags]:
+            return AlphaBeta(depth=int(depth), taste=heuristic, varies="varies" in flags)
+        case ["solver", nodes, depth, heuristic]:
+            return LimitedSolver(nodes=int(nodes), depth=int(depth), taste=heuristic)
+        case ["uct", simulations, rollouts, exploration]:
+            return make_player(
+                "mcts", simulations=simulations, rollouts=rollouts, exploration=exploration
+            )
+        case ["network", simulations]:
+            return make_player("alphago", simulations=simulations)
+        case _:
+            return make_player(description)
 
 
-# (engine, plies of perfect opening, whether that knows distances, slips)
+class Profile(NamedTuple):
+    """A profile describes one `SparringPartner`, with its engine in words."""
+
+    engine: str
+    opening: int
+    knows_distances: bool
+    slips: float = 0.0
+
+    def name(self) -> str:
+        """Return the opponent's name in reports."""
+        name = self.engine
+        if self.opening:
+            measure = "distance" if self.knows_distances else "outcome"
+            name += f", {self.opening} plies by {measure}"
+        if self.slips:
+            name += f", {self.slips:.0%} slips"
+        return name
+
+
 _PLANNING = [
-    ("alpha-beta 6 windows", 8, True, 0.0),
-    ("alpha-beta 9 parity", 12, False, 0.0),
-    ("alpha-beta 10 cells", 16, True, 0.0),
-    ("alpha-beta 12 parity", 16, False, 0.0),
-    ("uct 3000 patient 1.4", 12, True, 0.0),
-    ("uct 4000 tactical 1.4", 14, True, 0.0),
-    ("uct 20000 patient 1.4", 10, False, 0.0),
-    ("uct 30000 plain 1.4", 16, False, 0.0),
-    ("uct 40000 tactical 1.4", 14, False, 0.0),
-    ("uct 80000 patient 1.4", 8, False, 0.0),
-    ("uct 120000 plain 1.4", 12, True, 0.0),
-    ("network 0", 12, True, 0.0),
-    ("network 150", 0, True, 0.0),
-    ("solver 1000 6 parity", 12, True, 0.0),
+    Profile("alpha-beta 6 windows", opening=8, knows_distances=True),
+    Profile("alpha-beta 9 parity", opening=12, knows_distances=False),
+    Profile("alpha-beta 10 cells", opening=16, knows_distances=True),
+    Profile("alpha-beta 12 parity", opening=16, knows_distances=False),
+    Profile("uct 3000 patient 1.4", opening=12, knows_distances=True),
+    Profile("uct 4000 tactical 1.4", opening=14, knows_distances=True),
+    Profile("uct 20000 patient 1.4", opening=10, knows_distances=False),
+    Profile("uct 30000 plain 1.4", opening=16, knows_distances=False),
+    Profile("uct 40000 tactical 1.4", opening=14, knows_distances=False),
+    Profile("uct 80000 patient 1.4", opening=8, knows_distances=False),
+    Profile("uct 120000 plain 1.4", opening=12, knows_distances=True),
+    Profile("network 0", opening=12, knows_distances=True),
+    Profile("network 150", opening=0, knows_distances=True),
+    Profile("solver 1000 6 parity", opening=12, knows_distances=True),
 ]
 _MEASURING = [
-    ("alpha-beta 5 course varies", 16, False, 0.0),
-    ("alpha-beta 7 steep", 12, True, 0.0),
-    ("alpha-beta 8 threats varies", 14, False, 0.05),
-    ("alpha-beta 11 zugzwang", 10, True, 0.0),
-    ("alpha-beta 13 steep", 16, True, 0.0),
-    ("alpha-beta 13 zugzwang", 8, False, 0.0),
-    ("uct 1000 tactical 1", 16, True, 0.0),
-    ("uct 10000 patient 0.8", 10, False, 0.0),
-    ("uct 100000 tactical 2", 14, True, 0.0),
-    ("uct 1000000 plain 2", 8, True, 0.0),
-    ("sarsa", 12, False, 0.0),
-    ("network 40", 6, True, 0.0),
-    ("solver 300 8 threats", 14, False, 0.0),
-    ("solver 5000 7 zugzwang", 8, True, 0.0),
+    Profile("alpha-beta 5 course varies", opening=16, knows_distances=False),
+    Profile("alpha-beta 7 steep", opening=12, knows_distances=True),
+    Profile("alpha-beta 8 threats varies", opening=14, knows_distances=False, slips=0.05),
+    Profile("alpha-beta 11 zugzwang", opening=10, knows_distances=True),
+    Profile("alpha-beta 13 steep", opening=16, knows_distances=True),
+    Profile("alpha-beta 13 zugzwang", opening=8, knows_distances=False),
+    Profile("uct 1000 tactical 1", opening=16, knows_distances=True),
+    Profile("uct 10000 patient 0.8", opening=10, knows_distances=False),
+    Profile("uct 100000 tactical 2", opening=14, knows_distances=True),
+    Profile("uct 1000000 plain 2", opening=8, knows_distances=True),
+    Profile("sarsa", opening=12, knows_distances=False),
+    Profile("network 40", opening=6, knows_distances=True),
+    Profile("solver 300 8 threats", opening=14, knows_distances=False),
+    Profile("solver 5000 7 zugzwang", opening=8, knows_distances=True),
 ]
 HALVES = {"planning": _PLANNING, "measuring": _MEASURING, "all": _PLANNING + _MEASURING}
-KINDS = [engine for engine, *_ in _PLANNING]
+KINDS = [profile.engine for profile in _PLANNING]  # The engines that the champion has a model of.
 
 
 def engine_move(kind: str, position: Position, seed: int) -> int:
-    """What a fresh engine plays, with all the time that it wants."""
-    return replace(_named(kind), seed=seed).choose(position, Clock(config={"actTimeout": 3600}))
+    """Return the move of a fresh engine of that kind, which has all the time that it wants."""
+    engine = replace(_make_engine(kind), seed=seed)
+    return engine.choose(position, Clock(config={"actTimeout": 3600}))
 
 
-def field(half: str) -> dict[str, Sparrer]:
-    players = {}
-    for engine, opening, knows_distances, slips in HALVES[half]:
-        book = f", {opening} plies by {'distance' if knows_distances else 'outcome'}" * bool(
-            opening
+def field(half: str) -> dict[str, SparringPartner]:
+    """Return the opponents of "planning", "measuring" or "all", by name."""
+    return {
+        profile.name(): SparringPartner(
+            engine=_make_engine(profile.engine),
+            opening=profile.opening,
+            knows_distances=profile.knows_distances,
+            slips=profile.slips,
         )
-        players[engine + book + f", {slips:.0%} slips" * bool(slips)] = Sparrer(
-            engine=_named(engine), opening=opening, knows_distances=knows_distances, slips=slips
-        )
-    return players
+        for profile in HALVES[half]
+    }

@@ -1,3 +1,5 @@
+"""`analyze` finds exactly the moves that change the outcome, and shows them safely."""
+
 import json
 from itertools import pairwise
 from random import Random
@@ -26,7 +28,8 @@ def blunders():
 
 
 def test_mistakes_are_exactly_the_moves_that_change_the_outcome():
-    board, found = Board(4, 4, 3), 0
+    board = Board(4, 4, 3)
+    found = 0
     for seed in range(8):
         game = random_game(board, Random(seed))
         moves = [next(m for m in a.legal_moves() if a.play(m) == b) for a, b in pairwise(game)]

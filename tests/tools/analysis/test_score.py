@@ -1,3 +1,5 @@
+"""`score` reads labelled positions, and counts good and perfect moves."""
+
 import json
 
 import pytest

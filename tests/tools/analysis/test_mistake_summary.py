@@ -1,3 +1,5 @@
+"""Over many games, `analyze` names a player's commonest kind of mistake."""
+
 import random
 
 import pytest
@@ -35,7 +37,8 @@ def planted(kind):
         from connectx.tools.positions.worker_solvers import warm_solver
 
         position = Position.from_observation(obs, config)
-        moves, solver = position.legal_moves(), warm_solver(position.board, 32)
+        moves = position.legal_moves()
+        solver = warm_solver(position.board, 32)
         wrong = [m for m in moves if (blunder_in(position, m) or [None])[0] == kind]
         outcomes = {} if wrong else {m: -solver.outcome(position.play(m)) for m in moves}
         good = [move for move in outcomes if outcomes[move] == max(outcomes.values())]
@@ -60,9 +63,11 @@ def test_a_planted_weakness_is_named_first(kind, tmp_path):
 
 def test_the_summary_counts_what_brute_force_does():
     board = Board(4, 4, 3)
-    match, thrown = evaluate("random", "minimax", 30, board=board, jobs=1), 0
+    match = evaluate("random", "minimax", 30, board=board, jobs=1)
+    thrown = 0
     for replay in match.replays:
-        seat, positions = replay.players.index("random"), replay.positions()
+        seat = replay.players.index("random")
+        positions = replay.positions()
         best = max(outcome_of(brute_force(p)) for p in positions[seat:-1:2])
         thrown += best > replay.outcome_for(seat)
     summary = analyze(match).to_json()["summary"]
@@ -78,7 +83,8 @@ def test_forfeits_and_names_with_markup_on_the_page(browse, tmp_path):
     result = analyze(games, html=tmp_path / "page.html", seconds=0.2)
     assert result.to_json()["summary"]["forfeits"] == {"a time-out": 2}
     (tmp_path / "cell.html").write_text(result._repr_html_() + games[2]._repr_html_())
-    page, cell = browse(tmp_path / "page.html"), browse(tmp_path / "cell.html", width=1000)
+    page = browse(tmp_path / "page.html")
+    cell = browse(tmp_path / "cell.html", width=1000)
     for frame in [page, *cell.frames]:
         assert frame.locator("img").count() == 0
     assert page.inner_text("#ply") == "Move 2 of 2"

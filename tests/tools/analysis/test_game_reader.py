@@ -8,10 +8,11 @@ import pytest
 
 from connectx.agents import Board, InputError
 from connectx.tools import analyze, evaluate
-from connectx.tools.analysis.game_reader import Reader
+from connectx.tools.analysis.game_reader import GameReader
 from support import notebook_of
 
-WON, UNFINISHED = [3, 3, 0, 0, 2, 2, 1], [3, 4, 0]
+WON = [3, 3, 0, 0, 2, 2, 1]
+UNFINISHED = [3, 4, 0]
 NAMES = ["表示\\ソ", "</script><b>&amp;"]
 
 
@@ -36,10 +37,8 @@ def saved_notebook(*envs):
     return json.dumps(notebook)
 
 
-def read(games, **options):
-    return (
-        Reader(options.get("board", Board()), options.get("one_based", False)).read(games).replays
-    )
+def read(games):
+    return GameReader(Board(), one_based=False).read(games).replays
 
 
 FORMS = {

@@ -1,3 +1,5 @@
+"""The sparring opponents are as strong, and as fallible, as they claim."""
+
 from random import Random
 
 from connectx.agents import Board
@@ -6,7 +8,7 @@ from connectx.agents.players.time_control import Clock
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.sparring.engines import AlphaBeta
-from connectx.tools.sparring.opponents import HALVES, KINDS, Sparrer
+from connectx.tools.sparring.opponents import HALVES, KINDS, SparringPartner
 from support import brute_force, quiet_position
 
 
@@ -18,7 +20,8 @@ def test_the_champion_was_planned_against_one_half_alone():
 
 
 def test_alpha_beta_is_exact_within_its_depth():
-    random, needed_search = Random(0), 0
+    random = Random(0)
+    needed_search = 0
     for _ in range(40):
         position = quiet_position(Board(), 9, random)
         while position.winning_moves() or len(position.safe_moves()) < 2:
@@ -34,7 +37,7 @@ def test_an_opening_is_perfect_and_what_follows_is_not():
     items = [item for item in shipped_positions() if item.position.stones >= 14][:150]
 
     def good(**options):
-        player = Sparrer(engine=AlphaBeta(depth=2, taste="course"), seed=0, **options)
+        player = SparringPartner(engine=AlphaBeta(depth=2, taste="course"), seed=0, **options)
         moves = [player.choose(item.position, Clock()) for item in items]
         return [
             sum(map(test, items, moves))

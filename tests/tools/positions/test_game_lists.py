@@ -1,3 +1,5 @@
+"""Lists of games are read as people save them, and doubtful ones are refused."""
+
 import pytest
 
 from connectx.agents import Board, InputError
