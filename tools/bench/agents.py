@@ -1,9 +1,13 @@
-"""The speed of the searching agents, and of a bundle's start."""
+"""Benchmark the searching agents, and the champion's built file.
+
+Each public function is one benchmark of `run.BENCHMARKS`. minimax is measured against Kaggle's
+negamax and against plain minimax, and MCTS against OpenSpiel.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from random import Random
 from time import perf_counter
@@ -27,16 +31,25 @@ from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.storage.files import MEGABYTE
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
-_SIMULATIONS, _REPEATS = 100_000, 5
+_SIMULATIONS = 100_000
+_REPEATS = 5
+_HEURISTIC_DEPTH = 4
+# The heuristic of Kaggle's course: the points for a window, by the number of stones in it.
+_OWN_POINTS = {3: 1, 4: 1e6}
+_OPPONENT_POINTS = {3: 100, 4: 1e4}
 
 
 def minimax(settings: BenchSettings) -> Iterator[Measure]:
+    """Time a move of minimax at depth 8, beside Kaggle's negamax."""
     evaluate("minimax", "random", 2, jobs=1)  # Fills the compiler's cache.
     times = evaluate("minimax:depth=8", "negamax", 10, jobs=1).to_json()["seconds_a_move"]
-    yield Measure("minimax:depth=8, a move", "ms", 1e3 * times["a"], "negamax", 1e3 * times["b"])
+    yield Measure(
+        "minimax:depth=8, a move", "ms", 1e3 * times["a"], peer="negamax", theirs=1e3 * times["b"]
+    )
 
 
 def mcts(settings: BenchSettings) -> Iterator[Measure]:
+    """Count simulations a second for each kind of rollout, beside OpenSpiel."""
     theirs = None
     if optional_peer("pyspiel"):
         game, bot = open_spiel_bot(_SIMULATIONS)
@@ -49,10 +62,13 @@ def mcts(settings: BenchSettings) -> Iterator[Measure]:
         started = perf_counter()
         done = sum(tree.think(Position(), math.inf, _SIMULATIONS) for _ in range(_REPEATS))
         ours = done / (perf_counter() - started)
-        yield Measure(f"mcts, {name} rollouts", "simulations/s", ours, "OpenSpiel", theirs)
+        yield Measure(
+            f"mcts, {name} rollouts", "simulations/s", ours, peer="OpenSpiel", theirs=theirs
+        )
 
 
 def mcts_match(settings: BenchSettings) -> Iterator[Measure]:
+    """Play MCTS against OpenSpiel's, with the same time for a move."""
     if optional_peer("pyspiel"):
         result = evaluate("mcts:seconds=0.1", open_spiel_agent, settings.limit or 200)
         theirs = result.to_json()["seconds_a_move"]["b"]
@@ -61,41 +77,54 @@ def mcts_match(settings: BenchSettings) -> Iterator[Measure]:
 
 
 def bundle(settings: BenchSettings) -> Iterator[Measure]:
+    """Build the champion, and measure the file's size, its first move and its memory."""
     with ScratchFolder() as folder:
         check = build("champion", Path(folder, "submission.py")).check
     yield Measure("champion's bundle, size", "MB", check.bytes / MEGABYTE)
     yield Measure("champion's bundle, first move", "s", check.first_move_seconds)
-    yield Measure("champion's bundle, memory of a seat", "MB", check.seat_memory_bytes / MEGABYTE)
-
-
-def _window_score(grid: Array, mark: int, config: Any) -> float:
-    """As the course has it: a loop over the windows."""
-    cells, score = grid.ravel().tolist(), 0.0
-    for window in STANDARD.windows:
-        marks = [cells[cell] for cell in window]
-        own, theirs = marks.count(mark), marks.count(3 - mark)
-        score += (
-            0 if own and theirs else {3: 1, 4: 1e6}.get(own, 0) - {3: 100, 4: 1e4}.get(theirs, 0)
-        )
-    return score
-
-
-def _unpruned(position: Position, depth: int, mark: int) -> float:
-    if depth == 0 or position.is_over():
-        return _window_score(np.reshape(position.cells(), (6, 7)), mark, None)
-    values = (_unpruned(position.play(move), depth - 1, mark) for move in position.legal_moves())
-    return max(values) if position.mark == mark else min(values)
+    memory = check.seat_memory_bytes / MEGABYTE
+    yield Measure("champion's bundle, memory of an agent process", "MB", memory)
 
 
 def own_heuristic(settings: BenchSettings) -> Iterator[Measure]:
-    random, player = Random(0), Minimax(depth=4, heuristic=_window_score)
-    openings = (random_opening(STANDARD, n % 25, random) for n in range(settings.limit or 50))
-    positions, seconds = [Position.from_moves(moves) for moves in openings], []
-    for run in (lambda p: player.choose(p, Clock()), lambda p: _unpruned(p, 4, p.mark)):
-        started = perf_counter()
-        for position in positions:
-            run(position)
-        seconds.append(1e3 * (perf_counter() - started) / len(positions))
-    yield Measure(
-        "minimax:depth=4 on a heuristic in Python", "ms", seconds[0], "unpruned", seconds[1]
+    """Time minimax on a heuristic written in Python, beside a search with no pruning."""
+    random = Random(0)
+    positions = []
+    for index in range(settings.limit or 50):
+        opening = random_opening(STANDARD, index % 25, random)
+        positions.append(Position.from_moves(opening))
+    player = Minimax(depth=_HEURISTIC_DEPTH, heuristic=_window_score)
+    ours = _mean_milliseconds(lambda position: player.choose(position, Clock()), positions)
+    theirs = _mean_milliseconds(
+        lambda position: _unpruned_minimax(position, _HEURISTIC_DEPTH, position.mark), positions
     )
+    what = f"minimax:depth={_HEURISTIC_DEPTH} on a heuristic in Python"
+    yield Measure(what, "ms", ours, peer="unpruned", theirs=theirs)
+
+
+def _mean_milliseconds(search: Callable[[Position], object], positions: list[Position]) -> float:
+    started = perf_counter()
+    for position in positions:
+        search(position)
+    return 1e3 * (perf_counter() - started) / len(positions)
+
+
+def _window_score(grid: Array, mark: int, config: Any) -> float:
+    """Score a board as the course does, by a loop over the windows."""
+    cells = grid.ravel().tolist()
+    score = 0.0
+    for window in STANDARD.windows:
+        marks = [cells[cell] for cell in window]
+        own = marks.count(mark)
+        theirs = marks.count(3 - mark)
+        if own == 0 or theirs == 0:
+            score += _OWN_POINTS.get(own, 0) - _OPPONENT_POINTS.get(theirs, 0)
+    return score
+
+
+def _unpruned_minimax(position: Position, depth: int, mark: int) -> float:
+    if depth == 0 or position.is_over():
+        return _window_score(np.reshape(position.cells(), (6, 7)), mark, None)
+    children = (position.play(move) for move in position.legal_moves())
+    values = (_unpruned_minimax(child, depth - 1, mark) for child in children)
+    return max(values) if position.mark == mark else min(values)

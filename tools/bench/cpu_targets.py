@@ -1,4 +1,8 @@
-"""Measuring the machine code of a named target, such as the runner's, on a better machine."""
+"""Run the benchmarks on the machine code of a named CPU target (`connectx bench --target`).
+
+At home, numba compiles for this machine, which may have instructions that Kaggle's runner lacks.
+`running_as` makes the agents use the code that a built file holds for a target such as x86-64-v3.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +25,19 @@ from connectx.tools.compiler.code_cache import CompilerError, compile_kernels
 from connectx.tools.loading.kernels import kernels_of
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
+# These specs have kernels that no agent uses with its default options.
 _VARIANTS = ("mcts:rollouts=plain", "mcts:rollouts=tactical", "alphago:simulations=0")
 
 
 @contextmanager
 def running_as(target: str | None) -> Iterator[None]:
-    """Inside, the built-in agents run the code that a bundle would, here and in child processes."""
+    """Inside `with`, have the built-in agents run `target`'s code, here and in child processes.
+
+    With no target, nothing changes.
+
+    Raises:
+        InputError: If the target is unknown, or its code cannot be made or run on this machine.
+    """
     if target is None:
         yield
         return
@@ -35,9 +46,8 @@ def running_as(target: str | None) -> Iterator[None]:
     if target not in runnable_targets():
         raise InputError(f"this machine cannot run {target} code")
     try:
-        code = compile_kernels(
-            kernels_of(map(make_player, [*PLAYERS, *_VARIANTS]), STANDARD), [target]
-        )
+        players = [make_player(spec) for spec in (*PLAYERS, *_VARIANTS)]
+        code = compile_kernels(kernels_of(players, STANDARD), [target])
     except CompilerError as error:
         raise InputError(f"no machine code could be made here: {error}") from None
     with ScratchFolder() as folder:
@@ -52,11 +62,11 @@ def running_as(target: str | None) -> Iterator[None]:
 
 
 def solved_by_numba(target: str, file: Path) -> list[dict[str, Any]]:
-    """`connectx solve` on a file, with numba compiling for `target` in place of this machine."""
+    """Return the positions of `connectx solve --json`, run with numba compiling for `target`."""
     env = {name: value for name, value in os.environ.items() if name != machine_code.FILE_VARIABLE}
     flags = "--no-book", "--cold", "--json", f"--file={file}"
     with closing(ScratchFolder()) as scratch:
         env |= {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}
         command = [sys.executable, "-P", "-m", "connectx", "solve", *flags]
-        output = scratch.start(command, env, stdout=subprocess.PIPE).communicate()[0]
+        output, _ = scratch.start(command, env, stdout=subprocess.PIPE).communicate()
     return list(json.loads(output)["positions"])

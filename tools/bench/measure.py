@@ -1,4 +1,4 @@
-"""What every benchmark takes and gives."""
+"""Define what every benchmark takes, `BenchSettings`, and what it yields, `Measure`."""
 
 from __future__ import annotations
 
@@ -12,13 +12,17 @@ from connectx.agents.rules.errors import say_once
 
 @dataclass(frozen=True)
 class BenchSettings:
-    files: list[Path] = field(default_factory=list)
-    limit: int | None = None
-    target: str | None = None
+    """These are the flags of `connectx bench`. Each benchmark uses those that apply to it."""
+
+    files: list[Path] = field(default_factory=list)  # Positions for the solver.
+    limit: int | None = None  # How many positions or games to use.
+    target: str | None = None  # The CPU target whose machine code is to run.
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A measure is one figure of ours, and perhaps the same figure for a named peer."""
+
     what: str
     unit: str
     ours: float
@@ -28,17 +32,15 @@ class Measure:
 
     @property
     def ratio(self) -> float | None:
-        """How many times better than the peer."""
+        """Return how many times better than the peer we are, or None if that has no meaning."""
         if not self.theirs or not self.ours:
             return None
-        return (
-            self.ours / self.theirs
-            if self.unit.endswith(("/s", "score"))
-            else self.theirs / self.ours
-        )
+        more_is_better = self.unit.endswith(("/s", "score"))
+        return self.ours / self.theirs if more_is_better else self.theirs / self.ours
 
 
 def optional_peer(module: str) -> Any:
+    """Import a peer's module and return it. If it is not installed, say so and return None."""
     try:
         return import_module(module)
     except ImportError:

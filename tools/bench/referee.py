@@ -1,4 +1,7 @@
-"""The fast referee and the environment beside Kaggle's, and how matches and reviews scale."""
+"""Benchmark the code that runs games: the referee, matches, reviews and the environments.
+
+Each public function is one benchmark of `run.BENCHMARKS`. The peer is `kaggle_environments`.
+"""
 
 from __future__ import annotations
 
@@ -14,69 +17,88 @@ from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.storage.files import MEGABYTE
 from connectx.tools.workers.scratch_folder import ScratchFolder
 
+_ENV_NAME = "connectx.tools.envs:ConnectX-v0"
+_VECTOR_GAMES = 1024
+
 
 def against_kaggle(settings: BenchSettings) -> Iterator[Measure]:
+    """Count the random games a second that our referee plays, and that Kaggle's does."""
     kaggle_environments = kaggle()
     started = perf_counter()
     games = len(kaggle_environments.evaluate("connectx", ["random", "random"], num_episodes=60))
     theirs = games / (perf_counter() - started)
     result = evaluate("random", "random", 20_000, jobs=1)
-    yield Measure(
-        "random games, one job", "games/s", result.games / result.seconds, "Kaggle", theirs
-    )
+    ours = result.games / result.seconds
+    yield Measure("random games, one job", "games/s", ours, peer="Kaggle", theirs=theirs)
 
 
 def scaling(settings: BenchSettings) -> Iterator[Measure]:
-    thinker = "mcts:simulations=20000"
-    evaluate(thinker, "random", 1)  # Fills the compiler's cache.
-    one, two = (evaluate(thinker, thinker, 100, jobs=jobs).seconds for jobs in (1, 2))
-    yield Measure("thinking agents, two jobs", "s", two, "one job", one)
+    """Measure what a second job gains, and the time and memory of very long matches."""
+    agent = "mcts:simulations=20000"
+    evaluate(agent, "random", 1)  # Fills the compiler's cache.
+    one_job = evaluate(agent, agent, 100, jobs=1).seconds
+    two_jobs = evaluate(agent, agent, 100, jobs=2).seconds
+    yield Measure("thinking agents, two jobs", "s", two_jobs, peer="one job", theirs=one_job)
     for games in (10_000, 100_000):
         seconds = evaluate("random", "random", games).seconds
-        note = f"then holding {psutil.Process().memory_info().rss / MEGABYTE:.0f} MB"
-        yield Measure(f"{games:,} random games", "s", seconds, note=note)
+        yield Measure(f"{games:,} random games", "s", seconds, note=_memory_note())
 
 
 def review(settings: BenchSettings) -> Iterator[Measure]:
+    """Time `analyze` on the logs of long matches."""
     for games in (200, 2000):
         with ScratchFolder() as folder:
             evaluate("minimax", "mcts:simulations=1000", games, out=folder)
             started = perf_counter()
             analyze(folder).parts()
-            note = f"then holding {psutil.Process().memory_info().rss / MEGABYTE:.0f} MB"
-            yield Measure(f"summing up {games:,} games", "s", perf_counter() - started, note=note)
-
-
-def _steps_a_second(step: Callable[[], object], count: int, games: int = 1) -> float:
-    step()
-    started = perf_counter()
-    for _ in range(count):
-        step()
-    return count * games / (perf_counter() - started)
+            seconds = perf_counter() - started
+            yield Measure(f"summing up {games:,} games", "s", seconds, note=_memory_note())
 
 
 def environment(settings: BenchSettings) -> Iterator[Measure]:
-    """Each plays the leftmost open column against `random`, and starts again when a game ends."""
-    if not (gymnasium := optional_peer("gymnasium")):
+    """Count the steps a second of both environments, and of Kaggle's trainer.
+
+    Each plays the leftmost open column against `random`, and starts again when a game ends.
+    """
+    gymnasium = optional_peer("gymnasium")
+    if gymnasium is None:
         return
-    trainer, name = (
-        kaggle().make("connectx").train([None, "random"]),
-        "connectx.tools.envs:ConnectX-v0",
-    )
-    single, vector, seen = gymnasium.make(name), gymnasium.make_vec(name, 1024), [trainer.reset()]
-
-    def step_kaggles() -> None:
-        obs, _, done, _ = trainer.step(seen[0].board.index(0))
-        seen[0] = trainer.reset() if done else obs
-
-    def step_single() -> None:
-        if single.step(single.unwrapped.action_masks().argmax())[2]:
-            single.reset()
-
+    trainer = kaggle().make("connectx").train([None, "random"])
+    single = gymnasium.make(_ENV_NAME)
+    vector = gymnasium.make_vec(_ENV_NAME, _VECTOR_GAMES)
+    obs = trainer.reset()
     single.reset(seed=0)
     vector.reset(seed=0)
-    theirs = _steps_a_second(step_kaggles, 400)
-    ours = _steps_a_second(step_single, 50_000)
-    yield Measure("environment", "steps/s", ours, "Kaggle's trainer", theirs)
-    ours = _steps_a_second(lambda: vector.step(vector.action_masks().argmax(axis=1)), 3000, 1024)
-    yield Measure("vector environment, 1,024 games", "steps/s", ours, "Kaggle's trainer", theirs)
+
+    def step_trainer() -> None:
+        nonlocal obs
+        obs, _, done, _ = trainer.step(obs.board.index(0))
+        if done:
+            obs = trainer.reset()
+
+    def step_single() -> None:
+        _, _, terminated, _, _ = single.step(single.unwrapped.action_masks().argmax())
+        if terminated:
+            single.reset()
+
+    def step_vector() -> None:
+        vector.step(vector.action_masks().argmax(axis=1))
+
+    peer = "Kaggle's trainer"
+    theirs = _calls_per_second(step_trainer, 400)
+    ours = _calls_per_second(step_single, 50_000)
+    yield Measure("environment", "steps/s", ours, peer, theirs)
+    ours = _VECTOR_GAMES * _calls_per_second(step_vector, 3000)
+    yield Measure(f"vector environment, {_VECTOR_GAMES:,} games", "steps/s", ours, peer, theirs)
+
+
+def _memory_note() -> str:
+    return f"then holding {psutil.Process().memory_info().rss / MEGABYTE:.0f} MB"
+
+
+def _calls_per_second(function: Callable[[], None], calls: int) -> float:
+    function()  # The first call may have to compile.
+    started = perf_counter()
+    for _ in range(calls):
+        function()
+    return calls / (perf_counter() - started)

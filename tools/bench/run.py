@@ -1,4 +1,8 @@
-"""The benchmarks by name."""
+"""List the benchmarks by name, and run those that `connectx bench` asks for.
+
+To add one, write a function that takes `BenchSettings` and yields `Measure`s, and put it in
+`BENCHMARKS`.
+"""
 
 from __future__ import annotations
 
@@ -55,16 +59,23 @@ def _row(measure: Measure) -> list[str]:
 
 
 def run_benchmarks(names: list[str], settings: BenchSettings) -> Summary:
-    """With no names: the solver if it is given files, and otherwise all that take seconds."""
+    """Run the named benchmarks, and return a table of their measures.
+
+    With no names, it runs the solver's if `settings` has files, and otherwise the quick ones.
+
+    Raises:
+        InputError: If a name is unknown.
+    """
     for name in names:
         if name not in BENCHMARKS:
             raise unknown("benchmark", name, BENCHMARKS)
-    chosen = names or (["solver"] if settings.files else _QUICK)
+    default = ["solver"] if settings.files else _QUICK
+    chosen = names or default
     if settings.files and _READING_FILES.isdisjoint(chosen):
         say_once(f"--file has an effect only on {', '.join(sorted(_READING_FILES))}")
     with running_as(settings.target):
         measures = [measure for name in chosen for measure in BENCHMARKS[name](settings)]
-    table = Table(
-        [settings.target or "", "connectx", "peer", "better by", ""], [_row(m) for m in measures]
-    )
-    return Summary([table], {"measures": [{**asdict(m), "ratio": m.ratio} for m in measures]})
+    header = [settings.target or "", "connectx", "peer", "better by", ""]
+    table = Table(header, [_row(measure) for measure in measures])
+    records = [{**asdict(measure), "ratio": measure.ratio} for measure in measures]
+    return Summary([table], {"measures": records})

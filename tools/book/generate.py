@@ -1,8 +1,17 @@
-"""Solve the book's three sections."""
+"""Make an opening book by solving its three sections.
+
+1. "scores" has the exact score of every position up to some depth.
+2. "wins" has the first player's winning move in later positions where that is hard to find.
+3. "traps" has the second player's moves that are likeliest to provoke a mistake (see `plan`).
+
+`generate_book` runs these in turn. Each section maps a position's key to a number: a score, or a
+mask of moves. A *layer* is a list of positions with the same number of stones.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,21 +23,26 @@ from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.opening_book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
-from connectx.tools.book.cached_tasks import Extra, Questions
 from connectx.tools.book.plan import Plan
+from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.display.progress import progress
 from connectx.tools.positions.worker_solvers import cold_solver, warm_solver
 from connectx.tools.storage.files import require_writable, write_atomically
 from connectx.tools.storage.journal import Journal
+from connectx.tools.training.checkpoints import checkpoint_of
 from connectx.tools.workers.pool import Pool
 
 MAX_DEPTH = 12
 # About what the solver searches in a move of a twentieth of a second, on a slow machine.
-_WORK_IN_A_MOVE = 100_000
+_NODES_IN_A_MOVE = 100_000
+
+Section = dict[int, int]
 
 
 @dataclass(frozen=True)
 class BookSettings:
+    """These settings decide what a book holds, and are saved in it."""
+
     depth: int = 8
     """Every position of up to this many stones gets its exact score."""
     work: int = 2000
@@ -37,7 +51,8 @@ class BookSettings:
     """The trap planner's work in each of its stages, in about milliseconds."""
 
 
-def require_fit(board: Board, settings: BookSettings, start: Book | None) -> None:
+def check_book_settings(board: Board, settings: BookSettings, start: Book | None) -> None:
+    """Raise `InputError` unless a book can be made with these arguments of `generate_book`."""
     if start and start.model.board != board:
         raise InputError(f"the book to start from is for {start.model.board}, not {board}")
     if not board.gravity or board.bits > 63 or board.columns > 31:
@@ -51,31 +66,123 @@ def generate_book(
     board: Board,
     settings: BookSettings,
     pool: Pool,
+    *,
     megabytes: int = 1024,
     start: Book | None = None,
 ) -> Book:
-    """Make a book at `path`. Run again with the same arguments, it goes on where it stopped.
+    """Write a book to `path`, and return it. Run again, it goes on where it stopped.
 
-    With `start`, the scores and winning moves that that book has are not solved again.
+    `megabytes` is the size of the solver's table in each process. The scores and winning moves of
+    `start`, an earlier book, are not solved again.
     """
-    require_fit(board, settings, start)
+    check_book_settings(board, settings, start)
     if start:
         settings = replace(settings, depth=start.depth, work=start.model.settings["work"])
     require_writable(path)
-    checkpoint = path.with_name(path.name + ".checkpoint")
-    with Journal(checkpoint, "book", {"board": str(board)}) as journal:
-        known = _section(start, "scores")
-        maker = _Maker(board, settings, pool, journal, megabytes, known)
-        scores = known if start else maker.scores()
-        wins = maker.wins(_section(start, "wins"))
-        traps, after_traps = maker.traps()
-        book = Book.of(board, asdict(settings), scores=scores, wins=wins | after_traps, traps=traps)
+    with Journal(checkpoint_of(path), "book", {"board": str(board)}) as journal:
+        maker = _BookMaker(board, settings, Questions(pool, journal), megabytes)
+        if start:
+            maker.scores = _section_of(start, "scores")
+        else:
+            maker.solve_scores()
+        wins = maker.find_wins(known=_section_of(start, "wins") if start else {})
+        traps, wins_after_traps = maker.plan_traps()
+        book = Book.of(
+            board, asdict(settings), scores=maker.scores, wins=wins | wins_after_traps, traps=traps
+        )
         write_atomically(path, book.model.to_bytes())
     return book
 
 
-def _section(book: Book | None, name: str) -> dict[int, int]:
-    return dict(zip(*(part.tolist() for part in book.sections[name]), strict=True)) if book else {}
+class _BookMaker:
+    """This makes the sections. `scores` must be filled first, because the other two use it."""
+
+    def __init__(
+        self, board: Board, settings: BookSettings, questions: Questions, megabytes: int
+    ) -> None:
+        self.scores: Section = {}
+        self._empty = Position(board)
+        self._settings = settings
+        self._questions = questions
+        self._megabytes = megabytes
+
+    def solve_scores(self) -> None:
+        """Solve the deepest layer. The layers above it then follow by negamax."""
+        layers = [[self._empty]]
+        for _ in range(self._settings.depth):
+            layers.append(_distinct(_children(layers[-1])))  # Even where a win was passed up.
+        deepest = _undecided(layers.pop())
+        cells = self._empty.board.cells
+        scores = self._ask("scores", _score, deepest, (-cells, cells))
+        for position, score in zip(deepest, scores, strict=True):
+            self.scores[position.folded_key()] = score
+        for layer in reversed(layers):
+            for position in _undecided(layer):
+                best_move = self._best_move(position)
+                self.scores[position.folded_key()] = self._move_score(position, best_move)
+
+    def find_wins(self, known: Section) -> Section:
+        """Follow the first player's winning strategy, against every reply, until it is easy."""
+        wins: Section = {}
+        is_won = evident_score(self._empty) is None and self._known_score(self._empty) > 0
+        layer = [self._empty] if is_won else []
+        while layer:
+            after_our_move = []
+            for position, mask in zip(layer, self._winning_masks(layer, known), strict=True):
+                if not mask:
+                    continue  # The win is easy from here.
+                wins[position.folded_key()] = mask
+                for move in position.legal_moves():
+                    if move_mask(position, [move]) == mask:
+                        after_our_move.append(position.play(move))
+            layer = _undecided(_distinct(_children(after_our_move)))
+        return wins
+
+    def plan_traps(self) -> tuple[Section, Section]:
+        """Return the second player's traps, and its hard wins once an opponent is in one."""
+        board = self._empty.board
+        if (
+            not self._settings.trials
+            or evident_score(self._empty) is not None
+            or self._known_score(self._empty) < 0
+            or not trap_kernels(board)
+        ):
+            return {}, {}
+        scores_only = Book.of(board, asdict(self._settings), scores=self.scores)
+        plan = Plan(scores_only, self._questions, self._megabytes)
+        plan.make(self._settings.trials)
+        masks = self._ask("wins after traps", _hard_win, plan.sprung, (_NODES_IN_A_MOVE,))
+        pairs = zip(plan.sprung, masks, strict=True)
+        return plan.traps, {position.folded_key(): mask for position, mask in pairs if mask}
+
+    def _winning_masks(self, layer: list[Position], known: Section) -> list[int]:
+        """Return each position's winning move as a mask, or 0 where it need not be stored."""
+        stones = layer[0].stones
+        if stones < self._settings.depth:
+            return [move_mask(position, [self._best_move(position)]) for position in layer]
+        new = [position for position in layer if position.folded_key() not in known]
+        masks = self._ask(f"wins at {stones} stones", _hard_win, new, (self._settings.work,))
+        solved = dict(zip(new, masks, strict=True))
+        return [known.get(position.folded_key()) or solved[position] for position in layer]
+
+    def _ask(
+        self, label: str, question: Callable[..., int], positions: list[Position], extra: Extra
+    ) -> list[int]:
+        cases = [(position, extra) for position in positions]
+        with progress(label, len(cases)) as advance:
+            return self._questions.ask(partial(question, self._megabytes), cases, advance)
+
+    def _known_score(self, position: Position) -> int:
+        evident = evident_score(position)
+        return self.scores[position.folded_key()] if evident is None else evident
+
+    def _move_score(self, position: Position, move: int) -> int:
+        return -self._known_score(position.play(move))
+
+    def _best_move(self, position: Position) -> int:
+        """Return the most central of the best moves. The next layer must have its scores."""
+        moves = [move for move in position.board.centre_first if position.landing(move)]
+        return max(moves, key=lambda move: self._move_score(position, move))
 
 
 def _score(megabytes: int, position: Position, low: int, high: int) -> int:
@@ -83,122 +190,38 @@ def _score(megabytes: int, position: Position, low: int, high: int) -> int:
 
 
 def _hard_win(megabytes: int, position: Position, work: int) -> int:
-    """The quickest winning move as a book mask, or 0 if any win is found within `work` nodes."""
+    """Return the quickest winning move as a mask, or 0 if any win is found within `work` nodes."""
     cold = cold_solver(position.board)
-    cold.node_limit = work
-    try:
+    with suppress(OutOfTime), cold.limit(nodes=work):
         cold.move_reaching(position, 1)
         if cold.nodes <= work:
             return 0
-    except OutOfTime:
-        pass
     solver = warm_solver(position.board, megabytes)
     move = solver.move_reaching(position, solver.score(position, low=1))
     assert move is not None
     return move_mask(position, [move])
 
 
+def _section_of(book: Book, name: str) -> Section:
+    keys, values = book.sections[name]
+    return dict(zip(keys.tolist(), values.tolist(), strict=True))
+
+
 def _children(positions: Iterable[Position]) -> Iterator[Position]:
-    return (p.play(move) for p in positions if not p.is_over() for move in p.legal_moves())
+    for position in positions:
+        if not position.is_over():
+            for move in position.legal_moves():
+                yield position.play(move)
 
 
 def _undecided(positions: Iterable[Position]) -> list[Position]:
+    """Return the positions whose score takes a search."""
     return [position for position in positions if evident_score(position) is None]
 
 
 def _distinct(positions: Iterator[Position]) -> list[Position]:
-    """One of each mirror pair, in the order given: neighbours stay together in a warm table."""
-    found: dict[int, Position] = {}
+    """Return one of each mirror pair, in order, so that similar positions are solved together."""
+    by_key: dict[int, Position] = {}
     for position in positions:
-        found.setdefault(position.folded_key(), position)
-    return list(found.values())
-
-
-class _Maker:
-    def __init__(
-        self,
-        board: Board,
-        settings: BookSettings,
-        pool: Pool,
-        journal: Journal,
-        megabytes: int,
-        scores: dict[int, int],
-    ) -> None:
-        self._start, self._settings, self._megabytes = Position(board), settings, megabytes
-        self._questions, self._scores = Questions(pool, journal), scores
-
-    def _ask(
-        self,
-        question: Callable[..., int],
-        positions: list[Position],
-        extra: Extra,
-        advance: Callable[[int], None],
-    ) -> list[int]:
-        cases = [(position, extra) for position in positions]
-        return self._questions.ask(partial(question, self._megabytes), cases, advance)
-
-    def _known_score(self, position: Position) -> int:
-        evident = evident_score(position)
-        return self._scores[position.folded_key()] if evident is None else evident
-
-    def _best_known(self, position: Position) -> tuple[int, int]:
-        """(score, move), for a position whose children all have their scores."""
-        moves = [move for move in position.board.centre_first if position.landing(move)]
-        options = [(-self._known_score(position.play(move)), move) for move in moves]
-        return max(options, key=lambda option: option[0])
-
-    def scores(self) -> dict[int, int]:
-        """Solve the deepest layer; the layers above it follow by negamax."""
-        layers = [[self._start]]
-        for _ in range(self._settings.depth):
-            layers.append(_distinct(_children(layers[-1])))  # Even where a win was passed up.
-        *layers, deepest = map(_undecided, layers)
-        cells = self._start.board.cells
-        with progress("scores", len(deepest)) as advance:
-            solved = self._ask(_score, deepest, (-cells, cells), advance)
-        self._scores = {p.folded_key(): score for p, score in zip(deepest, solved, strict=True)}
-        for layer in reversed(layers):
-            self._scores |= {p.folded_key(): self._best_known(p)[0] for p in layer}
-        return self._scores
-
-    def wins(self, known: dict[int, int]) -> dict[int, int]:
-        """Follow the first player's strategy, against every reply, until it is easy."""
-        wins: dict[int, int] = {}
-        is_won = evident_score(self._start) is None and self._known_score(self._start) > 0
-        layer = [self._start] if is_won else []
-        while layer:
-            if layer[0].stones < self._settings.depth:
-                masks = [move_mask(p, [self._best_known(p)[1]]) for p in layer]
-            else:
-                new = [position for position in layer if position.folded_key() not in known]
-                with progress(f"wins at {layer[0].stones} stones", len(new)) as advance:
-                    found = iter(self._ask(_hard_win, new, (self._settings.work,), advance))
-                masks = [known.get(position.folded_key()) or next(found) for position in layer]
-            hard = {position: mask for position, mask in zip(layer, masks, strict=True) if mask}
-            wins |= {position.folded_key(): mask for position, mask in hard.items()}
-            played = (
-                position.play(move)
-                for position, mask in hard.items()
-                for move in position.legal_moves()
-                if move_mask(position, [move]) == mask
-            )
-            layer = _undecided(_distinct(_children(played)))
-        return wins
-
-    def traps(self) -> tuple[dict[int, int], dict[int, int]]:
-        """The second player's traps, and its hard wins once one has sprung."""
-        board = self._start.board
-        if (
-            not self._settings.trials
-            or evident_score(self._start) is not None
-            or self._known_score(self._start) < 0
-            or not trap_kernels(board)
-        ):
-            return {}, {}
-        scores = Book.of(board, asdict(self._settings), scores=self._scores)
-        plan = Plan(scores, self._questions, self._megabytes)
-        plan.make(self._settings.trials)
-        sprung = plan.sprung
-        with progress("wins after traps", len(sprung)) as advance:
-            masks = self._ask(_hard_win, sprung, (_WORK_IN_A_MOVE,), advance)
-        return plan.traps, {p.folded_key(): m for p, m in zip(sprung, masks, strict=True) if m}
+        by_key.setdefault(position.folded_key(), position)
+    return list(by_key.values())

@@ -13,8 +13,8 @@ from connectx.agents.players.model import Array
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.opening_book import Book, move_mask
-from connectx.tools.book.cached_tasks import Extra, Questions
 from connectx.tools.book.polls import VOTES, WORK_A_VOTE
+from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.book.study import readings_in, study
 from connectx.tools.display.progress import progress
 

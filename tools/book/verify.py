@@ -1,8 +1,12 @@
-"""Solve a random sample of a book again, without it."""
+"""Check an opening book by solving a random sample of its entries again, with no book.
+
+A score must be the solver's. A stored win must win, and a trap must keep the outcome.
+"""
 
 from __future__ import annotations
 
 from random import Random
+from typing import NamedTuple
 
 from connectx.agents.rules.position import Position
 from connectx.agents.rules.symmetry import decode
@@ -11,30 +15,46 @@ from connectx.tools.display.progress import progress
 from connectx.tools.positions.worker_solvers import warm_solver
 from connectx.tools.workers.pool import Pool
 
-Entry = tuple[str, Position, int | None, list[int]]
+_TABLE_MEGABYTES = 512
 
 
-def _is_right(entry: Entry) -> bool:
-    section, position, score, moves = entry
-    solver = warm_solver(position.board, 512)
-    if section == "scores":
-        return solver.score(position) == score
-    wanted = 1 if section == "wins" else solver.outcome(position)
-    return bool(moves) and all(-solver.outcome(position.play(move)) == wanted for move in moves)
+class _Entry(NamedTuple):
+    section: str
+    position: Position
+    score: int | None
+    moves: list[int]
 
 
 def verify_book(book: Book, count: int, seed: int, pool: Pool) -> tuple[int, list[str]]:
-    """How many entries were checked, and those that are wrong."""
-    board = book.model.board
-    keys = [(name, key) for name, (keys, _) in book.sections.items() for key in keys.tolist()]
-    entries: list[Entry] = []
-    for section, key in Random(seed).sample(keys, min(count, len(keys))):
-        position = Position(board, *decode(board, key + board.bottom))
-        moves = [] if section == "scores" else book.moves(section, position)
-        entries.append((section, position, book.score(position), moves))
+    """Check up to `count` entries. Return how many were checked, and a line for each wrong one."""
+    all_keys = []
+    for section, (keys, _) in book.sections.items():
+        all_keys += [(section, key) for key in keys.tolist()]
+    sample = Random(seed).sample(all_keys, min(count, len(all_keys)))
+    entries = [_look_up(book, section, key) for section, key in sample]
     wrong = []
     with progress("verifying", len(entries)) as advance:
         for entry, is_right in zip(entries, pool.map(_is_right, entries), strict=True):
-            wrong += [] if is_right else [f"{entry[0]}: key {entry[1].key()}"]
+            if not is_right:
+                wrong.append(f"{entry.section}: key {entry.position.key()}")
             advance(1)
     return len(entries), wrong
+
+
+def _look_up(book: Book, section: str, key: int) -> _Entry:
+    board = book.model.board
+    mover, occupied = decode(board, key + board.bottom)
+    position = Position(board, mover, occupied)
+    moves = [] if section == "scores" else book.moves(section, position)
+    return _Entry(section, position, book.score(position), moves)
+
+
+def _is_right(entry: _Entry) -> bool:
+    position = entry.position
+    solver = warm_solver(position.board, _TABLE_MEGABYTES)
+    if entry.section == "scores":
+        return solver.score(position) == entry.score
+    if not entry.moves:
+        return False
+    wanted = 1 if entry.section == "wins" else solver.outcome(position)
+    return all(-solver.outcome(position.play(move)) == wanted for move in entry.moves)

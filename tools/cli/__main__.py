@@ -1,4 +1,8 @@
-"""Gathers the commands, and turns each kind of failure into one line and an exit code."""
+"""Gather the commands into one program, and run it.
+
+`main` is what the `connectx` script calls. It turns each expected kind of failure into one line on
+standard error and an exit code.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +19,14 @@ from connectx.tools.cli import analysis, data_and_benchmarks, matches, play, sub
 from connectx.tools.runner.kaggle_referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
 
-# typer had click's exceptions until it took them in as its own.
-_UsageError: Any = next(c for c in typer.BadParameter.__mro__[::-1] if hasattr(c, "format_message"))
+_EXIT_FAILED = 1
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130
+
+# The base class of usage errors is click's in some versions of typer, and typer's own in others.
+_UsageError: Any = next(
+    base for base in reversed(typer.BadParameter.__mro__) if hasattr(base, "format_message")
+)
 
 app = typer.Typer(
     help="Agents, a solver and tools for Kaggle's ConnectX competition.",
@@ -52,27 +62,32 @@ def _fail(message: str, code: int) -> int:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Exit 0: done. 1: a check or an upload failed. 2: bad input."""
+    """Run the command in `arguments`, or else in `sys.argv`, and return its exit code.
+
+    That is 0 for success, 1 if a check or an upload failed, 2 for bad input, and 130 for Ctrl-C.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
     leave_out_other_games()
     try:
-        return int(app(arguments or ["--help"], prog_name="connectx", standalone_mode=False) or 0)
+        exit_code = app(arguments or ["--help"], prog_name="connectx", standalone_mode=False)
+        return int(exit_code or 0)
     except InputError as error:
-        return _fail(str(error), 2)
+        return _fail(str(error), _EXIT_BAD_INPUT)
     except _UsageError as error:
-        return _fail(error.format_message(), 2)
+        return _fail(error.format_message(), _EXIT_BAD_INPUT)
     except UploadError as error:
-        return _fail(str(error), 1)
+        return _fail(str(error), _EXIT_FAILED)
     except (KeyboardInterrupt, typer.Abort):
-        return _fail("interrupted", 130)
+        return _fail("interrupted", _EXIT_INTERRUPTED)
     except BrokenPipeError:
+        # The reader, such as `head`, has gone. Python's last flush must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        return _fail(str(error), 2)
+        return _fail(str(error), _EXIT_BAD_INPUT)
 
 
 if __name__ == "__main__":

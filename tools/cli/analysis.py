@@ -1,4 +1,7 @@
-"""solve, score and analyze."""
+"""Define the commands that judge moves against the solver: `solve`, `score` and `analyze`.
+
+Each passes its flags to the function of the same name in `tools.analysis`, and shows the result.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +21,7 @@ app = Typer()
 @app.command()
 def solve(
     moves: Annotated[str, Argument(help="Columns played so far: 3342 or 3,3,4,2.")] = "",
+    *,
     file: Annotated[Path | None, Option(help="One position a line, as MOVES [SCORE].")] = None,
     weak: Annotated[bool, Option("--weak", help="Only win (1), draw (0) or loss (-1).")] = False,
     no_book: Annotated[bool, Option("--no-book", help="Search even the opening.")] = False,
@@ -37,7 +41,8 @@ def solve(
         raise InputError("give either MOVES or --file, not both")
     board = flags.board_of(rows, columns, inarow)
     lines = read_games(file, board, one_based) if file else []
-    games = [game for game, _ in lines] if file else [moves]
+    games = [line.moves for line in lines] if file else [moves]
+    is_for_a_person = not file and not as_json
     result = tools.solve(
         *games,
         board=board,
@@ -45,11 +50,11 @@ def solve(
         book=not no_book,
         cold=cold,
         threads=threads,
-        all_moves=all_moves or not (file or as_json),
+        all_moves=all_moves or is_for_a_person,
         one_based=one_based,
     )
     if file:
-        note_disagreements(file, [score for _, score in lines], result)
+        note_disagreements(file, lines, result)
     show(result, as_json)
 
 
@@ -57,6 +62,7 @@ def solve(
 def score(
     agent: Spec,
     file: Annotated[Path | None, Argument(help="Solved positions; else the shipped set.")] = None,
+    *,
     limit: Annotated[int | None, Option(help="Only the first N positions.")] = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
@@ -75,6 +81,7 @@ def score(
 @app.command()
 def analyze(
     game: Annotated[str, Argument(help="A replay, page, notebook, log, folder, or moves.")],
+    *,
     html: Annotated[Path | None, Option(metavar="FILE", help="Also write a page.")] = None,
     seconds: Annotated[float, Option(help="Time allowed for each position.")] = 5.0,
     player: Annotated[str | None, Option(metavar="NAME", help="Whose weakness to sum up.")] = None,
@@ -89,15 +96,13 @@ def analyze(
 ) -> None:
     """Find the moves that changed the outcome; over many games, a player's weakness."""
     board = flags.board_of(rows, columns, inarow)
-    show(
-        tools.analyze(
-            game,
-            board=board,
-            seconds=seconds,
-            html=html,
-            one_based=one_based,
-            player=player,
-            positions=positions,
-        ),
-        as_json,
+    result = tools.analyze(
+        game,
+        board=board,
+        seconds=seconds,
+        html=html,
+        one_based=one_based,
+        player=player,
+        positions=positions,
     )
+    show(result, as_json)

@@ -1,4 +1,8 @@
-"""book, label and bench: how the project's own data and figures are made."""
+"""Define the commands that make the project's own data and figures.
+
+`book` makes or verifies an opening book, `label` makes solved positions for `score`, and `bench`
+runs the benchmarks. The work is done in `tools.book`, `tools.positions` and `tools.bench`.
+"""
 
 from pathlib import Path
 from time import perf_counter
@@ -7,11 +11,12 @@ from typing import Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from connectx.agents.players.model import load_model
+from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, say
 from connectx.agents.solver.opening_book import ARRAYS, Book, shipped_book
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
-from connectx.tools.book.generate import BookSettings, generate_book, require_fit
+from connectx.tools.book.generate import BookSettings, check_book_settings, generate_book
 from connectx.tools.book.verify import verify_book
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
@@ -25,14 +30,10 @@ app = Typer()
 _BOOK = Path("models", "book.npz")
 
 
-def _say_unused(names: set[str], when: str) -> None:
-    for name in sorted(names):
-        say(f"--{'from' if name == 'start' else name} has no effect {when}")
-
-
 @app.command()
 def book(
     context: Context,
+    *,
     output: Annotated[Path | None, Option("--output", "-o", help=f"[default: {_BOOK}]")] = None,
     depth: Annotated[int, Option(help="Score all positions up to here.")] = BookSettings.depth,
     work: Annotated[
@@ -64,37 +65,56 @@ def book(
     given = flags.given_in(context)
     if verify:
         _say_unused(given & {"depth", "work", "trials", "megabytes", "start"}, "with --verify")
-        found = Book(load_model(output, "book", ARRAYS)) if output else shipped_book(board)
-        if found is None:
-            raise InputError(f"no book is shipped for {board}: name one with -o")
-        if given & {"rows", "columns", "inarow"} and found.model.board != board:
-            raise InputError(f"{output} is for {found.model.board}, not {board}")
+        to_verify = _book_to_verify(output, board, given)
         with open_pool(jobs, scheduler) as pool:
-            checked, wrong = verify_book(found, verify, seed, pool)
+            checked, wrong = verify_book(to_verify, verify, seed, pool)
         verdict = f"Solved {checked} entries again: {len(wrong)} wrong"
         show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
-        raise Exit(bool(wrong))
+        raise Exit(1 if wrong else 0)
+
     _say_unused(given & {"seed"}, "without --verify")
     path = output or _BOOK
-    earlier = Book(load_model(start, "book", ARRAYS)) if start else None
-    settings = BookSettings(depth, work, trials)
-    if earlier:
-        for name in sorted(given & {"depth", "work"}):
-            if getattr(settings, name) != (kept := earlier.model.settings[name]):
-                raise InputError(f"--from keeps the {name} of {start}, {kept}: leave out --{name}")
-    require_fit(board, settings, earlier)  # Before any wait for a cluster.
+    settings = BookSettings(depth=depth, work=work, trials=trials)
+    earlier = _book_to_start_from(start, settings, given) if start else None
+    check_book_settings(board, settings, earlier)  # Before any wait for a cluster.
     with claim(path), open_pool(jobs, scheduler) as pool:
-        made = generate_book(path, board, settings, pool, megabytes, earlier)
-    sizes = {name: len(keys) for name, (keys, _) in made.sections.items()}
+        made = generate_book(path, board, settings, pool, megabytes=megabytes, start=earlier)
+    sizes = {section: len(keys) for section, (keys, _) in made.sections.items()}
+    contents = ", ".join(f"{size} {section}" for section, size in sizes.items())
     values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
-    show(
-        Summary([f"Wrote {path}: " + ", ".join(f"{n} {k}" for k, n in sizes.items())], values),
-        as_json,
-    )
+    show(Summary([f"Wrote {path}: {contents}"], values), as_json)
+
+
+def _say_unused(parameters: set[str], when: str) -> None:
+    for parameter in sorted(parameters):
+        flag = "--from" if parameter == "start" else f"--{parameter}"
+        say(f"{flag} has no effect {when}")
+
+
+def _book_to_verify(path: Path | None, board: Board, given: set[str]) -> Book:
+    found = Book(load_model(path, "book", ARRAYS)) if path else shipped_book(board)
+    if found is None:
+        raise InputError(f"no book is shipped for {board}: name one with -o")
+    if given & {"rows", "columns", "inarow"} and found.model.board != board:
+        raise InputError(f"{path} is for {found.model.board}, not {board}")
+    return found
+
+
+def _book_to_start_from(path: Path, settings: BookSettings, given: set[str]) -> Book:
+    """Load the book of `--from`, and refuse flags that contradict it."""
+    earlier = Book(load_model(path, "book", ARRAYS))
+    for name in sorted(given & {"depth", "work"}):
+        earlier_value = earlier.model.settings[name]
+        if getattr(settings, name) != earlier_value:
+            raise InputError(
+                f"--from keeps the {name} of {path}, {earlier_value}: leave out --{name}"
+            )
+    return earlier
 
 
 @app.command()
 def label(
+    *,
     output: Annotated[Path, Option("--output", "-o")] = Path("positions.jsonl"),
     count: Annotated[int, Option(min=1, max=10**6, help="How many positions.")] = 1000,
     seed: flags.Seed = 0,
@@ -124,4 +144,5 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Measure speed and memory, beside peers in the same run."""
-    show(run_benchmarks(names or [], BenchSettings(file or [], limit, target)), as_json)
+    settings = BenchSettings(files=file or [], limit=limit, target=target)
+    show(run_benchmarks(names or [], settings), as_json)

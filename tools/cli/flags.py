@@ -1,4 +1,7 @@
-"""Flags that several commands share."""
+"""Declare the flags that several commands share.
+
+Each is a type with its help attached. A command gets `--seed` by having `seed: flags.Seed = 0`.
+"""
 
 from typing import Annotated
 
@@ -26,7 +29,7 @@ Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
 
 
 def given_in(context: Context) -> set[str]:
-    """The parameters that the user typed, as against those that have their defaults."""
+    """Return the names of the parameters that the user typed, and did not leave at the default."""
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
 
@@ -34,10 +37,11 @@ def given_in(context: Context) -> set[str]:
 def board_of(
     rows: int | None, columns: int | None, inarow: int | None, game: str | None = None
 ) -> Board:
+    """Return the board that the flags describe. Raise `InputError` if there is no such board."""
     sizes = {"rows": rows, "columns": columns, "inarow": inarow}
     given = {name: size for name, size in sizes.items() if size is not None}
     if game == "tictactoe":
-        if set(given.values()) - {3}:
+        if any(size != 3 for size in given.values()):
             raise InputError("tic-tac-toe is always 3x3: leave out the board's size")
         return TICTACTOE
     if game not in (None, "connectx"):

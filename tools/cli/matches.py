@@ -1,4 +1,8 @@
-"""evaluate, tournament, spar and agents."""
+"""Define the commands that play matches (`evaluate`, `tournament`, `spar`), and `agents`.
+
+The first three pass their flags to the function of the same name in `connectx.tools`, and show its
+result. `agents` lists the built-in agents that they can name.
+"""
 
 from dataclasses import fields
 from pathlib import Path
@@ -19,12 +23,14 @@ Spec = Annotated[
     str, Argument(help="An agent (see `connectx agents`), my.py[:function] or a notebook.")
 ]
 _OPENINGS = "Start each pair of games from this many random plies."
+_TOURNAMENT = Path("tournament")
 
 
 @app.command()
 def evaluate(
     a: Spec,
     b: Spec,
+    *,
     games: Annotated[int | None, Option("--games", "-n", help="[default: 100]")] = None,
     openings: Annotated[int | None, Option(metavar="PLIES", help=_OPENINGS)] = None,
     sprt: Annotated[
@@ -68,10 +74,9 @@ def evaluate(
 @app.command()
 def tournament(
     agents: Annotated[list[str], Argument(help="Two agents or more.")],
+    *,
     games: Annotated[int, Option("--games", "-n", help="Games for each pairing.")] = 20,
-    out: Annotated[Path, Option(metavar="DIR", help="For the log and report.")] = Path(
-        "tournament"
-    ),
+    out: Annotated[Path, Option(metavar="DIR", help="For the log and report.")] = _TOURNAMENT,
     gauntlet: Annotated[bool, Option("--gauntlet", help="Only the first agent meets all.")] = False,
     openings: Annotated[int, Option(metavar="PLIES", help=_OPENINGS)] = 0,
     seed: flags.Seed = 0,
@@ -109,6 +114,7 @@ def tournament(
 @app.command()
 def spar(
     agent: Spec,
+    *,
     games: Annotated[int, Option("--games", "-n", help="Games against each opponent.")] = 10,
     half: Annotated[str, Option(help="measuring, planning or all.")] = "measuring",
     only: Annotated[
@@ -120,10 +126,10 @@ def spar(
     as_json: flags.Json = False,
 ) -> None:
     """Play second against a field of strong but fallible opponents."""
-    show(
-        tools.spar(agent, games, half=half, only=only, seed=seed, jobs=jobs, scheduler=scheduler),
-        as_json,
+    result = tools.spar(
+        agent, games, half=half, only=only, seed=seed, jobs=jobs, scheduler=scheduler
     )
+    show(result, as_json)
 
 
 @app.command()
@@ -133,10 +139,13 @@ def agents(as_json: flags.Json = False) -> None:
     parts: list[Part] = []
     for name in PLAYERS:
         player = player_class(name)
-        options = [(f.name, f.default, f.metadata["about"]) for f in fields(player)]
-        described = {option: {"default": value, "about": about} for option, value, about in options}
-        listed.append({"name": name, "about": player.__doc__, "options": described})
-        rows = [[option, "" if value is None else value, about] for option, value, about in options]
+        options = {}
+        rows = []
+        for option in fields(player):
+            about = option.metadata["about"]
+            options[option.name] = {"default": option.default, "about": about}
+            rows.append([option.name, "" if option.default is None else option.default, about])
+        listed.append({"name": name, "about": player.__doc__, "options": options})
         parts += [f"{name}: {player.__doc__}", Table(["option", "default", ""], rows)]
     negamax = "Kaggle's own agent: four plies ahead."
     listed.append({"name": "negamax", "about": negamax, "options": {}})

@@ -1,4 +1,8 @@
-"""play: a person against an agent."""
+"""Define the `play` command, in which a person plays an agent in the terminal.
+
+`_InteractiveGame.run` takes turns until the game is over. On the person's turn it reads a move, or
+a request for a hint, to undo or to quit.
+"""
 
 import secrets
 from dataclasses import dataclass, field
@@ -9,13 +13,14 @@ from typer import Argument, Option, Typer
 from connectx.agents.dp.player import DynamicProgramming
 from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.position import Position
-from connectx.tools.analysis.review import judge, ready_solver
+from connectx.tools.analysis.verdict import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table
 from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.referee import single_move
+from connectx.tools.positions.notation import first_column, mover_symbol
 from connectx.tools.runner.game_settings import GameSettings
 
 app = Typer()
@@ -24,80 +29,98 @@ _HINT_SECONDS = 3.0
 
 
 @dataclass
-class _Sitting:
+class _InteractiveGame:
     rules: GameSettings
-    name: str
-    mover: MoveFunction
-    seat: int  # The person's.
-    first_column: int
+    agent_name: str
+    agent: MoveFunction
+    person_seat: int
+    first_column: int  # The number that the person sees for column 0.
     moves: list[int] = field(default_factory=list)
+    is_abandoned: bool = False  # The person has quit, or the agent has forfeited.
 
     @property
     def position(self) -> Position:
         return Position.from_moves(self.moves, self.rules.board)
 
+    @property
+    def is_persons_turn(self) -> bool:
+        return len(self.moves) % 2 == self.person_seat
+
     def run(self) -> None:
-        goes_on = True
-        while goes_on and not self.position.is_over():
-            is_persons_turn = len(self.moves) % 2 == self.seat
-            goes_on = self._persons_turn() if is_persons_turn else self._agents_turn()
-        if self.position.is_over():
-            winner = f"{self.name} wins." if len(self.moves) % 2 == self.seat else "You win."
-            ending = winner if self.position.is_lost() else "A draw."
-            draw([Diagram(self.position, "", self.first_column), ending])
+        while not self.position.is_over():
+            if self.is_persons_turn:
+                self._persons_turn()
+            else:
+                self._agents_turn()
+            if self.is_abandoned:
+                return
+        if not self.position.is_lost():
+            ending = "A draw."
+        elif self.is_persons_turn:
+            ending = f"{self.agent_name} wins."
+        else:
+            ending = "You win."
+        draw([Diagram(self.position, first_column=self.first_column), ending])
 
-    def _agents_turn(self) -> bool:
-        turn = single_move(self.rules, self.mover, self.position, lambda game, allowed: None)
+    def _agents_turn(self) -> None:
+        turn = single_move(self.rules, self.agent, self.position, lambda game, allowed: None)
         if "KeyboardInterrupt" in turn.detail:
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt  # The referee took the person's Ctrl-C for the agent's error.
         if turn.forfeit:
-            draw([f"{self.name} forfeits, and you win: {turn.detail}"])
-            return False
-        self.moves += turn.moves
-        draw([f"{self.name} plays {turn.moves[0] + self.first_column}."])
-        return True
+            draw([f"{self.agent_name} forfeits, and you win: {turn.detail}"])
+            self.is_abandoned = True
+        else:
+            self.moves += turn.moves
+            draw([f"{self.agent_name} plays {turn.moves[0] + self.first_column}."])
 
-    def _persons_turn(self) -> bool:
-        draw([Diagram(self.position, "", self.first_column)])
-        place = "column" if self.rules.board.gravity else "cell"
-        try:
-            answer = input(f"You are {'XO'[self.seat]}. A {place}, (h)int, (u)ndo or (q)uit: ")
-        except EOFError:
-            answer = "q"
-        answer = answer.strip().lower()
+    def _persons_turn(self) -> None:
+        draw([Diagram(self.position, first_column=self.first_column)])
+        answer = self._ask()
         legal = {str(move + self.first_column): move for move in self.position.legal_moves()}
         if answer in legal:
             self.moves.append(legal[answer])
         elif answer in ("h", "hint", "?"):
             self._hint()
-        elif answer in ("u", "undo") and len(self.moves) >= 2:
-            del self.moves[-2:]
         elif answer in ("u", "undo"):
-            draw(["There is nothing to undo."])
-        elif answer not in ("q", "quit", "exit"):
+            self._undo()
+        elif answer in ("q", "quit", "exit"):
+            self.is_abandoned = True
+        else:
             draw([f"{answer!r} is not a legal move: choose from {', '.join(legal)}."])
-        return answer not in ("q", "quit", "exit")
+
+    def _ask(self) -> str:
+        symbol = mover_symbol(len(self.moves))
+        place = "column" if self.rules.board.gravity else "cell"
+        try:
+            return input(f"You are {symbol}. A {place}, (h)int, (u)ndo or (q)uit: ").strip().lower()
+        except EOFError:
+            return "quit"
+
+    def _undo(self) -> None:
+        if len(self.moves) >= 2:
+            del self.moves[-2:]  # The agent's reply goes too.
+        else:
+            draw(["There is nothing to undo."])
 
     def _hint(self) -> None:
-        position, first = self.position, self.first_column
+        position = self.position
+        offset = self.first_column
         if not position.board.gravity:
-            draw([f"Hint: play {DynamicProgramming().choose(position, Clock()) + first}."])
+            draw([f"Hint: play {DynamicProgramming().choose(position, Clock()) + offset}."])
             return
         verdict = judge(position, ready_solver(position.board), _HINT_SECONDS, detail=True)
-        rows = [[move + first, verdict.column(move)["words"]] for move in position.legal_moves()]
-        better = verdict.better_moves()
-        guess = f"too hard to solve yet; {position.sensible_move() + first} looks sensible."
-        draw(
-            [
-                Table(["column", "for you"], rows),
-                f"Hint: {f'play {better[0] + first}.' if better else guess}",
-            ]
-        )
+        rows = [[move + offset, verdict.column(move)["words"]] for move in position.legal_moves()]
+        if good_moves := verdict.better_moves():
+            hint = f"play {good_moves[0] + offset}."
+        else:
+            hint = f"too hard to solve yet; {position.sensible_move() + offset} looks sensible."
+        draw([Table(["column", "for you"], rows), f"Hint: {hint}"])
 
 
 @app.command()
 def play(
     agent: Annotated[str | None, Argument(help="[default: champion; dp at tic-tac-toe]")] = None,
+    *,
     second: Annotated[bool, Option("--second/--first", help="Your seat.")] = False,
     seed: Annotated[int | None, Option(min=0, help="Makes the agent's choices repeatable.")] = None,
     one_based: flags.OneBased = False,
@@ -108,8 +131,14 @@ def play(
 ) -> None:
     """Play against an agent in the terminal."""
     rules = GameSettings(flags.board_of(rows, columns, inarow, game))
-    loaded = enter(agent or ("champion" if rules.board.gravity else "dp"), rules)
+    default_agent = "champion" if rules.board.gravity else "dp"
+    loaded = enter(agent or default_agent, rules)
     draw(entry_lines([Entrant.of(loaded, loaded.name)]))
     seed = secrets.randbits(32) if seed is None else seed
-    mover = AgentFactory(loaded.code).mover(seed, rules.config)
-    _Sitting(rules, loaded.name, mover, int(second), int(one_based)).run()
+    _InteractiveGame(
+        rules=rules,
+        agent_name=loaded.name,
+        agent=AgentFactory(loaded.code).mover(seed, rules.config),
+        person_seat=1 if second else 0,
+        first_column=first_column(one_based),
+    ).run()

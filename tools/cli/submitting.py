@@ -1,4 +1,7 @@
-"""build, check, submit and status."""
+"""Define the commands that take an agent to Kaggle: `build`, `check`, `submit` and `status`.
+
+The work is done in `tools.building`, `tools.checking` and `tools.upload`.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,8 +15,8 @@ from connectx.tools.building.output import DEFAULT_OUTPUT
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
-from connectx.tools.upload import status as listing
-from connectx.tools.upload import submit as sending
+from connectx.tools.upload import status as upload_status
+from connectx.tools.upload import submit as upload_submit
 from connectx.tools.upload.client import Client, UploadError
 
 app = Typer()
@@ -28,6 +31,7 @@ def build(
     agent: Annotated[
         str, Argument(help="A built-in, my.py[:function] or a notebook.")
     ] = "champion",
+    *,
     output: Annotated[Path, Option("--output", "-o", help=".py or .tar.gz")] = DEFAULT_OUTPUT,
     include: Annotated[list[Path] | None, Option(help="A data file to embed; repeatable.")] = None,
     seconds: Annotated[
@@ -42,12 +46,13 @@ def build(
     board = flags.board_of(rows, columns, inarow)
     result = attempt_build(agent, output, board, include or [], seconds)
     show(result, as_json)
-    raise Exit(not result.ok)
+    raise Exit(0 if result.ok else 1)
 
 
 @app.command()
 def check(
     file: File = DEFAULT_OUTPUT,
+    *,
     numba: Annotated[bool, Option(help="Leave numba importable; the runner does not.")] = False,
     quick: Annotated[bool, Option("--quick", help="Only the self-play game.")] = False,
     rows: flags.Rows = None,
@@ -63,11 +68,12 @@ def check(
         file, board=board, numba=numba, quick=quick, act_timeout=act_timeout, overage=overage
     )
     show(result, as_json)
-    raise Exit(not result.ok)
+    raise Exit(0 if result.ok else 1)
 
 
 @app.command()
 def submit(
+    *,
     message: Annotated[str, Option("--message", "-m", help="What this submission is.")],
     file: File = DEFAULT_OUTPUT,
     wait: Annotated[bool, Option("--wait", help="Follow Kaggle's validation.")] = False,
@@ -77,7 +83,7 @@ def submit(
     as_json: flags.Json = False,
 ) -> None:
     """Check a file, and upload it to Kaggle."""
-    result = sending.submit(
+    result = upload_submit.submit(
         file, message=message, competition=competition, wait=wait, dry_run=dry_run, timeout=timeout
     )
     show(result, as_json)
@@ -93,4 +99,4 @@ def status(
     as_json: flags.Json = False,
 ) -> None:
     """List your submissions and their scores."""
-    show(listing.status(competition, download=download, timeout=timeout), as_json)
+    show(upload_status.status(competition, download=download, timeout=timeout), as_json)

@@ -1,4 +1,8 @@
-"""Draws reports in the terminal. Text is never read as markup or as control codes."""
+"""Print reports in the terminal, with the `rich` library.
+
+Commands call `show`, which prints a report's parts or its JSON. Names and messages may come from
+other people's files, so text is never read as markup or as control codes.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +20,7 @@ from rich.text import Text
 from connectx.agents.rules.errors import printable
 from connectx.tools.display.report import Diagram, Part, Report, Table
 
+# The symbol and style of an empty cell, and of marks 1 and 2.
 _STONES = ((".", "dim"), ("X", "bold red"), ("O", "bold yellow"))
 
 
@@ -40,32 +45,40 @@ def _table(table: Table) -> RichTable:
 
 
 def _diagram(diagram: Diagram) -> Text:
-    board, first = diagram.position.board, diagram.first_column
-    text, width = (
-        _text(diagram.caption + "\n" * bool(diagram.caption)),
-        1 + len(str(board.move_count)),
-    )
+    board = diagram.position.board
+    cell_width = 1 + len(str(board.move_count))
+
+    def number(move: int) -> str:
+        return str(move + diagram.first_column)
+
+    text = _text(f"{diagram.caption}\n" if diagram.caption else "")
     for cell, mark in enumerate(diagram.position.cells()):
-        sign, style = _STONES[mark]
-        text.append((sign if mark or board.gravity else str(cell + first)).rjust(width), style)
-        text.append("\n" * ((cell + 1) % board.columns == 0))
+        symbol, style = _STONES[mark]
+        if mark == 0 and not board.gravity:
+            symbol = number(cell)  # Without gravity, a move is a cell.
+        text.append(symbol.rjust(cell_width), style)
+        if (cell + 1) % board.columns == 0:
+            text.append("\n")
     if board.gravity:
-        text.append("".join(str(c + first).rjust(width) for c in range(board.columns)) + "\n")
+        labels = [number(column).rjust(cell_width) for column in range(board.columns)]
+        text.append("".join(labels) + "\n")
     return text
 
 
 def draw(parts: Iterable[Part]) -> None:
+    """Print lines, tables and diagrams to standard output."""
     console = _console()
     for part in parts:
         if isinstance(part, Table):
             console.print(_table(part), "")
+        elif isinstance(part, Diagram):
+            console.print(_diagram(part), soft_wrap=True)
         else:
-            console.print(
-                _diagram(part) if isinstance(part, Diagram) else _text(part), soft_wrap=True
-            )
+            console.print(_text(part), soft_wrap=True)
 
 
 def show(report: Report, as_json: bool) -> None:
+    """Print a report for a person, or as one JSON document."""
     if as_json:
         print(json.dumps(report.to_json(), allow_nan=False))
     else:

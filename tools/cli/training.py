@@ -1,6 +1,11 @@
-"""train: one sub-command for each method, whose flags are the fields of its settings."""
+"""Define the `train` command, which has a subcommand for each training method.
+
+A method's flags are the fields of its settings dataclass. typer reads flags from a function's
+signature, so `_make_command` makes a function for each method, and gives it that signature.
+"""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import Field, fields
 from pathlib import Path
@@ -12,7 +17,7 @@ from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.display.report import Part, Summary, Table
 from connectx.tools.training.methods import METHODS, train
-from connectx.tools.training.run import Training
+from connectx.tools.training.run import CurvePoint, Training
 
 app = Typer()
 methods = Typer(help="Train a model, with checkpoints and a learning curve.")
@@ -21,36 +26,46 @@ app.add_typer(methods, name="train")
 _ROWS_SHOWN = 60
 
 
+def _curve_table(curve: list[CurvePoint]) -> Table:
+    """Return evenly spaced points that end with the last; or every sweep, for `dp`."""
+    names = list(dict.fromkeys(name for point in curve for name in point))
+    spacing = 1 if "sweep" in names else max(math.ceil(len(curve) / _ROWS_SHOWN), 1)
+    rows = []
+    for point in reversed(curve[::-spacing]):
+        values = [point.get(name, "") for name in names]
+        rows.append([f"{value:.4g}" if isinstance(value, float) else value for value in values])
+    return Table(names, rows)
+
+
 def _report(training: Training, agent: str | None) -> Summary:
-    names = list(dict.fromkeys(name for row in training.curve for name in row))
-    every = -(-len(training.curve) // _ROWS_SHOWN) if "sweep" not in names else 1
-    cells = [
-        [row.get(name, "") for name in names] for row in training.curve[:: -max(every, 1)][::-1]
-    ]
-    rows = [[f"{cell:.4g}" if isinstance(cell, float) else cell for cell in row] for row in cells]
-    parts: list[Part] = [Table(names, rows)]
+    parts: list[Part] = [_curve_table(training.curve)]
     parts += [f"{name.replace('_', ' ')}: {value}" for name, value in training.summary.items()]
     parts.append(
         f"Wrote {training.path} in {training.seconds:.1f} s, and its curve as .csv and .png"
     )
     if agent and not training.path.name.endswith(".labels.npz"):
         parts.append(f"It plays as {agent}:model={training.path}")
-    found = {"path": str(training.path), "seconds": training.seconds, **training.summary}
-    return Summary(parts, {**found, "curve": training.curve})
+    values = {"path": str(training.path), "seconds": training.seconds, **training.summary}
+    return Summary(parts, {**values, "curve": training.curve})
 
 
-def _flag(item: Field[Any], kind: Any) -> inspect.Parameter:
-    spellings = {"lam": ["--lambda", "--lam"]}.get(item.name, [])
-    annotation = Annotated[kind, Option(*spellings, help=item.metadata["about"])]
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(item.name, keyword, default=item.default, annotation=annotation)
+def _parameter_for(setting: Field[Any], setting_type: Any) -> inspect.Parameter:
+    # `lambda` is a keyword of Python, so its field has another name.
+    spellings = ["--lambda", "--lam"] if setting.name == "lam" else []
+    return inspect.Parameter(
+        setting.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=setting.default,
+        annotation=Annotated[setting_type, Option(*spellings, help=setting.metadata["about"])],
+    )
 
 
-def _command(name: str) -> Callable[..., None]:
+def _make_command(name: str) -> Callable[..., None]:
     method = METHODS[name]
 
     def command(
         context: Context,
+        *,
         output: Annotated[Path, Option("--output", "-o")] = Path("models", f"{name}.npz"),
         resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
         rows: flags.Rows = None,
@@ -60,21 +75,23 @@ def _command(name: str) -> Callable[..., None]:
         as_json: flags.Json = False,
         **options: Any,
     ) -> None:
-        is_chosen = any(flag is not None for flag in (rows, columns, inarow, game))
-        board = flags.board_of(rows, columns, inarow, game) if is_chosen else None
+        has_board_flags = any(flag is not None for flag in (rows, columns, inarow, game))
+        board = flags.board_of(rows, columns, inarow, game) if has_board_flags else None
+        # Only what was typed is passed on, so that `--resume` takes the rest from the checkpoint.
         typed = flags.given_in(context)
         given = {option: value for option, value in options.items() if option in typed}
-        show(
-            _report(train(name, output, board=board, resume=resume, **given), method.agent), as_json
-        )
+        training = train(name, output, board=board, resume=resume, **given)
+        show(_report(training, method.agent), as_json)
 
-    kinds = get_type_hints(method.settings)
-    own = [_flag(item, kinds[item.name]) for item in fields(method.settings)]
-    *shared, _ = inspect.signature(command).parameters.values()
-    vars(command)["__signature__"] = inspect.Signature([*shared, *own])
-    command.__annotations__ = {item.name: item.annotation for item in [*shared, *own]}
+    # Replace `**options` in the signature by the method's own settings.
+    *parameters, _ = inspect.signature(command).parameters.values()
+    types = get_type_hints(method.settings)
+    for setting in fields(method.settings):
+        parameters.append(_parameter_for(setting, types[setting.name]))
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
 
 
 for _name, _method in METHODS.items():
-    methods.command(_name, help=_method.about)(_command(_name))
+    methods.command(_name, help=_method.description)(_make_command(_name))

@@ -1,3 +1,5 @@
+"""The benchmarks give peers the same work, and report what they find."""
+
 from random import Random
 
 from connectx.agents import Board, Position

@@ -1,3 +1,5 @@
+"""A small opening book is right, and making it can be resumed."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -19,15 +21,19 @@ MAKE += ["--megabytes=1", "--json", "-o", "book.npz"]
 
 
 def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path, monkeypatch):
-    made, path = cli(*MAKE).json, tmp_path / "book.npz"
+    made = cli(*MAKE).json
+    path = tmp_path / "book.npz"
     assert min(made["scores"], made["wins"], made["traps"]) > 0
-    book, whole = Book(load_model(path, "book")), path.read_bytes()
+    book = Book(load_model(path, "book"))
+    whole = path.read_bytes()
     position = Position(BOARD)
     assert book.score(position) == brute_force(position)
     assert -brute_force(position.play(*book.moves("wins", position))) == brute_force(position)
 
     journal = tmp_path / "book.npz.checkpoint"
-    lines, answered, append = journal.read_bytes().splitlines(True), [], Journal.append
+    lines = journal.read_bytes().splitlines(True)
+    answered = []
+    append = Journal.append
 
     def counted(self, *entries):
         answered.extend(entries)
@@ -70,7 +76,8 @@ def test_a_fork_is_made_where_it_costs_least(stones, mirrored, merits, played):
 
 @pytest.mark.slow
 def test_a_poll_moves_each_engines_chances_to_its_vote():
-    position, population = after("223"), shipped_population()  # Only 1 and 4 stop an open three.
+    position = after("223")
+    population = shipped_population()
     reading = np.full((7, CHANCES + population.player_count), 1 / 7)
     chances = polled(reading, position, 1)[:, CHANCES:]
     assert chances.sum(axis=0) == pytest.approx(1)

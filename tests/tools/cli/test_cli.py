@@ -1,3 +1,5 @@
+"""The commands give clear output, and bad input gets one line and exit code 2."""
+
 import io
 import os
 import re
