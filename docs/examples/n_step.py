@@ -1,4 +1,9 @@
-"""N-step minimax with alpha-beta pruning, over the one-step heuristic's score."""
+"""Look several plies ahead, by minimax with alpha-beta pruning.
+
+We take the move with the highest value, and expect the opponent to take the lowest. At the end of
+the search, the heuristic of `one_step` values the position. Pruning skips the moves that cannot
+change the choice.
+"""
 
 import math
 import random
@@ -10,28 +15,34 @@ from one_step import score
 DEPTH = 3
 
 
-def value(game: Game, cells: Cells, mark: int, depth: int, alpha: float, beta: float) -> float:
-    """For `mark`, who is already sure of `alpha`, and whose opponent can hold it to `beta`."""
+def minimax(game: Game, cells: Cells, mark: int, depth: int, *, alpha: float, beta: float) -> float:
+    """Return the value for `mark`, who is already sure of `alpha`, and can be held to `beta`."""
     if depth == 0 or game.result(cells) is not None:
         return score(game, cells, mark)
-    is_ours = game.mark(cells) == mark
+    is_maximising = game.mark(cells) == mark
     for move in game.moves(cells):
-        found = value(game, game.play(cells, move), mark, depth - 1, alpha, beta)
-        alpha, beta = (max(alpha, found), beta) if is_ours else (alpha, min(beta, found))
+        value = minimax(game, game.play(cells, move), mark, depth - 1, alpha=alpha, beta=beta)
+        if is_maximising:
+            alpha = max(alpha, value)
+        else:
+            beta = min(beta, value)
         if alpha >= beta:
             break  # The other side will never let the game come here.
-    return alpha if is_ours else beta
+    return alpha if is_maximising else beta
 
 
 def agent(obs: Any, config: Any) -> int:
-    game, cells = Game.of(config), tuple(obs["board"])
+    """Return a move that wins at once, or else a random one of those with the best value."""
+    game = Game.of(config)
+    cells = tuple(obs["board"])
 
-    def merit(move: int) -> tuple[bool, float, float]:
+    def rank(move: int) -> tuple[bool, float, float]:
         after = game.play(cells, move)
-        found = value(game, after, obs["mark"], DEPTH - 1, -math.inf, math.inf)
-        return game.result(after) == 1, found, random.random()
+        wins_now = game.result(after) == 1
+        value = minimax(game, after, obs["mark"], DEPTH - 1, alpha=-math.inf, beta=math.inf)
+        return wins_now, value, random.random()
 
-    return max(game.moves(cells), key=merit)
+    return max(game.moves(cells), key=rank)
 
 
 if __name__ == "__main__":

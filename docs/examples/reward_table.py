@@ -1,4 +1,8 @@
-"""A reward table: draw moves in proportion to a score, and reward those of games that go well."""
+"""Learn a table with a score for each move of each position, by rewarding good games.
+
+In training, moves are drawn in proportion to their scores. After each game, every move that the
+learner made gains or loses points by the result. The board is small, so that the table is too.
+"""
 
 import random
 from collections import defaultdict
@@ -6,34 +10,44 @@ from typing import Any
 
 from game import Cells, Game
 
-GAME, REWARDS = Game(rows=3, columns=4, inarow=3), {1: 3.0, 0: 1.0, -1: -1.0}
-SCORES: dict[tuple[Cells, int], float] = defaultdict(lambda: 4.0)
+GAME = Game(rows=3, columns=4, inarow=3)
+REWARDS = {1: 3.0, 0: 1.0, -1: -1.0}  # For a win, a draw and a loss.
+FIRST_SCORE = 4.0
+LOWEST_SCORE = 0.01  # Above zero, so that a move that was only unlucky can come back.
+SCORES: dict[tuple[Cells, int], float] = defaultdict(lambda: FIRST_SCORE)
 
 
-def draw(cells: Cells) -> int:
+def sample_move(cells: Cells) -> int:
+    """Return a move drawn in proportion to its score."""
     moves = GAME.moves(cells)
-    return random.choices(moves, [SCORES[cells, move] for move in moves])[0]
+    scores = [SCORES[cells, move] for move in moves]
+    return random.choices(moves, weights=scores)[0]
 
 
-def play_and_learn(seat: int) -> None:
-    """One game against random moves."""
-    cells, played = GAME.empty(), []
+def play_and_learn(mark: int) -> None:
+    """Play one game as `mark` against random moves, and reward the moves that were made."""
+    cells = GAME.empty()
+    own_moves = []
     while (result := GAME.result(cells)) is None:
-        is_ours = GAME.mark(cells) == seat
-        move = draw(cells) if is_ours else random.choice(GAME.moves(cells))
-        played += [(cells, move)] if is_ours else []
+        if GAME.mark(cells) == mark:
+            move = sample_move(cells)
+            own_moves.append((cells, move))
+        else:
+            move = random.choice(GAME.moves(cells))
         cells = GAME.play(cells, move)
-    for choice in played:
-        # Never down to zero, so that a move that was only unlucky can come back.
-        SCORES[choice] = max(SCORES[choice] + REWARDS[result if is_ours else -result], 0.01)
+    if GAME.mark(cells) == mark:
+        result = -result  # It was for the opponent, who moved last.
+    for cells, move in own_moves:
+        SCORES[cells, move] = max(SCORES[cells, move] + REWARDS[result], LOWEST_SCORE)
 
 
 random.seed(0)
-for number in range(30_000):
-    play_and_learn(seat=1 + number % 2)
+for game_number in range(30_000):
+    play_and_learn(mark=1 + game_number % 2)
 
 
 def agent(obs: Any, config: Any) -> int:
+    """Return the move with the highest score."""
     cells = tuple(obs["board"])
     return max(GAME.moves(cells), key=lambda move: SCORES[cells, move])
 

@@ -1,52 +1,74 @@
-"""Sarsa(λ): a move is worth the weighted features of the board that it leaves."""
+"""Learn the values of moves by Sarsa(λ), in self-play.
+
+A move's value Q is a weighted sum of the features of its afterstate: the position that it leaves.
+After each move, the value of the same player's previous move is corrected towards the new one. An
+eligibility trace passes part of that correction on to the moves before.
+"""
 
 import random
 from collections import Counter, defaultdict
 from typing import Any
 
-from game import Cells, Game
+from game import Cells, Game, other
 
-GAME, ALPHA, LAMBDA, GAMMA, EPSILON = Game(), 0.001, 0.7, 0.95, 0.1
-Features = Counter[tuple[int, int]]
-WEIGHTS: dict[tuple[int, int], float] = defaultdict(float)
+GAME = Game()
+ALPHA = 0.001  # The step size.
+LAMBDA = 0.7  # How slowly the trace fades.
+GAMMA = 0.95  # The discount.
+EPSILON = 0.1  # The chance of a random move, to explore.
+
+Feature = tuple[int, int]  # A kind of window: how many own stones, and how many of the opponent's.
+Trace = dict[Feature, float]
+WEIGHTS: dict[Feature, float] = defaultdict(float)
 
 
-def features(cells: Cells, move: int) -> Features:
-    """How many windows hold so many own stones, and so many of the opponent's."""
-    mark, windows = GAME.mark(cells), GAME.windows(GAME.play(cells, move))
-    counts = [(window.count(mark), window.count(3 - mark)) for window in windows]
-    return Counter(pair for pair in counts if min(pair) == 0 and max(pair) > 1)
+def features(cells: Cells, move: int) -> Counter[Feature]:
+    """Count the windows after `move` that hold two or more stones, all of one player."""
+    mark = GAME.mark(cells)
+    counts: Counter[Feature] = Counter()
+    for window in GAME.windows(GAME.play(cells, move)):
+        stones = (window.count(mark), window.count(other(mark)))
+        if min(stones) == 0 and max(stones) >= 2:
+            counts[stones] += 1
+    return counts
 
 
-def value(active: Features) -> float:
-    return sum(WEIGHTS[feature] * count for feature, count in active.items())
+def value(afterstate: Counter[Feature]) -> float:
+    """Return Q, the weighted sum of the features."""
+    return sum(WEIGHTS[feature] * count for feature, count in afterstate.items())
 
 
 def greedy(cells: Cells) -> int:
+    """Return the move with the highest value."""
     return max(GAME.moves(cells), key=lambda move: value(features(cells, move)))
 
 
-def update(trace: dict[tuple[int, int], float], active: Features, target: float) -> None:
-    """e <- γλe + φ, and then θ <- θ + α(target - Q)e"""
-    error = target - value(active)
-    for feature in {*trace, *active}:
-        trace[feature] = GAMMA * LAMBDA * trace.get(feature, 0) + active[feature]
+def update(trace: Trace, afterstate: Counter[Feature], target: float) -> None:
+    """Move the afterstate's value towards `target`: e <- γλe + φ, then θ <- θ + α(target - Q)e."""
+    error = target - value(afterstate)
+    for feature in {*trace, *afterstate}:
+        trace[feature] = GAMMA * LAMBDA * trace.get(feature, 0) + afterstate[feature]
         WEIGHTS[feature] += ALPHA * error * trace[feature]
 
 
 def play_and_learn() -> None:
-    """One game against itself. Each side has its own trace, and its own last afterstate."""
-    traces: dict[int, dict[tuple[int, int], float]] = {1: {}, 2: {}}
-    cells, last = GAME.empty(), dict[int, Features]()
+    """Play one game against itself. Each side has its own trace, and its own last afterstate."""
+    traces: dict[int, Trace] = {1: {}, 2: {}}
+    last_afterstates: dict[int, Counter[Feature]] = {}
+    cells = GAME.empty()
     while (result := GAME.result(cells)) is None:
         mark = GAME.mark(cells)
-        move = random.choice(GAME.moves(cells)) if random.random() < EPSILON else greedy(cells)
-        active = features(cells, move)
-        if mark in last:
-            update(traces[mark], last[mark], GAMMA * value(active))
-        cells, last[mark] = GAME.play(cells, move), active
-    for side in last:
-        update(traces[side], last[side], result if side == mark else -result)
+        explores = random.random() < EPSILON
+        move = random.choice(GAME.moves(cells)) if explores else greedy(cells)
+        afterstate = features(cells, move)
+        if mark in last_afterstates:
+            update(traces[mark], last_afterstates[mark], target=GAMMA * value(afterstate))
+        last_afterstates[mark] = afterstate
+        cells = GAME.play(cells, move)
+    # The only reward is the result, which is for the side that moved last.
+    for side, afterstate in last_afterstates.items():
+        reward = result if side == mark else -result
+        update(traces[side], afterstate, target=reward)
 
 
 random.seed(0)
@@ -55,6 +77,7 @@ for _ in range(300):
 
 
 def agent(obs: Any, config: Any) -> int:
+    """Return the greedy move, with no more exploring."""
     return greedy(tuple(obs["board"]))
 
 

@@ -16,13 +16,19 @@ env = gymnasium.make("connectx.tools.envs:ConnectX-v0", opponent="random", obser
 model = MaskablePPO(
     "MlpPolicy", env, batch_size=256, n_epochs=4, learning_rate=1e-3, gamma=0.9, seed=0
 )
-model.learn(int(sys.argv[1]) if sys.argv[1:] else 150_000)
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
+model.learn(steps)
 
 
 def agent(obs: Any, config: Any) -> int:
+    """Return the model's move, showing it the board as the environment did."""
     grid = np.reshape(obs["board"], (config["rows"], config["columns"]))
-    planes = np.array([grid == obs["mark"], grid == 3 - obs["mark"]], np.float32)
-    return int(model.predict(planes, deterministic=True, action_masks=grid[0] == 0)[0])
+    own_stones = grid == obs["mark"]
+    opponent_stones = grid == 3 - obs["mark"]
+    planes = np.array([own_stones, opponent_stones], np.float32)
+    open_columns = grid[0] == 0
+    column, _ = model.predict(planes, deterministic=True, action_masks=open_columns)
+    return int(column)
 
 
 connectx.build(agent, "ppo.py")

@@ -1,43 +1,52 @@
-"""Dynamic programming: value every position of a small board, until no value changes."""
+"""Solve a small board by value iteration, a method of dynamic programming.
+
+List every position. A finished one is worth its result. Then sweep over the others, setting each
+value from that of the best reply, until no value changes. The discount makes sooner wins better.
+"""
 
 from typing import Any
 
 from game import Cells, Game
 
-GAME, DISCOUNT = Game(rows=3, columns=4, inarow=3), 0.8
+GAME = Game(rows=3, columns=4, inarow=3)
+DISCOUNT = 0.8
+THRESHOLD = 1e-5
 
 
 def successors() -> dict[Cells, list[Cells]]:
-    """Every position that can come up. No move is made from a finished one."""
-    found: dict[Cells, list[Cells]] = {}
+    """Return every position that can come up, each with the positions after its moves."""
+    graph: dict[Cells, list[Cells]] = {}
     waiting = [GAME.empty()]
     while waiting:
         cells = waiting.pop()
-        if cells not in found:
+        if cells not in graph:
             moves = GAME.moves(cells) if GAME.result(cells) is None else []
-            found[cells] = [GAME.play(cells, move) for move in moves]
-            waiting += found[cells]
-    return found
+            graph[cells] = [GAME.play(cells, move) for move in moves]
+            waiting += graph[cells]
+    return graph
 
 
 def value_iteration() -> dict[Cells, float]:
-    """Each value is for the side that has just moved, so the reply's value is negated."""
+    """Return the value of every position, for the side that has just moved."""
     graph = successors()
     values = {cells: float(GAME.result(cells) or 0) for cells in graph}
-    change = 1.0
-    while change > 1e-5:
-        change = 0
+    while True:
+        largest_change = 0.0
         for cells, replies in graph.items():
             if replies:
-                new = -DISCOUNT * max(values[reply] for reply in replies)
-                change, values[cells] = max(change, abs(new - values[cells])), new
-    return values
+                # The opponent takes its best reply, and its gain is our loss.
+                new_value = -DISCOUNT * max(values[reply] for reply in replies)
+                largest_change = max(largest_change, abs(new_value - values[cells]))
+                values[cells] = new_value
+        if largest_change <= THRESHOLD:
+            return values
 
 
 VALUES = value_iteration()
 
 
 def agent(obs: Any, config: Any) -> int:
+    """Return the move that leads to the position of the highest value."""
     cells = tuple(obs["board"])
     return max(GAME.moves(cells), key=lambda move: VALUES[GAME.play(cells, move)])
 
