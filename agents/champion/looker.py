@@ -47,11 +47,11 @@ def feature_count(look: int) -> int:
     return _KNOWN + MARKS * (1 + _BLOCKS_A_LOOK * (look + 1))
 
 
-def _recipes(board: Board, network: Network) -> list[SearchConfig]:
-    recipes = [strongest_config(board)]
-    recipes += [SearchConfig(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
-    recipes += [network.search_config(2.0)] if network.board == board else []
-    return [replace(recipe, megabytes=4) for recipe in recipes]
+def _configs(board: Board, network: Network) -> list[SearchConfig]:
+    configs = [strongest_config(board)]
+    configs += [SearchConfig(1.4, {"leaf_value": plain_or_tactical}, mix=mix) for mix in (0, 1)]
+    configs += [network.search_config(2.0)] if network.board == board else []
+    return [replace(config, megabytes=4) for config in configs]
 
 
 class Looker:
@@ -60,7 +60,7 @@ class Looker:
     def __init__(self, board: Board, network: Network) -> None:
         self._board, self._network, self._room = board, network, network.new_buffers()
         self._glance, self._alpha_beta, *rest = map(accelerator_of, self.kernels(board, network))
-        memories = [recipe.memory(board) for recipe in _recipes(board, network)]
+        memories = [config.memory(board) for config in _configs(board, network)]
         self._searches, self._judge = list(zip(rest, memories, strict=False)), rest[len(memories) :]
         self._out = zeros(board.columns * feature_count(len(LOOKS)), np.float32)
         self._memory, self._tastes = new_memory(2**12), [weights_of(t, board) for t in _TASTES]
@@ -68,7 +68,7 @@ class Looker:
     @staticmethod
     def kernels(board: Board, network: Network) -> list[Variant]:
         simple = [Variant.of(at_a_glance, board), Variant.of(by_alpha_beta, board)]
-        trees = [Variant.of(by_tree_search, board, **r.overrides) for r in _recipes(board, network)]
+        trees = [Variant.of(by_tree_search, board, **r.overrides) for r in _configs(board, network)]
         return simple + trees + [network.policy_kernel()] * (network.board == board)
 
     def _judged(self, position: Position, moves: list[int]) -> Array:

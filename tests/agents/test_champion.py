@@ -80,8 +80,8 @@ def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plai
         if 8 <= item.position.stones < 18 and not all(map(item.is_good, item.position.safe_moves()))
     ]
 
-    def errors(recipe, simulations):
-        tree = Tree(Board(), recipe, Random(0))
+    def errors(config, simulations):
+        tree = Tree(Board(), config, Random(0))
         return sum(not i.is_good(tree.best_move(i.position, math.inf, simulations)) for i in items)
 
     # A simulation with the network costs about as much as seven without.
@@ -91,16 +91,16 @@ def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plai
 
 
 def test_plain_python_searches_with_the_network_when_it_cannot_solve(plain, monkeypatch):
-    recipes = []
+    configs = []
 
     def recorded(*arguments):
-        recipes.append(plain_config(*arguments))
-        return recipes[-1]
+        configs.append(plain_config(*arguments))
+        return configs[-1]
 
     monkeypatch.setattr(player, "plain_config", recorded)
     champion = make_agent("champion:seconds=0.02")
     assert ask(champion, after("0660066015"), remainingOverageTime=0) in range(7)
-    assert [recipe is GUIDED for recipe in recipes] == [False]
+    assert [config is GUIDED for config in configs] == [False]
 
 
 def prepared_games(choose, count):

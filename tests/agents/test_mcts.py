@@ -83,7 +83,7 @@ def test_a_full_tree_goes_on_searching():
         (LARGE, SearchConfig(1.4, megabytes=1), 200),
         (LARGE, strongest_config(LARGE), 40),
     ],
-    ids=["uct", "wide", "lockstep"],
+    ids=["uct", "wide", "eight"],
 )
 def test_compiled_and_plain_grow_the_same_tree(board, config, simulations, monkeypatch):
     compiled = tree_of(config, board)
@@ -97,18 +97,18 @@ def test_compiled_and_plain_grow_the_same_tree(board, config, simulations, monke
 
 
 def test_lockstep_rollouts_judge_positions_as_single_ones_do():
-    recipes = SearchConfig(1.4, megabytes=1), strongest_config(Board())
-    single, lockstep = (tree_of(replace(config, expand_after=10**6)) for config in recipes)
+    configs = SearchConfig(1.4, megabytes=1), strongest_config(Board())
+    single, eight = (tree_of(replace(config, expand_after=10**6)) for config in configs)
     random, means = Random(4), []
     for _ in range(30):
         position = quiet_position(Board(), random.randint(3, 36), random)
         if position.winning_moves() or not position.safe_moves():
             continue
-        for tree in (single, lockstep):
+        for tree in (single, eight):
             tree.think(position, math.inf, 3000)
-        for one, eight in zip(children(single), children(lockstep), strict=True):
-            if min(single.nodes[one + VISITS], lockstep.nodes[eight + VISITS]) > 500:
-                means.append((mean_result(single, one), mean_result(lockstep, eight) / GAMES))
+        for one, eight in zip(children(single), children(eight), strict=True):
+            if min(single.nodes[one + VISITS], eight.nodes[eight + VISITS]) > 500:
+                means.append((mean_result(single, one), mean_result(eight, eight) / GAMES))
     ones, eights = np.transpose(means)
     assert ones.std() > 0.3
     assert np.abs(ones - eights).mean() < 0.06

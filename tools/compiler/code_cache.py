@@ -83,7 +83,7 @@ def _compile_in_children(names: list[str]) -> dict[str, ImagesByTarget]:
     with ExitStack() as stack, progress("compiling", len(names)) as advance:
         children = []
         for _ in range(child_count):
-            child = ChildProcess("connectx.tools.compiler.emit", env, at_home=False)
+            child = ChildProcess("connectx.tools.compiler.emit", env, in_our_folder=False)
             children.append(stack.enter_context(closing(child)))
         # Neighbours in `names` tend to share helpers, so each child takes a run of them.
         child_of_name = {}

@@ -62,7 +62,7 @@ class AgentFactory:
         if isinstance(code, Program):
             import_slow_libraries(code)
 
-    def mover(self, seed: int, config: dict[str, Any]) -> MoveFunction:
+    def new_move_function(self, seed: int, config: dict[str, Any]) -> MoveFunction:
         """Return the function that makes the agent's moves in one new game.
 
         `seed` governs the agent's own random choices, and `config` is Kaggle's configuration.

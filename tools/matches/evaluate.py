@@ -18,7 +18,12 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, StoredGames, give_notices
-from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
+from connectx.tools.matches.pairings import (
+    MatchPlan,
+    check_match_options,
+    games_to_play,
+    play_pairings,
+)
 from connectx.tools.matches.statistics import Sprt
 from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.game_settings import GameSettings
@@ -80,7 +85,7 @@ def evaluate(
     tally = Tally(paired=bool(openings or test), opening_plies=openings)
     game_numbers = range(games_to_play(games, openings, tally.paired))
     folder = None if out is None else Path(out)
-    refuse_first([a, b], rules, openings, jobs, folder)
+    check_match_options([a, b], rules, openings, jobs, folder)
     load_agent = partial(
         enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=folder is not None
     )

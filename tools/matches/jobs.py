@@ -93,7 +93,7 @@ class Pairing:
         for seat in (0, 1):
             factory = factories[(number + seat) % 2]
             seat_seed = seed + (seat << 8 * _SEED_BYTES)  # The seat is one more, highest bit.
-            move_functions.append(factory.mover(seat_seed, self.rules.config))
+            move_functions.append(factory.new_move_function(seat_seed, self.rules.config))
         return play_game(self.rules, move_functions, self.opening(number), before_move)
 
 
@@ -112,7 +112,7 @@ class PositionsJob:
         """Ask for a move in position `number`, and return it as a game of one move."""
         seed = _seed(self.seed, number)
         _seed_globals(factories, seed)
-        move_function = factories[0].mover(seed, self.rules.config)
+        move_function = factories[0].new_move_function(seed, self.rules.config)
         return single_move(self.rules, move_function, self.positions[number], before_move)
 
 

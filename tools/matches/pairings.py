@@ -41,7 +41,7 @@ def games_to_play(games: int, openings: int, paired: bool) -> int:
     return games
 
 
-def refuse_first(
+def check_match_options(
     agents: Sequence[AgentLike],
     rules: GameSettings,
     openings: int,

@@ -17,7 +17,12 @@ from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.matches.entrants import Entrant, enter
 from connectx.tools.matches.evaluation import give_notices
 from connectx.tools.matches.log_format import distinct_names, logged_names
-from connectx.tools.matches.pairings import MatchPlan, games_to_play, play_pairings, refuse_first
+from connectx.tools.matches.pairings import (
+    MatchPlan,
+    check_match_options,
+    games_to_play,
+    play_pairings,
+)
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.matches.tally import Tally
@@ -83,7 +88,7 @@ def tournament(
     rules = GameSettings(board, act_timeout, overage, referee)
     folder = Path(out)
     numbers = range(games_to_play(games, openings, paired=bool(openings)))
-    refuse_first(agents, rules, openings, jobs, folder)
+    check_match_options(agents, rules, openings, jobs, folder)
     logged = logged_names(folder)
     loaded = [enter(agent, rules, scheduler=scheduler, is_logged=True) for agent in agents]
     loaded = _in_logged_order(loaded, logged, gauntlet)

@@ -38,10 +38,10 @@ class ChildProcess:
         module: str,
         env: Mapping[str, str] = os.environ,
         *,
-        at_home: bool = True,
+        in_our_folder: bool = True,
         hash_seed: int = 0,
     ) -> None:
-        """Start the process: in our working folder if `at_home`, or else in an empty one.
+        """Start the process: in our working folder if `in_our_folder`, or else in an empty one.
 
         `hash_seed` decides the order of sets of strings. It is never inherited, so that seeded
         games are the same on every machine.
@@ -55,7 +55,7 @@ class ChildProcess:
             [sys.executable, "-P", "-m", module, str(self.scratch.folder)],
             # Functions from a notebook may refer to any module that this process can import.
             {**env, "PYTHONHASHSEED": str(hash_seed), "PYTHONPATH": search_path()},
-            cwd=None if at_home else empty_folder,
+            cwd=None if in_our_folder else empty_folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )

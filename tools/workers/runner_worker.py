@@ -79,7 +79,9 @@ class RunnerWorker:
         elif has_machine_code(files[main]) and not runnable_targets():
             access = NumbaAccess.OUR_KERNELS
         environment = _runners_environment()
-        self.supervisor = Supervisor(environment, at_home=False, memory_limit=specification.MEMORY)
+        self.supervisor = Supervisor(
+            environment, in_our_folder=False, memory_limit=specification.MEMORY
+        )
         folder = self.supervisor.folder / "agent"
         write_files(folder, files)
         self.supervisor.start(RunnerProcess, str(folder / main), access, imported_first)

@@ -42,12 +42,12 @@ class Supervisor:
         self,
         env: Mapping[str, str] = os.environ,
         *,
-        at_home: bool = True,
+        in_our_folder: bool = True,
         hash_seed: int = 0,
         memory_limit: int | None = None,
     ) -> None:
         self._child = ChildProcess(
-            "connectx.tools.workers", env, at_home=at_home, hash_seed=hash_seed
+            "connectx.tools.workers", env, in_our_folder=in_our_folder, hash_seed=hash_seed
         )
         self._shared = SharedNumbers(self.folder)
         self._lock = threading.Lock()  # Another thread may close it in the middle of a call.

@@ -33,7 +33,7 @@ def loaded(write, *cells, encoding="utf-8", function="", seconds=60):
 
 
 def opening(agent):
-    mover = AgentFactory(agent.code).mover(0, GameSettings().config)
+    mover = AgentFactory(agent.code).new_move_function(0, GameSettings().config)
     return mover(Position(), [0] * 42, 60)
 
 

@@ -21,7 +21,10 @@ NONSENSE += [IntEnum("Column", "ONE").ONE, 10**30, "raise", "scribble"]
 
 
 def fast_game(agents, rules):
-    movers = [AgentFactory(Local(agent), strict=True).mover(0, rules.config) for agent in agents]
+    movers = [
+        AgentFactory(Local(agent), strict=True).new_move_function(0, rules.config)
+        for agent in agents
+    ]
     return play_game(rules, movers, [], lambda game, allowed: None)
 
 
