@@ -2,7 +2,7 @@ PYTHON ?= python3
 AGENT ?= champion
 BIN := .venv/bin
 
-.PHONY: submission test test-slow lint
+.PHONY: submission test test-slow lint tutorial
 
 submission: .venv/installed-upload
 	$(BIN)/connectx build "$(AGENT)"
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p connectx
 	$(BIN)/mypy submission/my_agent.py docs/examples/*.py
+
+tutorial: .venv/installed-dev
+	$(BIN)/python .ci/save_tutorial.py
 
 .PRECIOUS: .venv/installed-%
 .venv/installed-%: pyproject.toml

@@ -12,6 +12,10 @@ from connectx.agents.rules import errors
 from connectx.tools.cli.__main__ import main
 from support import Run
 
+# Tests start hundreds of processes. Without bytecode on disk, each would compile its imports anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

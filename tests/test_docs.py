@@ -1,5 +1,6 @@
 """All that the README and docs/ tell people to run."""
 
+import json
 import re
 import shlex
 import shutil
@@ -8,6 +9,7 @@ import sys
 
 import pytest
 
+import connectx
 from support import ROOT, run_notebook, run_process
 
 pytestmark = pytest.mark.slow
@@ -51,6 +53,38 @@ def test_the_readme(tmp_path):
         assert result.code == 0, (command, result.out, result.err)
     for block in blocks:
         subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+
+
+def test_the_reference_has_every_public_name_and_prints_what_it_says(tmp_path):
+    text = (ROOT / "docs" / "reference.md").read_text()
+    headings = re.findall(r"^## (\w+)$", text, re.MULTILINE)
+    assert set(headings) == set(connectx.__all__) - {"__version__"}
+    script = tmp_path / "reference.py"
+    script.write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)))
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout == "".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL))
+
+
+def test_every_link_within_the_manual_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in headings]
+                assert anchor in anchors, (page.name, file, anchor)
+
+
+def test_the_tutorial_is_saved_with_outputs_that_github_can_show():
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert all(cell["execution_count"] for cell in code)
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert len(outputs) >= 6
+    assert "error" not in {output["output_type"] for output in outputs}
+    assert "<iframe" not in json.dumps(outputs)  # GitHub drops them.
 
 
 def test_the_example_of_export(tmp_path):

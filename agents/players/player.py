@@ -62,6 +62,10 @@ class Player(ABC):
         """Return why this player cannot play its own way on `board`, or None if it can."""
         return None
 
+    def misfit(self, board: Board) -> str | None:
+        """Call `unsupported_reason`. Released programs know it by this name."""
+        return self.unsupported_reason(board)
+
     def unsupported_notice(self, board: Board) -> str:
         """Return what to tell the user about an unsupported board."""
         return f"{self.unsupported_reason(board)}: playing without it"

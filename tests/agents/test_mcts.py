@@ -96,19 +96,19 @@ def test_compiled_and_plain_grow_the_same_tree(board, config, simulations, monke
     assert np.array_equal(compiled.nodes, plain.nodes)
 
 
-def test_lockstep_rollouts_judge_positions_as_single_ones_do():
+def test_simd_rollouts_judge_positions_as_single_ones_do():
     configs = SearchConfig(1.4, megabytes=1), strongest_config(Board())
-    single, eight = (tree_of(replace(config, expand_after=10**6)) for config in configs)
+    single, simd = (tree_of(replace(config, expand_after=10**6)) for config in configs)
     random, means = Random(4), []
     for _ in range(30):
         position = quiet_position(Board(), random.randint(3, 36), random)
         if position.winning_moves() or not position.safe_moves():
             continue
-        for tree in (single, eight):
+        for tree in (single, simd):
             tree.think(position, math.inf, 3000)
-        for one, eight in zip(children(single), children(eight), strict=True):
-            if min(single.nodes[one + VISITS], eight.nodes[eight + VISITS]) > 500:
-                means.append((mean_result(single, one), mean_result(eight, eight) / GAMES))
+        for one, eight in zip(children(single), children(simd), strict=True):
+            if min(single.nodes[one + VISITS], simd.nodes[eight + VISITS]) > 500:
+                means.append((mean_result(single, one), mean_result(simd, eight) / GAMES))
     ones, eights = np.transpose(means)
     assert ones.std() > 0.3
     assert np.abs(ones - eights).mean() < 0.06

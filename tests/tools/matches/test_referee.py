@@ -93,7 +93,9 @@ def test_a_whole_float_is_invalid_rather_than_a_crash(referee):
 
 
 def test_waiting_for_the_compiler_is_no_part_of_an_agents_time_a_move(monkeypatch):
-    monkeypatch.setattr(compiler, "entry_point", lambda variant: time.sleep(0.5) or (lambda *_: 0))
+    monkeypatch.setattr(
+        compiler, "compiled_function", lambda variant: time.sleep(0.5) or (lambda *_: 0)
+    )
     monkeypatch.setattr(accelerator, "_accelerators", {})
     inner, elapsed = make_agent("heuristic"), []
 
