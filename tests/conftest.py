@@ -8,13 +8,16 @@ from textwrap import dedent
 import pytest
 from hypothesis import settings
 
+from connectx.agents.kernels import accelerator, machine_code
 from connectx.agents.rules import errors
 from connectx.tools.cli.__main__ import main
-from support import Run
+from support import Run, machine_code_of
 
 # Tests start hundreds of processes. Without bytecode on disk, each would compile its imports anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# Each of them would also start a pool of threads for numpy, which no test needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -33,6 +36,19 @@ def no_hidden_failures(monkeypatch):
 def plain(monkeypatch):
     """No compilation: for tests on many boards, and for Python's own index checks."""
     monkeypatch.setenv("CONNECTX_PLAIN", "1")
+
+
+@pytest.fixture
+def use_machine_code(monkeypatch, tmp_path_factory):
+    """Run agents on the machine code of their built files, which other tests compile anyway."""
+
+    def use(*specs):
+        file = tmp_path_factory.mktemp("code") / machine_code.FILE_NAME
+        file.write_bytes(machine_code_of(*specs))
+        monkeypatch.setenv(machine_code.FILE_VARIABLE, str(file))
+        monkeypatch.setattr(accelerator, "_accelerators", {})
+
+    return use
 
 
 @pytest.fixture

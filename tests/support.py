@@ -9,12 +9,16 @@ from random import Random
 from textwrap import dedent
 
 import pytest
+from filelock import FileLock
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels.plain_python import plain_function
 from connectx.agents.kernels.variant import Variant
+from connectx.agents.registry import make_player
 from connectx.tools.bundling.bundle import bundle
+from connectx.tools.compiler.code_cache import cache_folder, compile_kernels
 from connectx.tools.loading.agent import Agent, Entry, Origin
+from connectx.tools.loading.kernel_discovery import kernels_of
 from connectx.tools.loading.load import load
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
@@ -82,6 +86,14 @@ def function_of(variant, *, compiled):
 
 def build_kernel(entry, board, *, compiled):
     return function_of(Variant.of(entry, board), compiled=compiled)
+
+
+@cache
+def machine_code_of(*specs):
+    """While one test process compiles it, on every core, the others wait for its cache."""
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with FileLock(cache_folder().with_name("tests.lock")):
+        return compile_kernels(kernels_of(map(make_player, specs), Board()))
 
 
 def after(moves, board=None):

@@ -55,7 +55,7 @@ class Learner(NamedTuple):
     opening: int
 
 
-@kernel
+@routine
 def update(features: Features, learner: Learner, ply: int, target: float) -> float:
     """Move Q of the afterstate at `ply` towards `target`, with its trace. Return the error."""
     count = features.lookups

@@ -96,7 +96,7 @@ def features_of(board: Board, tuples: Array, weights: Array) -> Features:
     )
 
 
-@kernel
+@routine
 def _add_cell(features: Features, indices: Int32s, cell: int, state: int) -> None:
     """Add one cell's digit to the index of every look-up."""
     for lookup in range(features.lookups):
@@ -110,7 +110,7 @@ def _add_cells(features: Features, cells: Bits, state: int) -> None:
         cells &= cells - 1  # Clears the lowest bit.
 
 
-@kernel
+@routine
 def read_position(features: Features, mover: Bits, occupied: Bits) -> None:
     """Set `indices` for the position before the mover's stone, in the mover's own tables."""
     seat = popcount(occupied) & 1
@@ -155,7 +155,7 @@ def _add_tallies(
             _add_cell(features, features.indices_after, first_tally + kind, min(counts[kind], 3))
 
 
-@kernel
+@routine
 def value_after(features: Features, mover: Bits, occupied: Bits, move: Bits) -> float:
     """Return Q of the afterstate of `move`, and set `indices_after`. Call `read_position` first."""
     # Only two cells change: the move's, and the one above it. A spare bit has no place value.

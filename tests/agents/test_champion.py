@@ -22,6 +22,11 @@ from connectx.tools.positions.labelled import shipped_positions
 from support import ROOT, after, ask, brute_force, quiet_position
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_built_file(use_machine_code):
+    use_machine_code("champion")
+
+
 @pytest.mark.parametrize("switch", ["on", "off"])
 def test_it_plays_perfect_moves(switch):
     """A trap may lose sooner than it must, but keeps the outcome."""
@@ -238,7 +243,7 @@ def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():
     assert after_best[has_book].sum() > 0.8 * after_best[is_engine].sum()
 
 
-def test_a_model_guides_the_timed_search_and_one_for_another_board_is_left_out(capsys):
+def test_a_model_guides_the_timed_search_and_one_for_another_board_is_left_out(plain, capsys):
     model = ROOT / "agents" / "data" / "alphago.npz"
     champion = make_agent("champion", model=model, seconds=0.01)
     assert any("policy_priors" in variant.name for variant in champion.player.kernels(Board()))

@@ -38,7 +38,7 @@ def test_plain_solver_equals_brute_force(plain):
     assert len(searched) > 50
 
 
-@pytest.mark.parametrize("board", [Board(), Board(5, 4, 3), Board(7, 9, 5)], ids=str)
+@pytest.mark.parametrize("board", [Board(), Board(4, 4, 3), Board(5, 6), Board(7, 9, 5)], ids=str)
 def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(board, monkeypatch):
     compiled = Solver(board, megabytes=1)
     assert compiled.kernel.wait().compiled

@@ -53,7 +53,7 @@ def test_rates_stages_and_misses(write):
     assert score(lambda: 9, path, jobs=1).good == 0
 
 
-def test_labelling_gives_true_scores(cli, tmp_path):
+def test_labelling_gives_true_scores(cli, tmp_path, plain):
     cli("label", "--count=20", "--rows=4", "--columns=4", "--inarow=3")
     items = read_labelled(tmp_path / "positions.jsonl", Board(4, 4, 3))
     assert len(items) == 20

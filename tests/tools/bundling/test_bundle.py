@@ -14,7 +14,7 @@ from kaggle_environments.agent import get_last_callable
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.registry import PLAYERS
 from connectx.tools import build, check, train
-from support import ROOT, after, ask, bundled, random_game, some_positions
+from support import ROOT, after, ask, bundled, machine_code_of, random_game, some_positions
 
 
 def load(spec, includes=(), board=None):
@@ -47,6 +47,7 @@ def test_a_bundle_holds_only_what_it_needs_and_is_always_the_same():
 
 
 def test_the_champion_builds_and_passes_compiled(tmp_path):
+    machine_code_of("champion")
     result = build("champion:seconds=0.05", tmp_path / "submission.py")
     assert (result.check.problems, result.check.warnings) == ([], [])
     assert (result.check.played_with, result.check.target) == ("machine code", "x86-64-v3")

@@ -50,7 +50,8 @@ def test_an_opening_is_perfect_and_what_follows_is_not():
     assert good(opening=0)[0] < 150
 
 
-def test_the_command(cli):
+def test_the_command(cli, use_machine_code):
+    use_machine_code("champion", "alphago")
     result = cli("spar", "random", "--only", "network 40", "-n", 2, "-j", 1, "--json").json
     (row,) = result["opponents"]
     assert (row["games"], row["losses"], result["score"]) == (2, 2, 0)
