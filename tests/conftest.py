@@ -3,6 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from collections import Counter
 from textwrap import dedent
 
 import pytest
@@ -21,6 +22,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`quick_cases(n)` keeps a test's first n cases in `make test`. The others count as slow."""
+    cases_seen = Counter()
+    for item in items:
+        if marker := item.get_closest_marker("quick_cases"):
+            cases_seen[item.function] += 1
+            if cases_seen[item.function] > marker.args[0]:
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

@@ -48,6 +48,7 @@ def test_tic_tac_toe_classes():
 
 
 @pytest.mark.parametrize("inarow", [3, 4])
+@pytest.mark.quick_cases(1)
 def test_both_iterations_agree_with_the_solver_on_every_position_of_4x4(inarow):
     board = Board(4, 4, inarow)
     by_value = converged(ValueIteration, board, synchronous=True).values

@@ -43,6 +43,7 @@ def outline(tree, node=ROOT):
 @pytest.mark.parametrize(
     "config", [SearchConfig(1.4, megabytes=8), GUIDED, strongest_config(Board())]
 )
+@pytest.mark.quick_cases(1)
 def test_proofs_equal_brute_force(config):
     tree, random, proved = tree_of(config), Random(1), []
     for _ in range(40):
@@ -85,6 +86,7 @@ def test_a_full_tree_goes_on_searching():
     ],
     ids=["uct", "wide", "eight"],
 )
+@pytest.mark.quick_cases(1)
 def test_compiled_and_plain_grow_the_same_tree(board, config, simulations, monkeypatch):
     compiled = tree_of(config, board)
     monkeypatch.setenv("CONNECTX_PLAIN", "1")
@@ -114,6 +116,7 @@ def test_simd_rollouts_judge_positions_as_single_ones_do():
     assert np.abs(ones - eights).mean() < 0.06
 
 
+@pytest.mark.slow
 def test_threads_take_back_every_virtual_loss():
     config = AlphaGo(threads=2, mix=1.0).search_config(Board())
     # The network's priors give each child a visit of its own, which would blur the count.

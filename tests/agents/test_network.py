@@ -34,6 +34,7 @@ def test_a_moves_changes_lead_from_one_list_of_inputs_to_the_next(board):
             assert max(rows) <= input_count(board)
 
 
+@pytest.mark.slow
 def test_compiled_and_plain_inference_agree_to_the_last_bit():
     board, random = Board(7, 9, 5), np.random.default_rng(0)
     shapes = layer_shapes(board, 72)  # Not a whole number of SIMD pieces.

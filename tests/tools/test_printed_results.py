@@ -1,3 +1,5 @@
+import pytest
+
 """What a script shows when it prints a result."""
 
 import re
@@ -24,6 +26,7 @@ def test_a_scorecard_prints_its_rates():
     assert str(card) == "<champion:traps=off: 100.0% good moves, 100.0% perfect>"
 
 
+@pytest.mark.slow
 def test_sparring_prints_its_mean():
     result = connectx.spar("random", 1, only="network 40", jobs=1)
     assert str(result) == "<random as second player: 0.0% on average>"

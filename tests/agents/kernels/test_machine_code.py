@@ -59,6 +59,7 @@ def built(tmp_path_factory):
     ],
     ids=str,
 )
+@pytest.mark.quick_cases(1)
 def test_both_targets_choose_numbas_moves(spec, board, built):
     agent, positions = make_agent(spec), some_positions(60, board)
     expected = [ask(agent, position) for position in positions]
@@ -129,6 +130,7 @@ def test_the_bytes_depend_on_neither_the_host_nor_what_else_is_compiled(tmp_path
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.quick_cases(1)
 def test_a_damaged_numba_cache_is_replaced(suffix, tmp_path):
     script = "from connectx.agents.heuristic import agent; agent({'board': [0] * 42})"
 

@@ -39,6 +39,7 @@ def test_plain_solver_equals_brute_force(plain):
 
 
 @pytest.mark.parametrize("board", [Board(), Board(4, 4, 3), Board(5, 6), Board(7, 9, 5)], ids=str)
+@pytest.mark.quick_cases(2)
 def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(board, monkeypatch):
     compiled = Solver(board, megabytes=1)
     assert compiled.kernel.wait().compiled
@@ -56,6 +57,7 @@ def test_compiled_solver_equals_brute_force_and_the_plain_one_node_for_node(boar
 @pytest.mark.parametrize(
     "board", [Board(4, 5), Board(5, 4), Board(6, 5), Board(5, 6, 5), Board(6, 4, 3)], ids=str
 )
+@pytest.mark.quick_cases(2)
 def test_the_zugzwang_bound_is_sound(board):
     bound_of = build_kernel(zugzwang_rules.zugzwang_bound, board, compiled=False)
     threats, random, claims = (

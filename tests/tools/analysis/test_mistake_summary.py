@@ -48,6 +48,7 @@ def planted(kind):
 
 
 @pytest.mark.parametrize("kind", list(blunders.KINDS)[:4])
+@pytest.mark.quick_cases(1)
 def test_a_planted_weakness_is_named_first(kind, tmp_path):
     match = evaluate(planted(kind), "minimax:depth=2", 24, board=BOARD, jobs=1)
     result = analyze(match, positions=tmp_path / "set.jsonl")

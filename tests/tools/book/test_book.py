@@ -20,6 +20,7 @@ MAKE = ["book", "--rows=4", "--columns=4", "--inarow=3", "--depth=3", "--work=1"
 MAKE += ["--megabytes=1", "--json", "-o", "book.npz"]
 
 
+@pytest.mark.slow
 def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path, monkeypatch):
     made = cli(*MAKE).json
     path = tmp_path / "book.npz"

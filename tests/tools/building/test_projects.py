@@ -86,6 +86,7 @@ def test_data_is_found(kind, project, tmp_path):
         ("main.py", "agents/rules.py", "agents.rules"),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_modules_are_found(main, module, name, project, tmp_path):
     kaggle()  # As in a notebook. Its other games add to the import path.
     project(module, f"ORDER = {ORDER.split()}")
@@ -240,6 +241,7 @@ SPINS = """
         pytest.param("build", signal.SIGKILL, marks=slow),
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_a_killed_command_leaves_nothing(command, kill, write, tmp_path):
     (tmp_path / "tmp").mkdir()
     env = {**os.environ, "TMPDIR": str(tmp_path / "tmp"), "PIDS": str(tmp_path / "pid")}

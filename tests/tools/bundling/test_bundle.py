@@ -32,6 +32,7 @@ def load(spec, includes=(), board=None):
         pytest.param("alphago:seed=1,simulations=10", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_a_built_in_bundle_plays_the_real_agents_moves(spec, plain):
     built, real, game = load(spec), make_agent(spec), random_game(Board(), Random(0))[:-1]
     assert [ask(built, p) for p in game] == [ask(real, p) for p in game]
@@ -65,6 +66,7 @@ def test_the_champion_builds_and_passes_compiled(tmp_path):
         ("champion:seconds=0.02", Board()),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_bundles_pass_without_numba(spec, board, write):
     path = write("submission.py", bundled(spec, board).encode())
     result = check(path, board=board, numba=False)
@@ -171,6 +173,7 @@ def test_generated_agents_play_the_same_once_their_source_is_gone(seed):
     assert [ask(agent, position) for position in game] == expected
 
 
+@pytest.mark.slow
 def test_data_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
     source = """
         from pathlib import Path

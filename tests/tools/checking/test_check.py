@@ -45,6 +45,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("kind", FAULTS)
+@pytest.mark.quick_cases(8)
 def test_each_kind_of_fault_is_named(kind, write):
     source, words = FAULTS[kind]
     write("helper.py", "")
@@ -67,6 +68,7 @@ def test_each_kind_of_fault_is_named(kind, write):
         ("removed_name", ["line 6", "np.Inf", "np.inf"]),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_the_reported_faults(name, words):
     problem = check(SHARED / "broken_agents" / f"{name}.py", act_timeout=1, overage=1).problems[0]
     assert [word for word in words if word not in problem] == [], problem
@@ -86,6 +88,7 @@ def test_the_reported_faults(name, words):
         """,
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_sound_agents_raise_no_alarm(source, write):
     result = check(write("my.py", source))
     assert result.problems == []
@@ -103,6 +106,7 @@ def test_a_thin_margin_and_an_unpromised_import_are_warnings(write):
     assert "imports rich" in result.warnings[1]
 
 
+@pytest.mark.slow
 def test_a_hang_ends_and_leaves_no_process_behind(write, tmp_path):
     source = f"""
         import subprocess, sys

@@ -104,6 +104,7 @@ def test_a_book_to_start_from_never_overrules_a_flag_in_silence(cli):
     assert "--depth has no effect" in cli("book", "--verify=1", "-o", "a.npz", "--depth=3").err
 
 
+@pytest.mark.slow
 def test_a_file_in_a_windows_code_page_is_read_as_check_promises(cli, write):
     source = (
         "# \u2013\n\ndef agent(obs, config):\n    return len('\u00e9\u2013') and obs.board.index(0)"
@@ -157,6 +158,7 @@ def test_play_with_a_hint_a_slip_and_undo(cli, monkeypatch, write):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("no_color", ["", "1"])
+@pytest.mark.quick_cases(1)
 def test_colour_on_a_terminal_unless_it_is_declined(no_color):
     outer, inner = os.openpty()
     env = {**os.environ, "NO_COLOR": no_color, "TERM": "xterm"}

@@ -121,6 +121,7 @@ SOUND = {
 @pytest.mark.parametrize(
     "case", [pytest.param(case, marks=[slow] * (n > 1)) for n, case in enumerate(SOUND)]
 )
+@pytest.mark.quick_cases(1)
 def test_the_agent_is_that_of_the_whole_notebook(case, write):
     agent = loaded(write, *SOUND[case])
     assert (opening(agent), agent.notebook.doubts) == (5, ())

@@ -32,6 +32,7 @@ def test_the_same_seed_gives_the_same_games_at_any_jobs(write):
         ("return 'left'", "invalid", "'left' (str)"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_fault_costs_only_its_own_game(fault, cause, told, write, capfd):
     source = f"""
         import os, sys
@@ -199,6 +200,7 @@ def test_sprt_stops_early(a, b, verdict):
     assert f"SPRT: {words}" in str(result.parts())
 
 
+@pytest.mark.slow
 def test_negamax_under_kaggles_referee():
     result = evaluate("minimax:depth=7", "negamax", 2, referee="kaggle", jobs=1)
     assert (result.wins, result.forfeits) == (2, {"a": 0, "b": 0})

@@ -80,6 +80,7 @@ def test_other_settings_or_files_are_refused_by_name(agents, tmp_path, write):
 
 
 @pytest.mark.parametrize("gauntlet", [False, True])
+@pytest.mark.quick_cases(1)
 def test_a_league_grows_by_only_what_is_missing(gauntlet, tmp_path):
     log, options = tmp_path / "games.jsonl", {"out": tmp_path, "gauntlet": gauntlet, "jobs": 1}
     tournament(["minimax", "random"], 4, **options)

@@ -1,3 +1,5 @@
+import pytest
+
 """The sparring opponents are as strong, and as fallible, as they claim."""
 
 from random import Random
@@ -50,6 +52,7 @@ def test_an_opening_is_perfect_and_what_follows_is_not():
     assert good(opening=0)[0] < 150
 
 
+@pytest.mark.slow
 def test_the_command(cli, use_machine_code):
     use_machine_code("champion", "alphago")
     result = cli("spar", "random", "--only", "network 40", "-n", 2, "-j", 1, "--json").json

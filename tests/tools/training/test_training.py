@@ -35,6 +35,7 @@ SMALL = Board(4, 4, 3)
         ("sarsa", SarsaTrainer, {"games": 200, "tuples": 8, "length": 4}),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_a_resumed_run_ends_with_the_same_bytes(method, trainer, options, tmp_path, monkeypatch):
     whole = train(method, tmp_path / "a.npz", **options)
     path = tmp_path / "b.npz"
@@ -54,6 +55,7 @@ def test_a_resumed_run_ends_with_the_same_bytes(method, trainer, options, tmp_pa
     assert len(path.with_suffix(".csv").read_text().splitlines()) == len(whole.curve) + 1
 
 
+@pytest.mark.slow
 def test_a_checkpoint_survives_a_kill(tmp_path):
     checkpoint = tmp_path / "models" / "reward-table.npz.checkpoint"
     process = subprocess.Popen([*COMMAND, "train", "reward-table", "--games=9999999"], cwd=tmp_path)
@@ -64,6 +66,7 @@ def test_a_checkpoint_survives_a_kill(tmp_path):
     assert load_model(checkpoint, "checkpoint").settings["curve"][0]["games"] == 100
 
 
+@pytest.mark.slow
 def test_the_reward_table_learns_sooner_with_symmetry():
     def draws(symmetry, seed):
         trainer = RewardTableTrainer(TICTACTOE, RewardTableSettings(symmetry=symmetry, seed=seed))

@@ -117,6 +117,7 @@ def test_a_dry_run_only_asks_for_the_limit(send, kaggle):
         ("CreateSubmission", "hang", "timed out", 1),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_no_failure_passes_for_success_or_is_retried(call, answer, words, created, send, kaggle):
     kaggle.answers[call] = answer
     result = send("--json", "--timeout", 6 if answer == "hang" else 60)
