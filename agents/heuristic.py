@@ -27,7 +27,7 @@ def score_move(weights: Ints, mover: Bits, opponent: Bits, move: Bits, seat: int
 
 @dataclass(kw_only=True)
 class Heuristic(HeuristicOptions):
-    """One step ahead, with the course's window scores or your own."""
+    """One ply ahead, with the course's window scores or your own."""
 
     entry = score_move
 

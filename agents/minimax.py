@@ -91,7 +91,7 @@ def negamax(
 
 @dataclass(kw_only=True)
 class Minimax(HeuristicOptions, Searcher):
-    """N steps ahead with alpha-beta; with `seconds`, it deepens until the time is up."""
+    """`depth` plies ahead with alpha-beta; with `seconds`, it deepens until the time is up."""
 
     entry = negamax
 

@@ -26,6 +26,7 @@ __all__ = ["agent"]
 FIRST_SCORE = 4.0
 # Never zero, so that a move that has only been unlucky can come back.
 LEAST_SCORE = 0.01
+_MOST_CELLS = 16  # Training refuses larger boards, which have too many positions.
 
 
 @dataclass
@@ -84,6 +85,13 @@ class RewardTable(Trained):
     def choose(self, position: Position, clock: Clock) -> int:
         """Return a move drawn from the table."""
         return self._scores.draw(position, self.random)
+
+    def unsupported_notice(self, board: Board) -> str:
+        """Return the reason, and how to train a table if one could hold `board`."""
+        if board.cells <= _MOST_CELLS:
+            return super().unsupported_notice(board)
+        effect = f"playing without it, so results are for {self.fallback}"
+        return f"{self.unsupported_reason(board)}: {effect}; try it with --game tictactoe"
 
     def has_valid_shapes(self, model: Model) -> bool:
         """Return whether there is a row for each key, and a score for each move."""

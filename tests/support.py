@@ -145,7 +145,7 @@ def bundled(source, board=None, includes=(), function="agent"):
     return bundle(agent, board).content.decode()
 
 
-PLAY_A_FILE = """
+PLAY_PER_FILE = """
 import json, sys
 sys.modules.update(dict.fromkeys({hidden}))
 {setup}
@@ -159,7 +159,7 @@ print(json.dumps([moves, sorted({{p for m in homes for p in m.paths_taken().valu
 
 def play_file(path, positions, *, hidden=("numba", "llvmlite"), setup="", python=(sys.executable,)):
     """A built file in a fresh process: (its moves, how its kernels ran, what it said)."""
-    script = PLAY_A_FILE.format(hidden=["connectx", *hidden], setup=dedent(setup))
+    script = PLAY_PER_FILE.format(hidden=["connectx", *hidden], setup=dedent(setup))
     asked = json.dumps(
         [(position.observation(), position.board.config()) for position in positions]
     )

@@ -32,8 +32,8 @@ from connectx.agents.kernels.primitives import Bits, Int32s, low_word, lowest_in
 from connectx.agents.rules.board import Board
 
 _PLAYABLE_PLANE = 0
-_PLANES_A_SEAT = 6
-_PLANES = 1 + 2 * _PLANES_A_SEAT
+_PLANES_PER_SEAT = 6
+_PLANES = 1 + 2 * _PLANES_PER_SEAT
 # Longer windows have too many patterns, and are told apart by their count of stones.
 _LONGEST_PATTERN = 5
 # The sign with which a row is listed.
@@ -160,8 +160,8 @@ def list_inputs(out: Int32s, end: int, mover: Bits, occupied: Bits) -> int:
     for seat in range(2):
         end = _list_windows(out, end, (own, own ^ occupied, FULL), seat, _ADD)
         planes = _planes(own, occupied)
-        first_plane = 1 + seat * _PLANES_A_SEAT
-        for plane in range(_PLANES_A_SEAT):
+        first_plane = 1 + seat * _PLANES_PER_SEAT
+        for plane in range(_PLANES_PER_SEAT):
             end = _list_cells(out, end, first_plane + plane, planes[plane], _ADD)
         own ^= occupied
     return end
@@ -193,7 +193,7 @@ def list_changes(out: Int32s, end: int, mover: Bits, occupied: Bits, move: Bits)
         end = _list_windows(out, end, (own, own ^ occupied, move), seat, _REMOVE)
         old = _planes(own, occupied)
         new = _planes(own_after, after)
-        first_plane = 1 + seat * _PLANES_A_SEAT
-        for plane in range(_PLANES_A_SEAT):
+        first_plane = 1 + seat * _PLANES_PER_SEAT
+        for plane in range(_PLANES_PER_SEAT):
             end = _list_changed_cells(out, end, first_plane + plane, old[plane], new[plane])
     return end

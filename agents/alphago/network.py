@@ -9,7 +9,7 @@ policy is a softmax over the logits of all moves, so every column shares the sam
 Kernels hold no arrays, only flat buffers. `weights` has the layers in the order of LAYERS, and
 `scratch` has the units:
 
-    | heads | third | second | trunk | trunk before the move | a logit a column | a value a column |
+    | heads | third | second | trunk | trunk before the move | columns' logits | columns' values |
 """
 
 from __future__ import annotations

@@ -52,7 +52,7 @@ class AlphaGo(Trained, TreePlayer):
     fallback = "simple moves, or plain mcts where it searches"
 
     simulations: int | None = option(None, "simulations a move; 0 is the policy alone", 0, 10**9)
-    mix: float = option(0.0, "λ: 0 values leaves by the network, 1 by rollouts", 0, 1)
+    mix: float = option(0.0, "0 values leaves by the network, 1 by rollouts", 0, 1)
     exploration: float = option(2.0, "c, the weight of the priors", 0, 100)
     expand_after: int = option(1, "visits before a leaf is expanded", 1, 10**6)
     threads: int = option(1, "threads on the one tree", 1, 64)

@@ -1,7 +1,12 @@
 """Play the `alphago` models of format version 1, so that users' old files keep working.
 
 Such a model is two small ReLU networks of three layers each, one for the policy and one for the
-value. Their inputs are planes with one input a cell. Nothing trains this shape: see `network`.
+value. Nothing trains this shape: see `network`.
+
+Their inputs come in planes. A plane has one input for each cell, which is 1 or 0, and so it is a
+bitboard. Each side has seven: its stones, its threats, the cells of its started lines (those with
+two of its stones and none of the other's), and where such lines begin in each of four directions.
+The last plane is the playable cells.
 
 In the flat buffer of weights the policy comes first, and a layer is its bias and then its rows.
 """
@@ -37,9 +42,9 @@ from connectx.agents.rules.position import Position
 # The two networks.
 POLICY = 0
 VALUE = 1
-# For each side: stones, threats, cells of started lines, and started lines in four directions.
-_PLANES_A_SIDE = 7
-PLANES = 2 * _PLANES_A_SIDE + 1  # The last is the playable cells.
+_PLANES_PER_SIDE = 7
+PLANES = 2 * _PLANES_PER_SIDE + 1
+_FIRST_DIRECTION_PLANE = 3
 # The number of units in each layer. The scratch buffer holds the three in a row.
 FIRST = 192
 SECOND = 48
@@ -54,54 +59,62 @@ def layer_shapes(board: Board) -> list[tuple[int, int]]:
 
 
 @kernel
-def _add_plane(weights: Floats, rows: int, scratch: Floats, plane: int, cells: Bits) -> None:
-    """Add the first layer's row for each of `cells`. Its rows start at `rows` in `weights`."""
+def _add_plane(weights: Floats, rows_at: int, scratch: Floats, plane: int, cells: Bits) -> None:
+    """Add the first layer's row for each of `cells`. Its rows start at `rows_at` in `weights`."""
     while cells != 0:
-        row = rows + (plane * BITS + lowest_index(cells)) * FIRST
+        row = rows_at + (plane * BITS + lowest_index(cells)) * FIRST
         add_row(scratch, 0, weights, row, FIRST, 1.0)
         cells &= cells - 1  # Clears the lowest bit.
 
 
 @kernel
 def _add_side(
-    weights: Floats, rows: int, scratch: Floats, side: int, own: Bits, other: Bits
+    weights: Floats, rows_at: int, scratch: Floats, side: int, own: Bits, other: Bits
 ) -> None:
-    first_plane = side * _PLANES_A_SIDE
-    plane = first_plane + 3
+    """Add one side's seven planes. The directions come first, since the third plane needs them."""
+    first_plane = side * _PLANES_PER_SIDE
+    plane = first_plane + _FIRST_DIRECTION_PLANE
     promising = NOTHING
     for step in (1, STRIDE, STRIDE - 1, STRIDE + 1):
         started = started_line_starts(own, line_starts(FULL ^ other, step), step)
         promising |= line_cells(started, step)
-        _add_plane(weights, rows, scratch, plane, started)
+        _add_plane(weights, rows_at, scratch, plane, started)
         plane += 1
     plane = first_plane
     for cells in (own, threats(own, own | other), promising & ~own):
-        _add_plane(weights, rows, scratch, plane, cells)
+        _add_plane(weights, rows_at, scratch, plane, cells)
         plane += 1
 
 
 @routine
-def _add_position(weights: Floats, rows: int, scratch: Floats, mover: Bits, occupied: Bits) -> None:
+def _add_position(
+    weights: Floats, rows_at: int, scratch: Floats, mover: Bits, occupied: Bits
+) -> None:
     own = mover
     other = mover ^ occupied
     for side in range(2):
-        _add_side(weights, rows, scratch, side, own, other)
+        _add_side(weights, rows_at, scratch, side, own, other)
         own, other = other, own
-    _add_plane(weights, rows, scratch, PLANES - 1, playable(occupied))
+    _add_plane(weights, rows_at, scratch, PLANES - 1, playable(occupied))
 
 
 @routine
 def forward(weights: Floats, scratch: Floats, network: int, mover: Bits, occupied: Bits) -> None:
-    """Run POLICY or VALUE. At OUTPUTS_AT is then a logit a column, or the value before its tanh."""
+    """Run one `network`, and leave its outputs in `scratch`, from OUTPUTS_AT on.
+
+    POLICY has a logit for each column. VALUE has one output, whose tanh is the mover's value.
+    """
     network_size = (1 + PLANES * BITS) * FIRST + (1 + FIRST) * SECOND + (1 + SECOND) * OUTPUTS
     first_weights = network * network_size
     second_weights = first_weights + (1 + PLANES * BITS) * FIRST
     third_weights = second_weights + (1 + FIRST) * SECOND
     clear(scratch, 0, SCRATCH_SIZE)
 
+    # The first layer is its bias, plus a row for each active input.
     add_row(scratch, 0, weights, first_weights, FIRST, 1.0)
     _add_position(weights, first_weights + FIRST, scratch, mover, occupied)
 
+    # Each later layer is its bias, plus a scaled row for each positive unit before it.
     add_row(scratch, FIRST, weights, second_weights, SECOND, 1.0)
     for unit in range(FIRST):
         if scratch[unit] > 0:

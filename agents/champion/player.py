@@ -193,7 +193,7 @@ class _Engine:
         # A failed attempt to solve may have run past the deadline. Even then, search a little.
         now = perf_counter()
         move_seconds = max(now, clock.deadline()) - clock.started
-        after_a_brief_search = min(now + move_seconds / 20, clock.limit(1.0))
+        after_a_brief_search = min(now + move_seconds / 20, clock.latest_end(1.0))
         return self._tree.best_move(position, max(clock.deadline(), after_a_brief_search))
 
     @cached_property

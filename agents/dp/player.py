@@ -25,7 +25,7 @@ from connectx.agents.rules.symmetry import canonical_key
 
 # Building during a game must fit Kaggle's memory, and its clock on a machine a few times slower.
 _MOST_STATES_IN_A_GAME = 10_000_000
-_SECONDS_A_STATE = 2e-6
+_SECONDS_PER_STATE = 2e-6
 _OVERAGE_SHARE = 0.5
 
 
@@ -99,7 +99,7 @@ class DynamicProgramming(Trained):
         if self.model:
             return self._saved_table
         if board not in _built_tables:
-            seconds_to_build = 10 ** log_size(board) * _SECONDS_A_STATE
-            if perf_counter() + seconds_to_build < clock.limit(_OVERAGE_SHARE):
+            seconds_to_build = 10 ** log_size(board) * _SECONDS_PER_STATE
+            if perf_counter() + seconds_to_build < clock.latest_end(_OVERAGE_SHARE):
                 _built_tables[board] = _PolicyTable.of(solved_table(board))
         return _built_tables.get(board)

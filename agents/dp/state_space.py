@@ -74,8 +74,8 @@ def log_size(board: Board) -> float:
     else:
         log_fillings = board.cells * math.log10(3)
     # Only about one filling in this many gives each side its right number of stones.
-    fillings_a_position = 1.15 * math.sqrt(board.cells)
-    return log_fillings - math.log10(fillings_a_position)
+    fillings_per_position = 1.15 * math.sqrt(board.cells)
+    return log_fillings - math.log10(fillings_per_position)
 
 
 def require_small(board: Board, limit: int = MAX_STATES) -> None:

@@ -15,7 +15,6 @@ import numpy as np
 from connectx.agents.players.model import Array
 from connectx.agents.players.options import Function
 from connectx.agents.rules.board import Board
-from connectx.agents.rules.observation import Struct
 
 # Beyond every score that counts, and short of infinity, which the search keeps for itself.
 _LARGEST_SCORE = 1e300
@@ -26,7 +25,7 @@ def as_board_score(heuristic: Function, board: Board) -> Callable[[Any, int, int
 
     It remembers its results, so a position that several lines reach is scored only once.
     """
-    config = Struct(board.config())
+    config = board.config()
     bit_of_cell = np.reshape(board.cell_bits, (board.rows, board.columns))
     byte_count = board.bits // 8 + 1
     known_scores: dict[tuple[int, int], float] = {}

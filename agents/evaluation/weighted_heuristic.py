@@ -41,7 +41,7 @@ GROUPS = ("own_windows", "their_windows", "own_threats", "their_threats", "colum
 MAX_INAROW = 15  # A window's stones are counted with four binary digits.
 MAX_WEIGHT = 1e9
 # The kernel counts in thousandths of a point, so that ties are exact.
-_UNITS_A_POINT = 1000
+_UNITS_PER_POINT = 1000
 
 
 def course_weights(board: Board) -> dict[str, Array]:
@@ -63,7 +63,7 @@ def course_weights(board: Board) -> dict[str, Array]:
 def weights_buffer(groups: dict[str, Array]) -> Ints:
     """Return the groups as the flat buffer that `weighted_score` reads."""
     by_seat = np.hstack([groups[name] for name in GROUPS])
-    buffer: Ints = buffer_of(np.round(_UNITS_A_POINT * by_seat))
+    buffer: Ints = buffer_of(np.round(_UNITS_PER_POINT * by_seat))
     return buffer
 
 

@@ -47,7 +47,7 @@ _accelerators: dict[tuple[Variant, bool], Accelerator[Any]] = {}
 class MoveClock(Protocol):
     """What waiting for the compiler needs of `players.time_control.Clock`."""
 
-    def limit(self, share: float) -> float:
+    def latest_end(self, share: float) -> float:
         """Return when the move must end, if it may spend this share of the spare overage."""
 
     def add_setup_time(self, seconds: float) -> None:
@@ -124,7 +124,7 @@ class Accelerator(Generic[Function]):
         self._finished.wait(self._started + MAX_WAIT_SECONDS - perf_counter())
 
     def _wait_within(self, clock: MoveClock, at_most: float) -> None:
-        give_up_at = min(self._started + MAX_WAIT_SECONDS, clock.limit(_OVERAGE_SHARE))
+        give_up_at = min(self._started + MAX_WAIT_SECONDS, clock.latest_end(_OVERAGE_SHARE))
         affordable = give_up_at - perf_counter()
         is_done = self._finished.wait(max(min(affordable, at_most), 0))
         if not is_done and affordable < at_most and self._has_numba:

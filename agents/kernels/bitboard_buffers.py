@@ -14,7 +14,7 @@ WORD = 48
 
 
 @kernel
-def words_a_board() -> int:
+def words_per_board() -> int:
     """Return how many words one bitboard takes."""
     return (BITS + WORD - 1) // WORD
 
@@ -22,7 +22,7 @@ def words_a_board() -> int:
 @kernel
 def save_bits(buffer: Ints, start: int, spacing: int, bits: Bits) -> None:
     """Write `bits` into `buffer`, from `start` on."""
-    for word in range(words_a_board()):
+    for word in range(words_per_board()):
         buffer[start + word * spacing] = low_word(bits >> (word * WORD))
 
 
@@ -30,7 +30,7 @@ def save_bits(buffer: Ints, start: int, spacing: int, bits: Bits) -> None:
 def load_bits(buffer: Ints, start: int, spacing: int) -> Bits:
     """Return the bitboard that `save_bits` wrote there."""
     bits = NOTHING
-    for word in range(words_a_board()):
+    for word in range(words_per_board()):
         widened = NOTHING | buffer[start + word * spacing]
         bits |= widened << (word * WORD)
     return bits

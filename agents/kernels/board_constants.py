@@ -1,7 +1,8 @@
-"""Give kernels the board's shape as constants, which the compiler can fold into their code.
+"""Give kernels, our compiled hot functions, the board's shape as constants.
 
-Kernels import these names. The values here are the standard board's, and each `Variant` of a
-kernel gets its own board's in their place. On 7x6, the bitboards are:
+Code runs faster when the compiler knows these numbers. So kernels import the names at the end of
+this file. Their values here are the standard board's, and a kernel is compiled anew for any other,
+with `constants_of(board)` in their place. Some are bitboards, with a bit for each cell. On 7x6:
 
     BOTTOM           FIRST_COLUMN     REPLY_ROWS       FULL
     . . . . . . .    x . . . . . .    x x x x x x x    x x x x x x x
@@ -21,17 +22,18 @@ from connectx.agents.rules.board import STANDARD, Board
 
 # Above this many bits a helper is so long that inlining it would only slow the compiler down.
 INLINE_LIMIT = 256
-# The number of 64-bit words in one AVX2 register.
+# SIMD instructions work on a group of this many 64-bit numbers at once, on Kaggle's processor.
 GROUP = 4
 
 
 class Mask(int):
-    """A constant bitboard, which the compiler must widen on a board of more than 63 bits."""
+    """A constant bitboard, which the compiler gives a longer type on a board of over 63 bits."""
 
 
 def word_size(board: Board) -> int:
     """Return the bits in a compiled bitboard: room for the board, and for the longest shift."""
-    needed = max(board.bits, 3 * max(board.steps) + 1)
+    longest_shift = 3 * max(board.steps)  # From one end of a diagonal of four to the other.
+    needed = max(board.bits, longest_shift + 1)
     if needed < 64:
         return 64
     return max(128, math.ceil(needed / 64) * 64)
@@ -64,7 +66,7 @@ CELLS: int = _standard["CELLS"]
 # The bits from a cell to its right-hand neighbour, and the bits in a whole bitboard.
 STRIDE: int = _standard["STRIDE"]
 BITS: int = _standard["BITS"]
-# The number of columns, rounded up to whole SIMD registers.
+# The number of columns, rounded up to whole groups.
 LANES: int = _standard["LANES"]
 # The empty bitboard. `NOTHING | 1` turns an ordinary integer into a bitboard.
 NOTHING: int = _standard["NOTHING"]
@@ -73,5 +75,5 @@ FULL: int = _standard["FULL"]
 FIRST_COLUMN: int = _standard["FIRST_COLUMN"]
 # The top row and every second one below it: what a player gets by always replying on top.
 REPLY_ROWS: int = _standard["REPLY_ROWS"]
-# True where a loop over a GROUP becomes SIMD code, which is quicker without a branch in it.
+# A kernel that is compiled to SIMD code gets True here. Such a loop is quicker with no branch.
 VECTORISED: bool = False

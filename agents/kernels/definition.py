@@ -35,7 +35,11 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Mark a kernel that stays a function of its own: an entry point, or one that recurses."""
+    """Mark a kernel that stays a function of its own.
+
+    That is for an entry point, for one that recurses, and for a large one, which would be slow to
+    compile into each of its callers.
+    """
     vars(function)["inline"] = False
     return function
 

@@ -13,7 +13,7 @@ from connectx.agents.mcts.nodes import CAPACITY, NODE_SIZE, keep_subtree
 from connectx.agents.mcts.search import Worker, search
 from connectx.agents.rules.board import Board
 
-_INT32S_A_MEGABYTE = 2**18
+_INT32S_PER_MEGABYTE = 2**18
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class SearchConfig:
 
     def memory(self, board: Board) -> tuple[Int32s, list[Worker]]:
         """Return an empty tree, and a worker for each thread."""
-        nodes: Int32s = zeros(self.megabytes * _INT32S_A_MEGABYTE, np.int32)
+        nodes: Int32s = zeros(self.megabytes * _INT32S_PER_MEGABYTE, np.int32)
         # Each thread may take one more block after the last look at the capacity.
         nodes[CAPACITY] = len(nodes) - self.threads * board.columns * NODE_SIZE
         return nodes, [self._new_worker(board) for _ in range(self.threads)]

@@ -32,6 +32,7 @@ ROOT = 2
 FIRST_BLOCK = ROOT + NODE_SIZE
 
 # The values of PROOF. Full columns, and moves that lose at once, start as LOSS.
+# The search relies on their order: a proof less DRAW is the result, -1, 0 or 1.
 UNPROVEN = 0
 LOSS = 1
 DRAW = 2

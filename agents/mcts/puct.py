@@ -40,7 +40,7 @@ def priors_from_logits(tree: Int32s, block: int, logits: Floats, start: int) -> 
     largest = -1e30
     for column in range(COLUMNS):
         if tree[block + column * NODE_SIZE + PROOF] == LOSS:
-            logits[start + column] = -1e20
+            logits[start + column] = -1e20  # A move that is proven to lose gets no share.
         largest = max(largest, logits[start + column])
     total = 0.0
     for column in range(COLUMNS):

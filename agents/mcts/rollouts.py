@@ -52,7 +52,7 @@ def forces_win(moves: Bits, own_threats: Bits) -> bool:
 
 @kernel
 def patient_moves(moves: Bits, own_threats: Bits) -> Bits:
-    """Return those of `moves` that let the opponent block no threat, or all if there are none."""
+    """Return the `moves` that are not just under an own threat, or all of them if each one is."""
     waiting_moves = moves & ~(own_threats >> 1)
     return waiting_moves if waiting_moves != 0 else moves
 

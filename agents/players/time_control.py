@@ -15,7 +15,7 @@ from connectx.agents.rules.observation import field_of
 ACT_TIMEOUT = 2.0
 OVERAGE = 60.0
 RESERVE = 12.0
-# Shares of `actTimeout`. An overrun only dents a whole reserve, but without one it may lose.
+# The share of `actTimeout` to plan with. Once the reserve is gone, a late move may lose the game.
 _SHARE_WITH_RESERVE = 0.7
 _SHARE_WITHOUT_RESERVE = 0.5
 
@@ -38,20 +38,20 @@ class Clock:
         self._spare_overage = max(overage - RESERVE, 0.0)
         self._setup_seconds = 0.0
 
-    def limit(self, share: float) -> float:
+    def latest_end(self, share: float) -> float:
         """Return when the move must end, if it may spend this share of the spare overage."""
         return self.started + self._free_seconds + share * self._spare_overage
 
     def deadline(self, share: float = 0.0) -> float:
-        """Return when to stop thinking: after the agent's own `seconds`, or at `limit(share)`.
+        """Return when to stop thinking: after the agent's own `seconds`, or by `latest_end(share)`.
 
         Time that went on set-up is given back, as far as the spare overage allows.
         """
         if self.seconds is None:
-            wanted = self.limit(share) + self._setup_seconds
+            wanted = self.latest_end(share) + self._setup_seconds
         else:
             wanted = self.started + self._setup_seconds + self.seconds
-        return min(wanted, self.limit(1.0))
+        return min(wanted, self.latest_end(1.0))
 
     def add_setup_time(self, seconds: float) -> None:
         """Note time that went on set-up, such as compilation, and so was not thinking time."""

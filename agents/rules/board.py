@@ -22,7 +22,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from connectx.agents.rules.errors import InputError
-from connectx.agents.rules.observation import field_of
+from connectx.agents.rules.observation import Struct, field_of
 
 MAX_SIDE = 64
 
@@ -83,11 +83,11 @@ class Board:
         return self
 
     def config(self) -> dict[str, Any]:
-        """Return the dimensions as Kaggle's configuration gives them."""
+        """Return the dimensions as Kaggle's `config` has them: as items, and as attributes."""
         config = {"rows": self.rows, "columns": self.columns, "inarow": self.inarow}
         if not self.gravity:
             config["gravity"] = False
-        return config
+        return Struct(config)
 
     @cached_property
     def cells(self) -> int:
@@ -145,7 +145,7 @@ class Board:
 
     @cached_property
     def windows(self) -> tuple[tuple[int, ...], ...]:
-        """Every line of `inarow` cells, as indices into Kaggle's board."""
+        """Every `inarow` cells in a straight line, as indices into Kaggle's board."""
         span = self.inarow - 1
         windows = []
         for down, right in ((0, 1), (1, 0), (1, 1), (-1, 1)):
@@ -187,7 +187,7 @@ class Board:
         return lowest_empty_cells & (self.first_column << (move * self.stride))
 
     def lines(self, stones: Any) -> Any:
-        """Return the first cell of each whole line.
+        """Return one cell, the one with the lowest bit, for each `inarow` stones in a line.
 
         Args:
             stones: One side's bitboard, or a numpy array of such bitboards.
@@ -203,7 +203,10 @@ class Board:
         return starts
 
     def gaps(self, stones: int) -> int:
-        """Return the cells, empty or not, at which one more of `stones` makes a whole line."""
+        """Return the cells, empty or not, at which one more of `stones` makes a whole line.
+
+        The empty ones among them are that side's threats.
+        """
         reach = self.reach
         gaps = 0
         for step in self.steps:
@@ -229,7 +232,7 @@ class Board:
         return mirrored
 
 
-# Every move of a game gets the same object, and so the properties that it has already worked out.
+# `from_config` runs on every move. Reusing one Board keeps its cached properties.
 _shared_board = lru_cache(maxsize=64)(Board)
 
 STANDARD = Board()

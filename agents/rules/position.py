@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.drawing import board_svg
 from connectx.agents.rules.errors import InputError
-from connectx.agents.rules.observation import field_of
+from connectx.agents.rules.observation import Struct, field_of
 
 _SYMBOL_OF_MARK = ".XO"
 
@@ -110,7 +110,7 @@ class Position(NamedTuple):
         return bit
 
     def legal_moves(self) -> list[int]:
-        """Return the moves that have room, from left to right."""
+        """Return the moves that have room, even if the game is won: ask `is_over` first."""
         board = self.board
         occupied = self.occupied
         # With gravity these are the cells of the top row. Without it, they are all the cells.
@@ -177,7 +177,7 @@ class Position(NamedTuple):
         return self.mover + self.occupied
 
     def folded_key(self) -> int:
-        """Return a number that only this position and its mirror image have."""
+        """Return a number that only this position and its mirror image have: the smaller key."""
         key = self.key()
         mirrored_key: int = self.board.mirror(key)
         return min(key, mirrored_key)
@@ -199,7 +199,7 @@ class Position(NamedTuple):
 
     def observation(self) -> dict[str, Any]:
         """Return an `obs` with which an agent can be asked for its move here."""
-        return {"board": self.cells(), "mark": self.mark, "step": self.stones}
+        return Struct({"board": self.cells(), "mark": self.mark, "step": self.stones})
 
     def _playable_cells(self) -> int:
         board = self.board

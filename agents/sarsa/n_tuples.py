@@ -44,8 +44,8 @@ from connectx.agents.rules.board import Board
 _OWN = 1
 _THEIRS = 2
 _PLAYABLE = 3
-_TALLIES_A_SIDE = 4  # See `_add_tallies`.
-TALLIES = 2 * _TALLIES_A_SIDE
+_TALLIES_PER_SIDE = 4  # See `_add_tallies`.
+TALLIES = 2 * _TALLIES_PER_SIDE
 
 
 class Features(NamedTuple):
@@ -150,7 +150,7 @@ def _add_tallies(
         forcing,
         popcount(zugzwang_lines),
     )
-    for kind in range(_TALLIES_A_SIDE):
+    for kind in range(_TALLIES_PER_SIDE):
         if counts[kind] != 0:
             _add_cell(features, features.indices_after, first_tally + kind, min(counts[kind], 3))
 
@@ -172,7 +172,7 @@ def value_after(features: Features, mover: Bits, occupied: Bits, move: Bits) -> 
     own_threats = threats(own, after)
     their_threats = threats(theirs, after)
     own_rows = REPLY_ROWS if popcount(occupied) & 1 else FULL ^ REPLY_ROWS
-    their_tallies = BITS + _TALLIES_A_SIDE
+    their_tallies = BITS + _TALLIES_PER_SIDE
     _add_tallies(features, BITS, own, own_threats, their_threats, after, own_rows)
     _add_tallies(
         features, their_tallies, theirs, their_threats, own_threats, after, FULL ^ own_rows

@@ -9,10 +9,9 @@ move-order` fits the weights. There are two passes, and each also gives the sear
 Most features count threats, which are empty cells that would complete a line, or started lines,
 which can still be completed and already have two stones. For X:
 
-    . . . . . . .
     . . . t . . .      t is a threat on the rising diagonal. It cannot be played yet.
-    . . X O . . .
-    . X O X . . .
+    . . X . . . .
+    . X O O . . .
     X O O X . . .
 
 Each pass takes a group of four moves. Its loop has no branches and no calls once it is inlined, so

@@ -73,7 +73,7 @@ class Book:
 
 
 def move_mask(position: Position, moves: list[int]) -> int:
-    """Return a set of moves as the book stores it, with one bit a column."""
+    """Return a set of moves as the book stores it, with one bit for each column."""
     return sum(1 << move for move in _mirrored_if_stored_so(position, moves))
 
 

@@ -13,7 +13,7 @@ Only safe moves are ever searched. With X to move, and a threat of O's at t:
 
     . . . . . . .
     O O O t . . .      Column 3 is not safe, since O would win on top of it.
-    X X O . . . X      If t were playable, blocking it would be the only safe move.
+    X X O . . X X      If t were playable, blocking it would be the only safe move.
 
 `work_buffer` draws the `work` buffer, and explains its frames, lanes and slots.
 """
@@ -74,10 +74,10 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hi
     left in BEST_COLUMN. A smaller result is an upper bound. `hint` is a column to try first.
     """
     work[NODES] += 1
-    # `sign` is -1 if the forced moves have left the other side to move.
-    sign, mover, occupied, moves = _play_forced_moves(mover, occupied, target)
+    sign_or_result, mover, occupied, moves = _play_forced_moves(mover, occupied, target)
     if moves == 0:
-        return sign  # It is settled, and then this item is the result.
+        return sign_or_result
+    sign = sign_or_result  # It is -1 if the forced moves have left the other side to move.
     if work[NODES] > work[NODE_LIMIT]:
         return INTERRUPTED
     if sign < 0:

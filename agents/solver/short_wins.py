@@ -33,7 +33,7 @@ def _safe_replies(mover: Bits, occupied: Bits, move: Bits) -> Bits:
 
 @routine
 def wins_in_two(mover: Bits, occupied: Bits, moves: Bits) -> int:
-    """Return the columns that leave the opponent no safe reply, as one bit a column."""
+    """Return the columns that leave the opponent no safe reply, as one bit for each."""
     columns = 0
     # Compiled, this loop becomes SIMD code, which is quicker if it skips no column.
     for column in range(simd_count(LANES, popcount(moves))):

@@ -117,7 +117,7 @@ class Solver:
         self._best_column = NO_COLUMN
         self._nodes_when_lent = 0
         self._largest_slice = _FIRST_SLICE
-        self._seconds_a_node = 0.0
+        self._seconds_per_node = 0.0
         self.order_moves_by(shipped_model("move_order.npz", "move-order").arrays["weights"])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -175,7 +175,8 @@ class Solver:
         """Limit the questions that are asked inside a `with` block. They then raise OutOfTime.
 
         Args:
-            seconds: How long they may take together, from now.
+            seconds: How long they may take together, from now. The search is compiled in the
+                background when a solver is made, and is far slower until that is done.
             nodes: How many more nodes they may search. Unlike time, this is repeatable.
         """
         outer_deadline = self.deadline
@@ -247,7 +248,7 @@ class Solver:
     ) -> int:
         """Search about `nodes` nodes on a thread for each buffer. The first answer stops all."""
         if perf_counter() > self.deadline or self.nodes > self.node_limit:
-            raise OutOfTime
+            raise OutOfTime("the solver has reached its limit of time or nodes")
         empty = self.board.cells - position.stones
         if not self.kernel.compiled:
             buffers = buffers[:1]
@@ -275,7 +276,7 @@ class Solver:
                 result = min(pool.map(run, buffers))  # Any answer is less than INTERRUPTED.
         if result == INTERRUPTED:
             searched = max(buffers[0][NODES] - nodes_before, 1)
-            self._seconds_a_node = (perf_counter() - started) / searched
+            self._seconds_per_node = (perf_counter() - started) / searched
             self._largest_slice = _SLICE_GROWTH * max(searched, _FIRST_SLICE)
         return result
 
@@ -288,7 +289,7 @@ class Solver:
         if self.deadline == math.inf:
             return math.inf
         half_the_time = (self.deadline - perf_counter()) / 2
-        fitting = half_the_time / self._seconds_a_node if self._seconds_a_node else math.inf
+        fitting = half_the_time / self._seconds_per_node if self._seconds_per_node else math.inf
         return max(min(fitting, self._largest_slice), 1)
 
 

@@ -45,7 +45,7 @@ _BUCKET_BYTES = 8 * _BUCKET_WORDS
 _MARKER_COUNT = 4096
 _LATE_BUCKETS = 4096
 _FIRST_BUCKETS = 4096  # The main region's size at the start.
-_NODES_A_BUCKET = 16  # It doubles once this many have been searched for each of its buckets.
+_NODES_PER_BUCKET = 16  # It doubles once this many have been searched for each of its buckets.
 
 # The places in the table.
 _MASK = 0  # The main region's number of buckets, less one.
@@ -89,13 +89,13 @@ def make_room(table: Ints, nodes: int) -> int:
     with _growing:
         table[_NODES] += nodes
         buckets = table[_MASK] + 1
-        is_crowded = table[_NODES] >= buckets * _NODES_A_BUCKET
+        is_crowded = table[_NODES] >= buckets * _NODES_PER_BUCKET
         can_double = _MAIN_REGION + 2 * buckets * _BUCKET_WORDS <= len(table)
         if is_crowded and can_double:
             _double(table, buckets)
             buckets *= 2
             table[_MASK] = buckets - 1
-    return buckets * _NODES_A_BUCKET // 2
+    return buckets * _NODES_PER_BUCKET // 2
 
 
 def _double(table: Ints, buckets: int) -> None:

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from connectx.agents import Board, InputError, make_agent
+from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.registry import PLAYERS, parse_spec, player_class
 from support import ROOT, after, ask, play_out
 
@@ -77,3 +77,14 @@ def test_agents_import_only_what_kaggle_has():
                 assert is_promised or name.startswith("connectx.agents"), (path, name)
                 seen.add(top)
     assert seen >= {"connectx", "numpy", "numba"}
+
+
+def test_a_position_can_be_given_to_an_agent_that_reads_attributes():
+    position = Position.from_moves([3])
+    obs = pickle.loads(pickle.dumps(position.observation()))
+    assert (obs.mark, obs["mark"], position.board.config().columns) == (2, 2, 7)
+
+
+def test_the_reward_table_advises_no_training_that_would_be_refused(capsys):
+    ask(make_agent("reward-table"), Position())
+    assert capsys.readouterr().err.endswith("try it with --game tictactoe\n")

@@ -1,8 +1,8 @@
-import pytest
-
 """What a script shows when it prints a result."""
 
 import re
+
+import pytest
 
 import connectx
 from connectx.tools.display.report import Report

@@ -136,10 +136,10 @@ def _write_page(path: Path, result: Review | Reviews, seconds: float, pool: Pool
     if isinstance(result, Review):
         shown = [ShownGame(result)]
     elif result.is_brief:
-        shown = result.on_show(_MOST_GAMES_LISTED)
+        shown = result.games_to_show(_MOST_GAMES_LISTED)
         seconds = min(seconds, _BRIEF_PAGE_SECONDS)
     else:
-        shown = result.on_show(len(result.games))
+        shown = result.games_to_show(len(result.games))
     games = _map_with_progress(pool, "pages", partial(_page_data, seconds), shown)
     parts = result.summary.parts(with_boards=False) if isinstance(result, Reviews) else []
     write_atomically(path, render("review.html", games=games, parts=parts))

@@ -59,7 +59,7 @@ class GameCollection:
 
 @dataclass(frozen=True)
 class GameReader:
-    """This reads games. `board` and `one_based` are for the forms that do not state theirs."""
+    """A reader of games. `board` and `one_based` are for the forms that do not state theirs."""
 
     board: Board
     one_based: bool

@@ -37,12 +37,12 @@ _LOSS = -1
 _LINE_PLIES = 6
 _LINES_SHOWN = 3
 # These are looked for at every move, and the other kinds only at the decisive one.
-_SHALLOW_KINDS = (MISSED_WIN, NO_BLOCK, UNDER_THREAT)
+_PLAIN_BLUNDERS = (MISSED_WIN, NO_BLOCK, UNDER_THREAT)
 
 
 @dataclass(frozen=True)
 class Mistake:
-    """This is one bad move, or one forfeit, in one of the player's games.
+    """One bad move, or one forfeit, in one of the player's games.
 
     Attributes:
         review: The game.
@@ -104,7 +104,7 @@ def player_named(wanted: str | None, replays: Sequence[Replay]) -> str:
 
 @dataclass
 class Weakness:
-    """This is the summary of one player's mistakes, over the games given to `add`.
+    """The summary of one player's mistakes, over the games given to `add`.
 
     Attributes:
         player: The player's name.
@@ -239,7 +239,7 @@ class Weakness:
         if not ranked:
             return [self._headline(), "No mistake of its own decided a game."]
         kind_rows = [
-            [kind, self.counts[kind], self.others[kind] if kind in _SHALLOW_KINDS else ""]
+            [kind, self.counts[kind], self.others[kind] if kind in _PLAIN_BLUNDERS else ""]
             for kind in ranked
         ]
         stage_rows = [
@@ -279,11 +279,11 @@ def _own_plies(replay: Replay, seat: int) -> list[int]:
 def _final_outcome(review: Review, seat: int) -> int | None:
     """Return the seat's result. For an unfinished game, that is the solver's last outcome."""
     result = review.replay.outcome_for(seat)
-    for_last_mover = review.outcomes[-1]
-    if result is not None or for_last_mover is None:
+    for_side_to_move = review.outcomes[-1]
+    if result is not None or for_side_to_move is None:
         return result
     is_to_move = len(review.replay.moves) % 2 == seat
-    return for_last_mover if is_to_move else -for_last_mover
+    return for_side_to_move if is_to_move else -for_side_to_move
 
 
 def _decisive_mistake(review: Review, seat: int) -> Mistake | None:

@@ -27,7 +27,7 @@ _QUICK_SECONDS = 0.02
 
 @dataclass(frozen=True, repr=False)
 class Review(Report):
-    """This is the result of `analyze` for one game.
+    """The result of `analyze` for one game.
 
     Attributes:
         replay: The game.
@@ -206,13 +206,13 @@ class Review(Report):
         verdict = self.details.get(position.stones, Verdict(position))
         return [verdict.column(move) for move in range(position.board.columns)]
 
-    def for_a_glance(self) -> Review:
+    def with_quick_details(self) -> Review:
         """Return a copy with as much detail as a notebook can wait for."""
         return self.in_detail(ready_solver(self.replay.board), _QUICK_SECONDS, everywhere=True)
 
     def inline_page(self) -> tuple[str, int]:
         """Return a page on which to step through the game in a notebook, and its height."""
-        page = render("review.html", games=[self.for_a_glance().page_data()], parts=[])
+        page = render("review.html", games=[self.with_quick_details().page_data()], parts=[])
         return page, PAGE_HEIGHT
 
     def __repr__(self) -> str:

@@ -18,7 +18,7 @@ _GAMES_IN_A_NOTEBOOK = 8
 
 
 class ShownGame(NamedTuple):
-    """This is a game as a page offers it."""
+    """One entry in the review page's menu of games."""
 
     review: Review
     opens_at: int | None = None  # The number of stones at which it opens; None for the default.
@@ -27,12 +27,12 @@ class ShownGame(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Reviews(Report):
-    """This is the result of `analyze` for many games.
+    """The result of `analyze` for many games.
 
     Attributes:
         games: The review of each game.
         skipped: For each file of a folder that was not read, the reason.
-        summary: Where and how one player threw games away.
+        summary: Where and how one player turned wins or draws into worse results.
         is_brief: Whether there are too many games to list them, or their moves.
     """
 
@@ -55,7 +55,7 @@ class Reviews(Report):
         return {"summary": self.summary.to_json(), "games": games, "skipped": self.skipped}
 
     def parts(self) -> list[Part]:
-        """Return the summary, and a table of the games unless there are too many."""
+        """Return the text and tables to show: the summary, and the games if they are few."""
         if self.is_brief:
             return self.summary.parts()
         rows = [
@@ -70,11 +70,11 @@ class Reviews(Report):
         table = Table(["file", "players", "result", "mistakes at ply"], rows)
         return [*self.summary.parts(), table]
 
-    def on_show(self, most: int) -> list[ShownGame]:
+    def games_to_show(self, most: int) -> list[ShownGame]:
         """Return up to `most` games for a page, each only once.
 
-        First comes an example of each kind of mistake, then the other games that were thrown
-        away, and then the rest.
+        First comes an example of each kind of mistake, then the other games that a mistake
+        decided, and then the rest.
         """
         shown: dict[int, ShownGame] = {}
         for mistake in [*self.summary.examples(), *self.summary.decisive]:
@@ -87,7 +87,7 @@ class Reviews(Report):
     def inline_page(self) -> tuple[str, int]:
         """Return a page of the first few games for a notebook, and its height."""
         games = [
-            shown.review.for_a_glance().page_data(shown.opens_at, shown.label)
-            for shown in self.on_show(_GAMES_IN_A_NOTEBOOK)
+            shown.review.with_quick_details().page_data(shown.opens_at, shown.label)
+            for shown in self.games_to_show(_GAMES_IN_A_NOTEBOOK)
         ]
         return render("review.html", games=games, parts=[]), PAGE_HEIGHT

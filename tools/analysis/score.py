@@ -39,7 +39,7 @@ def stage_of(position: Position) -> str:
 
 @dataclass(frozen=True)
 class Answer:
-    """This is the agent's move in one position.
+    """The agent's move in one position.
 
     Attributes:
         question: The position, with the score of each move.
@@ -93,7 +93,7 @@ def _rates(answers: list[Answer]) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False)
 class Scorecard(Report):
-    """This is the result of `score`.
+    """The result of `score`.
 
     Attributes:
         entrant: The agent that was measured.
@@ -201,11 +201,13 @@ def score(
             f"the shipped positions are for {STANDARD}: make a file with `connectx label`"
         )
     require_jobs(jobs)
-    rules = GameSettings(board)
+    game_settings = GameSettings(board)
     labelled = shipped_positions() if file is None else read_labelled(Path(file), board)
     questions = labelled[:limit]
-    loaded = enter(agent, rules, runner=runner)
-    job = PositionsJob((loaded,), rules, [question.position for question in questions], seed)
+    loaded = enter(agent, game_settings, runner=runner)
+    job = PositionsJob(
+        (loaded,), game_settings, [question.position for question in questions], seed
+    )
     answers: list[Answer] = []
     with (
         open_pool(jobs_on_runner(jobs) if runner else jobs) as pool,

@@ -33,7 +33,7 @@ from connectx.tools.workers.pool import MAX_JOBS
 
 @dataclass(frozen=True)
 class Solved:
-    """This is the solution of one position.
+    """The solution of one position.
 
     Attributes:
         moves: The game that leads to the position, as text.
@@ -54,7 +54,7 @@ class Solved:
 
 @dataclass(frozen=True, repr=False)
 class Solutions(Report):
-    """This is the result of `solve`.
+    """The result of `solve`.
 
     Attributes:
         positions: The solution of each game that was given, in order.
@@ -213,10 +213,12 @@ def read_games(path: Path, board: Board, one_based: bool = False) -> list[Line]:
 
 def note_disagreements(path: Path, lines: list[Line], result: Solutions) -> None:
     """Warn if a file's scores are not the solver's, a sign that its moves were meant otherwise."""
-    is_weak = result.weak or all(abs(line.score or 0) <= 1 for line in lines)
+    outcomes_only = result.weak or all(abs(line.score or 0) <= 1 for line in lines)
     differing = []
     for line, solved in zip(lines, result.positions, strict=True):
-        if line.score is not None and not scores_agree(line.score, solved.score, is_weak=is_weak):
+        if line.score is not None and not scores_agree(
+            line.score, solved.score, outcomes_only=outcomes_only
+        ):
             differing.append(solved.moves)
     if differing:
         causes = "are the moves one-based, or did a spreadsheet drop their leading zeros?"

@@ -62,7 +62,7 @@ def clock(settings: BenchSettings) -> Iterator[Measure]:
 
 
 class _Timer:
-    """This runs in a process of its own, in which nothing has been compiled or loaded before."""
+    """Run in a process of its own, in which nothing has been compiled or loaded before."""
 
     def slowest_move(self, name: str, board: Board, positions: list[Position]) -> float:
         agent = make_agent(name, seed=0)

@@ -95,7 +95,7 @@ def generate_book(
 
 
 class _BookMaker:
-    """This makes the sections. `scores` must be filled first, because the other two use it."""
+    """The maker of the sections. `scores` must be filled first, because the other two use it."""
 
     def __init__(
         self, board: Board, settings: BookSettings, questions: Questions, megabytes: int

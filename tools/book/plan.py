@@ -13,7 +13,7 @@ from connectx.agents.players.model import Array
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.opening_book import Book, move_mask
-from connectx.tools.book.polls import VOTES, WORK_A_VOTE
+from connectx.tools.book.polls import VOTES, WORK_PER_VOTE
 from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.book.study import readings_in, study
 from connectx.tools.display.progress import progress
@@ -36,7 +36,7 @@ class Plan:
     def __init__(self, scores: Book, questions: Questions, megabytes: int) -> None:
         self._scores, self._questions = scores, questions
         self._study = partial(study, scores, megabytes)
-        polls = [WORK_A_VOTE * votes for votes in VOTES if scores.model.board == STANDARD]
+        polls = [WORK_PER_VOTE * votes for votes in VOTES if scores.model.board == STANDARD]
         self._planner = TrapPlanner(shipped_population(), self._ask, FORKS, [*CLOSER_LOOKS, *polls])
         self.traps: dict[int, int] = {}
         self.sprung: list[Position] = []

@@ -9,7 +9,7 @@ from connectx.agents.rules.position import Position
 from connectx.tools.sparring.opponents import engine_move
 
 # Each poll's votes from an engine that plays at random. The others have one.
-VOTES, WORK_A_VOTE = (1, 4), 170.0
+VOTES, WORK_PER_VOTE = (1, 4), 170.0
 # The model keeps this many votes, since it speaks for all the engines that are like these.
 _MODELS_VOTES = 1.5
 

@@ -25,7 +25,7 @@ _BATCHES_PER_WORKER = 8  # With fewer, one slow batch would leave the other work
 
 
 class Questions:
-    """This cache of answers starts with those in `journal`, and gets new ones from `pool`.
+    """A cache of answers that starts with those in `journal`, and gets new ones from `pool`.
 
     A line of the journal is a list: the position's key, the extra arguments, and the answer.
     """

@@ -84,16 +84,16 @@ def attempt_build(
         require_not_among(output, [source_path])
     paths = [include] if isinstance(include, str | Path) else include
     includes = tuple(Path(path).expanduser() for path in paths)
-    rules = GameSettings(board, referee="kaggle")
+    game_settings = GameSettings(board, referee="kaggle")
     require_present(agent)
     with claim(output):
-        loaded = load(agent, Request(rules, Purpose.UPLOAD, includes, seconds))
+        loaded = load(agent, Request(game_settings, Purpose.UPLOAD, includes, seconds))
         if includes and isinstance(loaded.code, BuiltIn):
             raise InputError("--include is for your own agent file; a built-in takes model=FILE")
         if seconds != DEFAULT_SECONDS and loaded.notebook is None:
             notify("--seconds limits the run of a notebook, and has no effect here")
         require_not_among(output, _inputs_of(loaded))
-        return _build(loaded, output, rules)
+        return _build(loaded, output, game_settings)
 
 
 def _inputs_of(agent: Agent) -> list[Path]:
@@ -111,12 +111,12 @@ def _fault_of_source(agent: Agent) -> Finding | None:
     return finding_of_failure(fault.reply.failure, fault, agent.entry.place)
 
 
-def _build(agent: Agent, output: Path, rules: GameSettings) -> Build:
+def _build(agent: Agent, output: Path, game_settings: GameSettings) -> Build:
     source_fault = _fault_of_source(agent)
     if source_fault and source_fault.kind in (Kind.NO_ANSWER, Kind.LIBRARY_MISSING_HERE):
         # The built file could only show the same, and a hang would cost another whole clock.
         return Build(output, agent, Check(str(output), 0, [source_fault]))
-    bundled = bundle(agent, rules.board)
+    bundled = bundle(agent, game_settings.board)
     if is_archive(output):
         content = archive_of(bundled.content)
         main = MAIN
@@ -129,7 +129,7 @@ def _build(agent: Agent, output: Path, rules: GameSettings) -> Build:
     result = _compare_with_source(agent, output, files, main)
     if not result.ok:
         return result
-    checked = check_files(output, len(content), files, main, rules)
+    checked = check_files(output, len(content), files, main, game_settings)
     checked.found += result.check.found
     if bundled.compiler_error:
         checked.found.append(Finding(Kind.NO_MACHINE_CODE, facts={"error": bundled.compiler_error}))
@@ -156,7 +156,7 @@ def _compare_with_source(agent: Agent, output: Path, files: dict[str, bytes], ma
     check.found += discrepancies(agent, comparison, main)
     if comparison.difference:
         position = Position.from_moves(
-            comparison.difference.turn.moves, agent.reference.rules.board
+            comparison.difference.turn.moves, agent.reference.game_settings.board
         )
         return Build(output, agent, check, difference=position)
     compared = None if comparison.explanation else comparison.same

@@ -64,10 +64,10 @@ class Comparison:
 
 def _replay(agent: Reloadable, sample: Sample, turns: Sequence[Turn]) -> Reply:
     """Load the agent, ask it `turns`, and return its last reply."""
-    reply = agent.load(turns[0].game, sample.rules.full_clock)
+    reply = agent.load(turns[0].game, sample.game_settings.max_move_seconds)
     for turn in turns:
         if not reply.failure:
-            reply = ask(agent, sample.rules, turn.game, turn.moves)
+            reply = ask(agent, sample.game_settings, turn.game, turn.moves)
     return reply
 
 
@@ -82,7 +82,7 @@ def _ever_changes(agent: Reloadable, sample: Sample, turn: Turn, move: int | Non
     deadline = perf_counter() + _RETRY_SECONDS
     for attempt in range(_RETRIES):
         reply = _replay(agent, sample, _leading_to(turn, sample))
-        if reply.meant != move and not reply.failure:
+        if reply.converted_move != move and not reply.failure:
             return True
         if reply.failure or (attempt > 0 and perf_counter() > deadline):
             break
@@ -98,24 +98,24 @@ def _depends_on_chance(agent: Agent, built: Reloadable, turn: Turn, reply: Reply
     assert isinstance(agent.code, Program)
     sample = agent.reference
     turns = _leading_to(turn, agent.reference)
-    if _ever_changes(built, sample, turn, reply.meant):
+    if _ever_changes(built, sample, turn, reply.converted_move):
         return True
     with closing(TrialWorker(agent.code)) as source:
         first = _replay(source, sample, turns)
-        if _ever_changes(source, sample, turn, first.meant):
+        if _ever_changes(source, sample, turn, first.converted_move):
             return True
     if agent.origin is not Origin.MEMORY:
         return False
     for hash_seed in _OTHER_HASH_SEEDS:
         with closing(TrialWorker(agent.code, hash_seed)) as source:
-            if _replay(source, sample, turns).meant != first.meant:
+            if _replay(source, sample, turns).converted_move != first.converted_move:
                 return True
     return False
 
 
 def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> Explanation | None:
     """Return why the built file's different `reply` need not be a fault, or None."""
-    if reply.meant is None:
+    if reply.converted_move is None:
         return None
     if reply.sampled:
         return Explanation.SAMPLING
@@ -141,12 +141,12 @@ def _compare_turns(agent: Agent, sample: Sample, built: Reloadable) -> Compariso
         reply = None
         if loaded_game is None or (sample.reloads and loaded_game != turn.game):
             loaded_game = turn.game
-            reply = built.load(turn.game, sample.rules.full_clock)
+            reply = built.load(turn.game, sample.game_settings.max_move_seconds)
             result.files_read |= reply.files_read
         if reply is None or not reply.failure:
-            reply = ask(built, sample.rules, turn.game, turn.moves)
+            reply = ask(built, sample.game_settings, turn.game, turn.moves)
             result.files_read |= reply.files_read
-        if reply.meant == turn.reply.meant:
+        if reply.converted_move == turn.reply.converted_move:
             result.same += 1
             continue
         explanation = _explanation(agent, built, turn, reply)

@@ -36,7 +36,7 @@ def _difference(turn: Turn, reply: Reply) -> Finding:
     outcome = reply.outcome
     where = f"after the moves {format_moves(turn.moves)}" if turn.moves else "on the empty board"
     did = f"plays {outcome.text}" if isinstance(outcome, Answer) else "fails"
-    facts = {"where": where, "expected": turn.reply.meant, "did": did}
+    facts = {"where": where, "expected": turn.reply.converted_move, "did": did}
     return Finding(Kind.PLAYS_DIFFERENTLY, facts=facts)
 
 

@@ -71,7 +71,7 @@ def check(
         InputError: If the file cannot be read, or is not of a type or size that Kaggle takes.
     """
     path = Path(path)
-    rules = GameSettings(board, act_timeout, overage, "kaggle")
+    game_settings = GameSettings(board, act_timeout, overage, "kaggle")
     data = read_submission(path)
     if is_archive(path):
         files = read_archive(path)
@@ -79,7 +79,7 @@ def check(
     else:
         files = {path.name: data}
         main = path.name
-    return check_files(path, len(data), files, main, rules, numba=numba, quick=quick)
+    return check_files(path, len(data), files, main, game_settings, numba=numba, quick=quick)
 
 
 def check_files(
@@ -87,7 +87,7 @@ def check_files(
     size: int,
     files: Mapping[str, bytes],
     main: str,
-    rules: GameSettings,
+    game_settings: GameSettings,
     *,
     numba: bool = False,
     quick: bool = True,
@@ -102,12 +102,12 @@ def check_files(
         closing(RunnerWorker(files, main, numba=numba)) as second,
     ):
         kaggle()  # Import it while the agent processes start.
-        positions = None if quick else edge_cases(rules.board)
-        record = play_validation_games([first, second], rules, positions)
-    result.found += problems_in(record, rules, main, files[main].decode())
-    _measure(result, record, rules)
+        positions = None if quick else edge_cases(game_settings.board)
+        record = play_validation_games([first, second], game_settings, positions)
+    result.found += problems_in(record, game_settings, main, files[main].decode())
+    _measure(result, record, game_settings)
     if result.ok:
-        result.found += _time_margin(result, record, rules)
+        result.found += _time_margin(result, record, game_settings)
         result.found += _findings_on_kernels(record, has_machine_code(files[main]))
         if result.uses_torch:
             result.found += _torch_version()
@@ -128,7 +128,7 @@ def _paths_taken(record: ValidationRecord) -> set[str]:
     return {path for move in record.moves for path in move.reply.kernels.paths}
 
 
-def _measure(result: Check, record: ValidationRecord, rules: GameSettings) -> None:
+def _measure(result: Check, record: ValidationRecord, game_settings: GameSettings) -> None:
     """Fill in the figures of `result`."""
     moves = record.moves
     if record.loads and record.loads[0].callables:
@@ -140,8 +140,12 @@ def _measure(result: Check, record: ValidationRecord, rules: GameSettings) -> No
     first_moves = [move for move in moves if move.is_first]
     result.first_move_seconds = _slowest(first_moves)
     result.slowest_move_seconds = _slowest(moves)
-    overage_left = [move.overage - max(move.reply.seconds - rules.act_timeout, 0) for move in moves]
-    result.overage_used_seconds = rules.overage - min(overage_left, default=rules.overage)
+    overage_left = [
+        move.overage - max(move.reply.seconds - game_settings.act_timeout, 0) for move in moves
+    ]
+    result.overage_used_seconds = game_settings.overage - min(
+        overage_left, default=game_settings.overage
+    )
     if not result.ok:
         return
     path = _slowest_path(record)
@@ -165,17 +169,19 @@ def _slowest_path(record: ValidationRecord) -> str:
     return PLAIN
 
 
-def _time_margin(result: Check, record: ValidationRecord, rules: GameSettings) -> Iterator[Finding]:
+def _time_margin(
+    result: Check, record: ValidationRecord, game_settings: GameSettings
+) -> Iterator[Finding]:
     # The first move includes loading, which the overage is there to pay for.
     slowest = _slowest([move for move in record.moves if not move.is_first])
     used = result.overage_used_seconds
-    is_slow = slowest > _SAFE_SHARE_OF_A_MOVE * rules.act_timeout
-    if is_slow or used > _SAFE_SHARE_OF_OVERAGE * rules.overage:
+    is_slow = slowest > _SAFE_SHARE_OF_A_MOVE * game_settings.act_timeout
+    if is_slow or used > _SAFE_SHARE_OF_OVERAGE * game_settings.overage:
         facts = {
             "slowest": slowest,
-            "limit": rules.act_timeout,
+            "limit": game_settings.act_timeout,
             "used": used,
-            "overage": rules.overage,
+            "overage": game_settings.overage,
         }
         yield Finding(Kind.THIN_MARGIN, facts=facts)
 

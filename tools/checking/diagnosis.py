@@ -93,13 +93,13 @@ def _where(frames: Sequence[Frame]) -> str:
 
 
 def problems_in(
-    record: ValidationRecord, rules: GameSettings, name: str, source: str
+    record: ValidationRecord, game_settings: GameSettings, name: str, source: str
 ) -> list[Finding]:
     """Return the problems that the games showed. `name` and `source` are the main file's."""
     if record.loads and (wrong := _wrong_entry(record, source)):
         return [wrong]
     if record.fault:
-        finding = _diagnose_move(record.fault, record, rules, name, source)
+        finding = _diagnose_move(record.fault, record, game_settings, name, source)
         return [replace(finding, moment=record.fault.moment)]
     return [
         Finding(Kind.REFEREE, facts={"game": game, "status": status})
@@ -133,24 +133,26 @@ def _wrong_entry(record: ValidationRecord, source: str) -> Finding | None:
     if not callables:
         return Finding(Kind.NO_FUNCTION)
     last = callables[-1]
-    meant = _intended_entry(callables, has_failed=record.fault is not None)
-    if meant is None or meant.identity == last.identity:
+    intended = _intended_entry(callables, has_failed=record.fault is not None)
+    if intended is None or intended.identity == last.identity:
         return None
     # A wrapper, a callable object or a newer agent may stand last on purpose.
     may_be_meant = not _is_own(last) or "agent" in last.name.lower()
-    if meant.name in last.uses or (may_be_meant and not record.fault):
+    if intended.name in last.uses or (may_be_meant and not record.fault):
         return None
     called = f"`{last.name}` (line {last.line})" if _is_own(last) else f"`{last.name}`"
-    definitions = re.findall(rf"^(?:def {meant.name}\b|{meant.name} *=)", source, re.MULTILINE)
+    definitions = re.findall(
+        rf"^(?:def {intended.name}\b|{intended.name} *=)", source, re.MULTILINE
+    )
     kind = Kind.DEFINED_TWICE if len(definitions) > 1 else Kind.WRONG_ENTRY
-    return Finding(kind, facts={"called": called, "meant": meant.name})
+    return Finding(kind, facts={"called": called, "meant": intended.name})
 
 
 def _diagnose_move(
-    move: Move, record: ValidationRecord, rules: GameSettings, name: str, source: str
+    move: Move, record: ValidationRecord, game_settings: GameSettings, name: str, source: str
 ) -> Finding:
     outcome = move.reply.outcome
-    has_spent_overage = move.overage < rules.overage / 2
+    has_spent_overage = move.overage < game_settings.overage / 2
     if move.is_late or (isinstance(outcome, TimedOut) and has_spent_overage):
         slowest = max(earlier.reply.seconds for earlier in record.moves)
         return Finding(Kind.TOO_SLOW, facts={"seconds": slowest})
@@ -178,7 +180,7 @@ def diagnose_answer(answer: Answer) -> Finding:
     if answer.kind.startswith("numpy."):
         what = "integer" if "int" in answer.kind else "value"
         return Finding(Kind.NUMPY_MOVE, facts={**facts, "what": what})
-    return Finding(_KIND_OF_ANSWER.get(answer.kind, Kind.NOT_A_MOVE), facts=facts)
+    return Finding(_KIND_OF_ANSWER.get(answer.kind, Kind.NOT_PER_MOVE), facts=facts)
 
 
 def diagnose_failure(failure: Failure, name: str) -> Finding:

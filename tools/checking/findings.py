@@ -127,7 +127,7 @@ class Kind(Enum):
         "the move is a {kind}, {text}, but Kaggle takes only a plain int",
         _WRAP,
     )
-    NOT_A_MOVE = (
+    NOT_PER_MOVE = (
         _PROBLEM,
         "the move is a {kind}, {text}, but Kaggle takes only a plain int",
         "return one column, as an int",

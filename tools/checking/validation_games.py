@@ -54,10 +54,10 @@ class ValidationRecord:
 
 
 class _ValidationGames:
-    def __init__(self, workers: Sequence[RunnerWorker], rules: GameSettings) -> None:
+    def __init__(self, workers: Sequence[RunnerWorker], game_settings: GameSettings) -> None:
         self._workers = workers
-        self._rules = rules
-        self._config = {**rules.board.config(), "actTimeout": rules.act_timeout}
+        self._game_settings = game_settings
+        self._config = {**game_settings.board.config(), "actTimeout": game_settings.act_timeout}
         self._scenario = ""
         self._latest_obs: dict[str, Any] = {}
         self.record = ValidationRecord()
@@ -71,7 +71,7 @@ class _ValidationGames:
             nonlocal is_first
             self._latest_obs = dict(obs)
             overage = obs["remainingOverageTime"]
-            allowed = self._rules.act_timeout + overage
+            allowed = self._game_settings.act_timeout + overage
             reply = worker.move(dict(obs), dict(config), None, allowed)
             moment = Moment(self._scenario, obs["step"])
             move = Move(reply, moment, overage, is_first, is_late=reply.seconds > allowed)
@@ -86,13 +86,13 @@ class _ValidationGames:
         return act
 
     def _is_open(self, column: int, obs: Any) -> bool:
-        return 0 <= column < self._rules.board.columns and not obs["board"][column]
+        return 0 <= column < self._game_settings.board.columns and not obs["board"][column]
 
     def _play_game(self, scenario: str, players: list[RunnerWorker | KaggleAgent]) -> None:
         if self.record.fault:
             return
         self._scenario = scenario
-        env = environment(self._config, self._rules.overage)
+        env = environment(self._config, self._game_settings.overage)
         env.debug = True  # Otherwise it would swallow an error of ours as the agent's.
         agents = [
             self._agent(player) if isinstance(player, RunnerWorker) else player
@@ -104,7 +104,7 @@ class _ValidationGames:
 
     def _plays_legally(self, agent: KaggleAgent, edge_case: EdgeCase) -> bool:
         self._scenario = edge_case.name
-        obs = {**edge_case.obs, "remainingOverageTime": self._rules.overage}
+        obs = {**edge_case.obs, "remainingOverageTime": self._game_settings.overage}
         return agent(obs, environment(self._config, 0).configuration) != _FORFEIT
 
     def _try_edge_cases(self, edge_cases: Sequence[EdgeCase], from_a_real_game: EdgeCase) -> None:
@@ -144,13 +144,15 @@ class _ValidationGames:
 
 
 def play_validation_games(
-    workers: Sequence[RunnerWorker], rules: GameSettings, edge_cases: Sequence[EdgeCase] | None
+    workers: Sequence[RunnerWorker],
+    game_settings: GameSettings,
+    edge_cases: Sequence[EdgeCase] | None,
 ) -> ValidationRecord:
     """Play the submission against itself, in the two `workers`, and return the record.
 
     Unless `edge_cases` is None, it then plays a game from each seat, and moves in those positions.
     """
-    games = _ValidationGames(workers, rules)
+    games = _ValidationGames(workers, game_settings)
     games.run(edge_cases)
     record = games.record
     supervisors = [worker.supervisor for worker in workers]

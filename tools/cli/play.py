@@ -30,7 +30,7 @@ _HINT_SECONDS = 3.0
 
 @dataclass
 class _InteractiveGame:
-    rules: GameSettings
+    game_settings: GameSettings
     agent_name: str
     agent: MoveFunction
     person_seat: int
@@ -40,7 +40,7 @@ class _InteractiveGame:
 
     @property
     def position(self) -> Position:
-        return Position.from_moves(self.moves, self.rules.board)
+        return Position.from_moves(self.moves, self.game_settings.board)
 
     @property
     def is_persons_turn(self) -> bool:
@@ -63,7 +63,9 @@ class _InteractiveGame:
         draw([Diagram(self.position, first_column=self.first_column), ending])
 
     def _agents_turn(self) -> None:
-        turn = single_move(self.rules, self.agent, self.position, lambda game, allowed: None)
+        turn = single_move(
+            self.game_settings, self.agent, self.position, lambda game, allowed: None
+        )
         if "KeyboardInterrupt" in turn.detail:
             raise KeyboardInterrupt  # The referee took the person's Ctrl-C for the agent's error.
         if turn.forfeit:
@@ -90,7 +92,7 @@ class _InteractiveGame:
 
     def _ask(self) -> str:
         symbol = mover_symbol(len(self.moves))
-        place = "column" if self.rules.board.gravity else "cell"
+        place = "column" if self.game_settings.board.gravity else "cell"
         try:
             return input(f"You are {symbol}. A {place}, (h)int, (u)ndo or (q)uit: ").strip().lower()
         except EOFError:
@@ -130,15 +132,15 @@ def play(
     game: flags.GameName = None,
 ) -> None:
     """Play against an agent in the terminal."""
-    rules = GameSettings(flags.board_of(rows, columns, inarow, game))
-    default_agent = "champion" if rules.board.gravity else "dp"
-    loaded = enter(agent or default_agent, rules)
+    game_settings = GameSettings(flags.board_of(rows, columns, inarow, game))
+    default_agent = "champion" if game_settings.board.gravity else "dp"
+    loaded = enter(agent or default_agent, game_settings)
     draw(entry_lines([Entrant.of(loaded, loaded.name)]))
     seed = secrets.randbits(32) if seed is None else seed
     _InteractiveGame(
-        rules=rules,
+        game_settings=game_settings,
         agent_name=loaded.name,
-        agent=AgentFactory(loaded.code).new_move_function(seed, rules.config),
+        agent=AgentFactory(loaded.code).new_move_function(seed, game_settings.config),
         person_seat=1 if second else 0,
         first_column=first_column(one_based),
     ).run()

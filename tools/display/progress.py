@@ -58,7 +58,7 @@ def _notebook_display() -> Any:
 
 
 class _NotebookBar:
-    """This bar is plain HTML, which needs no widgets. Work that ends at once shows nothing."""
+    """A bar in plain HTML, which needs no widgets. Work that ends at once shows nothing."""
 
     def __init__(self, display: Any, label: str, total: int | None, done: int) -> None:
         self._display = display

@@ -78,7 +78,7 @@ def percent_range(interval: tuple[float, float]) -> str:
 
 @dataclass(frozen=True)
 class Summary(Report):
-    """This report is made from ready parts and values, and so needs no class of its own."""
+    """A report that is made from ready parts and values, and so needs no class of its own."""
 
     shown: list[Part]
     values: dict[str, Any]

@@ -1,7 +1,7 @@
 """Supply the opponents that the learner meets in an environment.
 
 `Opponents` holds the agents that the user named, and copies of the learner for self-play. The
-environment calls `draw` to pick one for each game, and `reply` for each of its moves.
+environment calls `pick` to get one for each game, and `reply` for each of its moves.
 """
 
 from __future__ import annotations
@@ -28,12 +28,13 @@ _COPIES_KEPT = 10
 
 
 class Opponents:
-    """This is a pool of opponents. `opponent` is an agent, "self", or a list of those."""
+    """A pool of opponents. `opponent` is an agent, "self", or a list of those."""
 
     def __init__(self, opponent: AgentLike | Sequence[AgentLike], options: EnvOptions) -> None:
         agents = list(opponent) if isinstance(opponent, list | tuple) else [opponent]
         if not agents:
             raise InputError("the list of opponents is empty")
+        # The vector environment then replies in compiled code, and does not ask this class.
         self.is_random = agents == ["random"]
         self._options = options
         self._game_settings = GameSettings(options.board)
@@ -43,10 +44,12 @@ class Opponents:
         self._copies: deque[MoveFunction] = deque(maxlen=_COPIES_KEPT)
 
     def _factory(self, agent: Any) -> AgentFactory:
-        if callable(agent) and not player_in(agent):
-            # A function is called as it is, and not from a snapshot, so it may go on learning.
+        is_built_in = callable(agent) and player_in(agent)
+        if callable(agent) and not is_built_in:
+            # A user's function is called as it is, and not copied, so it may go on learning.
             return AgentFactory(Local(agent))
-        return AgentFactory(enter(agent, self._game_settings).code)
+        loaded = enter(agent, self._game_settings)
+        return AgentFactory(loaded.code)
 
     def remember(self, learner: Any) -> None:
         """Keep a frozen copy of a Stable-Baselines3 model, or of a function of the observation."""
@@ -56,7 +59,8 @@ class Opponents:
 
         def move(position: Position, cells: list[int], overage: float) -> int:
             grid = np.reshape(cells, (1, position.board.rows, -1))
-            masks = {"action_masks": grid[0, 0] == 0} if takes_masks else {}
+            top_row = grid[0, 0]
+            masks = {"action_masks": top_row == 0} if takes_masks else {}
             answer = predict(self._options.observe(grid, position.mark), **masks)
             column = int(answer[0] if isinstance(answer, tuple) else answer)
             # A copy that has not learnt the rules yet should still be an opponent.
@@ -64,7 +68,7 @@ class Opponents:
 
         self._copies.append(move)
 
-    def draw(self, seed: int) -> MoveFunction:
+    def pick(self, seed: int) -> MoveFunction:
         """Return the opponent for one game, chosen by `seed`."""
         rest_of_seed, index = divmod(seed, len(self._factories))
         factory = self._factories[index]
@@ -77,6 +81,7 @@ class Opponents:
     def reply(self, opponent: MoveFunction, position: Position, cells: list[int]) -> int:
         """Return the opponent's column, or `FORFEIT` where Kaggle's referee would refuse it."""
         try:
+            # Kaggle plays None as column 0.
             answer = opponent(position, cells, self._game_settings.overage) or 0
         except Exception as error:
             answer = error

@@ -102,7 +102,7 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
         if seat == RANDOM_SEAT:
             seat = drawn_seat
         self.mark = 1 + seat
-        self._opponent = self._opponents.draw(opponent_seed)
+        self._opponent = self._opponents.pick(opponent_seed)
         self.position = Position(self._options.board)
         self._cells = [0] * len(self._cells)
         self._grid[:] = 0
@@ -155,7 +155,8 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
         self.position = after
         new_stone = after.occupied ^ before.occupied
         cell = board.cell_of_bit[new_stone.bit_length() - 1]
-        self._cells[cell] = self._grid.flat[cell] = before.mark
+        self._cells[cell] = before.mark
+        self._grid.flat[cell] = before.mark
         if after.is_lost():
             return event_if_line
         return DRAW if after.occupied == board.full else STEP

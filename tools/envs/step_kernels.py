@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
-from connectx.agents.kernels.bitboard_buffers import load_bits, save_bits, words_a_board
+from connectx.agents.kernels.bitboard_buffers import load_bits, save_bits, words_per_board
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, FULL, NOTHING, ROWS, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Int32s, Ints, lowest_index, popcount
@@ -43,7 +43,7 @@ class Games(NamedTuple):
 
 @kernel
 def _first_word(game: int) -> int:
-    return 2 * game * words_a_board()
+    return 2 * game * words_per_board()
 
 
 @kernel

@@ -32,7 +32,7 @@ MAX_GAMES = 2**20
 
 
 class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
-    """This is many `ConnectXEnv`s in one. A game that has ended restarts at the next step.
+    """Many `ConnectXEnv`s in one. A game that has ended restarts at the next step.
 
     Args:
         num_envs: How many games to play at once.
@@ -160,7 +160,7 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
         for game in games.tolist():
             if self._events[game] == RESTART:
                 seed = int(self.np_random.integers(2**61))
-                self._opponent_by_game[game] = self._opponents.draw(seed)
+                self._opponent_by_game[game] = self._opponents.pick(seed)
             cells = self._grids[game].ravel().tolist()
             position = Position.from_cells(cells, board)
             if self._events[game] in (STEP, RESTART) and position.mark != self._marks[game]:

@@ -119,5 +119,7 @@ def _obstacles(trial: Trial) -> Iterator[Obstacle]:
         yield Obstacle.BASELINES
     if trial.files_read:
         yield Obstacle.DATA
-    if any(isinstance(answer, Answer) and answer.move != answer.meant for answer in answers):
+    if any(
+        isinstance(answer, Answer) and answer.move != answer.converted_move for answer in answers
+    ):
         yield Obstacle.MOVE_TYPE

@@ -43,16 +43,16 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
     entry = entry_of(function)
     folder = Path.cwd()
     try:
-        frozen = take_snapshot(function)
+        snapshot = take_snapshot(function)
     except InputError:
         if request.is_for_a_bundle:
             raise
         return _without_a_snapshot(function, entry)
     if request.purpose is Purpose.PLAY and not request.is_logged:
         # A match with no log needs neither a digest, nor anything that a trial would find out.
-        program = pack(project_of_snapshot(frozen, folder), FUNCTION, folder)
+        program = pack(project_of_snapshot(snapshot, folder), FUNCTION, folder)
         return Agent(entry.function, Origin.MEMORY, entry, program, digest="")
-    trial = try_snapshot(frozen, folder, (), request)
+    trial = try_snapshot(snapshot, folder, (), request)
     agent = replace(agent_of_trial(entry.function, entry, trial, request), origin=Origin.MEMORY)
     if request.purpose is not Purpose.UPLOAD:
         return agent
@@ -61,7 +61,7 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
         # It hung or crashed in its trial, and would do the same to the user's own process.
         return agent
     # The built file is compared with the live function, which shows any fault of the snapshot.
-    reference = take_sample(LiveFunction(function), request.rules)
+    reference = take_sample(LiveFunction(function), request.game_settings)
     return replace(agent, reference=reference)
 
 

@@ -72,7 +72,7 @@ def _from_written_file(
 def _from_function(run: NotebookRun, request: Request, trial_request: Request) -> Agent:
     found = run.found
     try:
-        frozen = run.snapshot()
+        snapshot = run.snapshot()
     except InputError:
         if request.is_for_a_bundle:
             raise
@@ -80,8 +80,8 @@ def _from_function(run: NotebookRun, request: Request, trial_request: Request) -
         return Agent("", Origin.NOTEBOOK, found.entry, Pickled(pickled), digest_of_bytes(pickled))
     reference = None
     if request.purpose is Purpose.UPLOAD:
-        reference = take_sample(run, request.rules)
-    trial = try_snapshot(frozen, found.working_folder, found.import_folders, trial_request)
+        reference = take_sample(run, request.game_settings)
+    trial = try_snapshot(snapshot, found.working_folder, found.import_folders, trial_request)
     return _packed_agent(run, found.entry, trial, reference, request)
 
 

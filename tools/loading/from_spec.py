@@ -28,10 +28,10 @@ def require_can_play(name: str, player: Player, board: Board) -> None:
     """
     if player.needs_gravity and not board.gravity:
         raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
-    misfit = player.unsupported_reason(board)
-    if misfit and (player.options().get("model") or isinstance(player, HeuristicOptions)):
-        raise InputError(misfit)
-    if misfit:
+    reason = player.unsupported_reason(board)
+    if reason and (player.options().get("model") or isinstance(player, HeuristicOptions)):
+        raise InputError(reason)
+    if reason:
         notify_once(player.unsupported_notice(board))
 
 

@@ -51,7 +51,7 @@ def load(source: AgentLike, request: Request) -> Agent:
         _, options = parse_spec(text)
         return _from_player(text, player_class(name)(**options), request)
     if name == "negamax":
-        return load_negamax(text, request.rules.board)
+        return load_negamax(text, request.game_settings.board)
     path, function = _path_in(text)
     return _from_path(text, path, function, request)
 
@@ -82,7 +82,7 @@ def _from_player(name: str, player: Player, request: Request) -> Agent:
     # A bundle of `dp` brings a table of its own, which is solved for the board.
     gets_a_table = isinstance(player, player_class("dp")) and not player.options()["model"]
     if not (request.is_for_a_bundle and gets_a_table):
-        require_can_play(name, player, request.rules.board)
+        require_can_play(name, player, request.game_settings.board)
     return load_player(name, player)
 
 

@@ -20,7 +20,7 @@ Loader = Callable[[int, float], Reply]  # (seed, seconds)
 
 _GAMES = 24
 _SECONDS = 2.5
-_SEEDS_A_GAME = 1000  # More than a game has plies.
+_SEEDS_PER_GAME = 1000  # More than a game has plies.
 # When time is up, sampling still goes on to this many moves: few if the agent thinks for long,
 # and more if only its loading is slow.
 _MOVES_OF_A_SLOW_AGENT = 4
@@ -40,25 +40,25 @@ class Turn:
 class Sample:
     """All that an agent did while it was sampled."""
 
-    rules: GameSettings
+    game_settings: GameSettings
     reloads: bool  # Whether each game starts from a fresh load.
     turns: tuple[Turn, ...]  # Those with a legal move.
-    fault: Turn | None  # The failure that stopped it early.
+    fault: Turn | None  # The turn whose reply was a failure, if that stopped it early.
     files_read: frozenset[str]
 
 
-def ask(agent: MoveSource, rules: GameSettings, game: int, moves: tuple[int, ...]) -> Reply:
+def ask(agent: MoveSource, game_settings: GameSettings, game: int, moves: tuple[int, ...]) -> Reply:
     """Ask for the move after `moves`. The same game and position always get the same seed."""
-    position = Position.from_moves(moves, rules.board)
-    obs = {"remainingOverageTime": rules.overage, **position.observation()}
-    seed = _SEEDS_A_GAME * game + len(moves)
-    return agent.move(obs, rules.config, seed, rules.full_clock)
+    position = Position.from_moves(moves, game_settings.board)
+    obs = {"remainingOverageTime": game_settings.overage, **position.observation()}
+    seed = _SEEDS_PER_GAME * game + len(moves)
+    return agent.move(obs, game_settings.config, seed, game_settings.max_move_seconds)
 
 
 class _Sampler:
-    def __init__(self, agent: MoveSource, rules: GameSettings) -> None:
+    def __init__(self, agent: MoveSource, game_settings: GameSettings) -> None:
         self._agent = agent
-        self._rules = rules
+        self._game_settings = game_settings
         self._random = Random(0)
         self._deadline: float | None = None
         self.turns: list[Turn] = []
@@ -70,7 +70,8 @@ class _Sampler:
             return True
         if self._deadline is None or perf_counter() < self._deadline:
             return False
-        thinking = sum(turn.reply.seconds for turn in self.turns[1:])
+        turns_after_loading = self.turns[1:]
+        thinking = sum(turn.reply.seconds for turn in turns_after_loading)
         wanted = _MOVES_OF_A_SLOW_AGENT if thinking > _SECONDS else _MOVES_OF_A_QUICK_AGENT
         return len(self.turns) >= wanted
 
@@ -81,16 +82,20 @@ class _Sampler:
 
     def play(self, game: int) -> None:
         """Play one game. The agent moves first in the even-numbered games."""
-        position = Position(self._rules.board)
+        position = Position(self._game_settings.board)
         moves: tuple[int, ...] = ()
         while not position.is_over() and not self.is_done():
+            # This is drawn on the agent's turns too, where its own move replaces it.
             move = self._random.choice(position.candidate_moves())
             if len(moves) % 2 == game % 2:
-                turn = Turn(game, moves, ask(self._agent, self._rules, game, moves))
+                turn = Turn(game, moves, ask(self._agent, self._game_settings, game, moves))
                 self.record(turn)
-                if turn.reply.meant is None or turn.reply.meant not in position.legal_moves():
+                if (
+                    turn.reply.converted_move is None
+                    or turn.reply.converted_move not in position.legal_moves()
+                ):
                     return
-                move = turn.reply.meant
+                move = turn.reply.converted_move
                 self.turns.append(turn)
                 if self._deadline is None:  # The first move may include a slow load.
                     self._deadline = perf_counter() + _SECONDS
@@ -98,20 +103,22 @@ class _Sampler:
             moves += (move,)
 
 
-def take_sample(agent: MoveSource, rules: GameSettings, load: Loader | None = None) -> Sample:
+def take_sample(
+    agent: MoveSource, game_settings: GameSettings, load: Loader | None = None
+) -> Sample:
     """Play `agent` against random moves, until time is up or it fails.
 
     `load` is called before each game. Without it, the agent keeps its state between games.
     """
-    sampler = _Sampler(agent, rules)
+    sampler = _Sampler(agent, game_settings)
     for game in range(_GAMES):
         if load:
-            sampler.record(Turn(game, (), load(game, rules.full_clock)))
+            sampler.record(Turn(game, (), load(game, game_settings.max_move_seconds)))
         sampler.play(game)
         if sampler.is_done():
             break
     return Sample(
-        rules=rules,
+        game_settings=game_settings,
         reloads=load is not None,
         turns=tuple(sampler.turns),
         fault=sampler.fault,

@@ -29,7 +29,7 @@ class Purpose(Enum):
 class Request:
     """What a caller of `load` wants."""
 
-    rules: GameSettings
+    game_settings: GameSettings
     purpose: Purpose = Purpose.PLAY
     includes: tuple[Path, ...] = ()
     seconds: float = DEFAULT_SECONDS  # For the run of a notebook.
@@ -39,7 +39,7 @@ class Request:
     @property
     def seconds_to_load(self) -> float:
         """The time allowed for finding the entry, even if the match's clock is short."""
-        return max(self.rules.full_clock, _LEAST_SECONDS_TO_LOAD)
+        return max(self.game_settings.max_move_seconds, _LEAST_SECONDS_TO_LOAD)
 
     @property
     def is_for_a_bundle(self) -> bool:
@@ -49,4 +49,4 @@ class Request:
     @property
     def by_kaggles_rule(self) -> bool:
         """Whether a file is to be played exactly as Kaggle would play it, unbuilt."""
-        return self.rules.referee == "kaggle" and not self.is_for_a_bundle
+        return self.game_settings.referee == "kaggle" and not self.is_for_a_bundle

@@ -1,9 +1,9 @@
 """Save a live function as a pickle, with the helpers, classes and values that it uses.
 
 Pickle normally saves a function by name, which is useless on Kaggle, where the user's modules do
-not exist. `freeze` saves the user's own functions whole instead: their source, and the globals and
-closure variables that they use. Those of libraries are still saved by name. Source travels in place
-of bytecode, which runs only on the Python that made it.
+not exist. `serialize` saves the user's own functions whole instead: their source, and the globals
+and closure variables that they use. Those of libraries are still saved by name. Source is saved in
+place of bytecode, which runs only on the Python that made it.
 
 Start with `_Freezer.reducer_override`, which pickle asks about each value. Classes are saved by
 `serialize_class`, and `agents.restore_function` reads the result.
@@ -46,7 +46,7 @@ _MAX_CAUSE_LENGTH = 200
 
 
 @dataclasses.dataclass
-class Frozen:
+class Snapshot:
     """A pickled function, and the sources to which its `data` refers by index."""
 
     data: bytes = b""
@@ -57,7 +57,7 @@ class Frozen:
 
 @dataclasses.dataclass(frozen=True)
 class _Source:
-    """A reference to one of `Frozen.sources`."""
+    """A reference to one of `Snapshot.sources`."""
 
     index: int
 
@@ -93,12 +93,12 @@ def _relative(path: str) -> str:
     return path
 
 
-class _Freezer(pickle.Pickler):
+class _Serializer(pickle.Pickler):
     """A pickler that saves the user's own functions, classes and modules whole."""
 
     def __init__(self, file: io.BytesIO, reducer: Reducer, folder: pathlib.Path | None) -> None:
         super().__init__(file, protocol=4)
-        self.frozen = Frozen()
+        self.snapshot = Snapshot()
         self._reducer = reducer
         # A root folder holds every path, and would make them all relative.
         self._folder = str(folder) if folder and folder.parent != folder else None
@@ -129,14 +129,14 @@ class _Freezer(pickle.Pickler):
         """Return how to save `value`, or NotImplemented to leave it to pickle."""
         if type(value) is Call:
             return NotImplemented
-        if reduced := self._reducer(value, self.frozen.modules):
+        if reduced := self._reducer(value, self.snapshot.modules):
             return reduced
         if isinstance(value, pathlib.PurePath):
             return self._path(value)
         if isinstance(value, FunctionType | type) and _is_importable(value):
             if module := _public_package(value):
                 return getattr, (module, value.__name__)
-            self.frozen.modules.add(value.__module__)
+            self.snapshot.modules.add(value.__module__)
             return NotImplemented
         if isinstance(value, FunctionType):
             return self._function(value)
@@ -170,7 +170,7 @@ class _Freezer(pickle.Pickler):
             )
         is_written_in_c = type(value).__name__ == "builtin_function_or_method"
         if is_written_in_c and getattr(value, "__module__", None):
-            self.frozen.modules.add(value.__module__)
+            self.snapshot.modules.add(value.__module__)
         return _method_of_global_generator(value) or NotImplemented
 
     def _scope(self, scope: dict[str, Any]) -> Call:
@@ -181,7 +181,7 @@ class _Freezer(pickle.Pickler):
     def _module(self, module: ModuleType) -> Any:
         if is_own_module(module):
             return restore_function.module_of, (self._scope(vars(module)),)
-        self.frozen.modules.add(module.__name__)
+        self.snapshot.modules.add(module.__name__)
         return importlib.import_module, (module.__name__,)
 
     def _code(self, function: FunctionType) -> Call:
@@ -201,8 +201,8 @@ class _Freezer(pickle.Pickler):
             require_runners_python(f"if 1:\n{source}", self.latest_function, line - 1)
         else:
             require_runners_python(source, self.latest_function, line)
-        self.frozen.sources.append(source)
-        reference = _Source(len(self.frozen.sources) - 1)
+        self.snapshot.sources.append(source)
+        reference = _Source(len(self.snapshot.sources) - 1)
         file = f"notebook/{self._name_of_file(code.co_filename)}"
         arguments = (reference, file, line, _enclosing_class(code), code.co_freevars)
         return Call(restore_function.code_of, arguments)
@@ -230,7 +230,7 @@ class _Freezer(pickle.Pickler):
             return getattr, (builtins, function.__name__)  # A notebook has its own `open`.
         self.latest_function = f"`{function.__qualname__}`"
         global_names, all_names = names_in(function.__code__)
-        self.frozen.attributes |= all_names
+        self.snapshot.attributes |= all_names
         global_values = _global_values(scope, global_names)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
         cell_contents = list(_cell_contents(cells))
@@ -311,26 +311,26 @@ def _cell_contents(cells: dict[str, CellType]) -> Iterator[tuple[CellType, Any]]
             yield cell, cell.cell_contents
 
 
-def freeze(
+def serialize(
     value: Any, reducer: Reducer = lambda *_: None, working_folder: pathlib.Path | None = None
-) -> Frozen:
+) -> Snapshot:
     """Pickle `value`, with the user's own functions and classes whole.
 
     `reducer` is asked first about each object. Paths into `working_folder` become relative, so that
     they still hold once it has moved. Raises InputError if something cannot be saved.
     """
     file = io.BytesIO()
-    freezer = _Freezer(file, reducer, working_folder)
+    serializer = _Serializer(file, reducer, working_folder)
     try:
-        freezer.dump(value)
+        serializer.dump(value)
     except InputError:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:_MAX_CAUSE_LENGTH]
         raise InputError(
-            f"something that {freezer.latest_function} uses cannot travel ({cause}): "
+            f"something that {serializer.latest_function} uses cannot travel ({cause}): "
             "make it inside the agent"
         ) from None
-    freezer.frozen.data = zlib.compress(file.getvalue(), _COMPRESSION_LEVEL)
-    freezer.frozen.modules.add(restore_function.__name__)
-    return freezer.frozen
+    serializer.snapshot.data = zlib.compress(file.getvalue(), _COMPRESSION_LEVEL)
+    serializer.snapshot.modules.add(restore_function.__name__)
+    return serializer.snapshot

@@ -17,7 +17,7 @@ from connectx.agents.restore_function import parse_function
 from connectx.tools.loading.module_search import Module
 from connectx.tools.loading.networks import NetworkReducer
 from connectx.tools.loading.project import Project
-from connectx.tools.loading.serialize_function import Frozen, freeze
+from connectx.tools.loading.serialize_function import Snapshot, serialize
 
 MODULE = "snapshot_of_the_agent"
 FUNCTION = "agent"
@@ -25,12 +25,12 @@ EXPORT_SECONDS = 600.0  # The longest that a snapshot may take, with the network
 _LINES_JOINED = 50  # Long lines keep the data to a few screens of an editor.
 
 
-def take_snapshot(function: Callable[..., Any]) -> Frozen:
+def take_snapshot(function: Callable[..., Any]) -> Snapshot:
     """Pickle a live function. Raises InputError if something that it uses cannot be saved."""
     networks = NetworkReducer()
-    frozen = freeze(function, networks, Path.cwd())
-    networks.require_exported_interface(frozen.attributes)
-    return frozen
+    snapshot = serialize(function, networks, Path.cwd())
+    networks.require_exported_interface(snapshot.attributes)
+    return snapshot
 
 
 def source_literal(source: str) -> str:
@@ -49,25 +49,25 @@ def base64_literal(data: bytes) -> str:
     return f"'''\n{''.join(lines)}'''"
 
 
-def _module_text(frozen: Frozen) -> str:
-    imports = "".join(f"    import {name}\n" for name in sorted(frozen.modules))
-    sources = "".join(f"{source_literal(source)},\n" for source in frozen.sources)
+def _module_text(snapshot: Snapshot) -> str:
+    imports = "".join(f"    import {name}\n" for name in sorted(snapshot.modules))
+    sources = "".join(f"{source_literal(source)},\n" for source in snapshot.sources)
     return (
         "from connectx.agents.restore_function import restore\n\n\n"
         f"def _what_it_imports():\n{imports}\n\n"
         f"SOURCES = [\n{sources}]\n"
-        f"{FUNCTION} = restore(SOURCES, {base64_literal(frozen.data)})\n"
+        f"{FUNCTION} = restore(SOURCES, {base64_literal(snapshot.data)})\n"
     )
 
 
-def project_of_snapshot(frozen: Frozen, folder: Path, search: Sequence[Path] = ()) -> Project:
+def project_of_snapshot(snapshot: Snapshot, folder: Path, search: Sequence[Path] = ()) -> Project:
     """Return the project of a module in `folder` that restores the function.
 
     The local modules that its code imports are looked for in `folder`, and then in `search`.
     """
-    project = Project(MODULE, [folder, folder, *search], snippets=frozen.sources)
-    project.modules[MODULE] = Module(folder / f"{MODULE}.py", _module_text(frozen))
-    for source in frozen.sources:
+    project = Project(MODULE, [folder, folder, *search], snippets=snapshot.sources)
+    project.modules[MODULE] = Module(folder / f"{MODULE}.py", _module_text(snapshot))
+    for source in snapshot.sources:
         project.add_tree(ast.Module([parse_function(source)], []), Path("the agent"))
     project.add()
     return project

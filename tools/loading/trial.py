@@ -19,7 +19,7 @@ from connectx.tools.loading.move_sample import Sample, Turn, take_sample
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
-from connectx.tools.loading.serialize_function import Frozen
+from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import FUNCTION, project_of_snapshot
 from connectx.tools.loading.trial_process import FirstLoad
 from connectx.tools.loading.trial_worker import TrialWorker
@@ -41,7 +41,7 @@ class Trial:
     sample: Sample
     kernels: tuple[str, ...] = ()
     saved_models: dict[Path, bytes] = field(default_factory=dict)  # In their exported form.
-    snapshot: Frozen | None = None  # If the project cannot ship as the files that it is.
+    snapshot: Snapshot | None = None  # If the project cannot ship as the files that it is.
 
     @property
     def files_read(self) -> set[Path]:
@@ -63,18 +63,21 @@ class Trial:
         return replace(program, data=data, has_saved_models=uses_baselines)
 
 
-def _one_move(worker: TrialWorker, rules: GameSettings, first: FirstLoad) -> Sample:
-    obs = {"remainingOverageTime": rules.overage, **Position(rules.board).observation()}
-    seconds = min(rules.full_clock, _SECONDS_FOR_ONE_MOVE)
-    reply = worker.move(obs, rules.config, seed=0, seconds=seconds)
+def _one_move(worker: TrialWorker, game_settings: GameSettings, first: FirstLoad) -> Sample:
+    obs = {
+        "remainingOverageTime": game_settings.overage,
+        **Position(game_settings.board).observation(),
+    }
+    seconds = min(game_settings.max_move_seconds, _SECONDS_FOR_ONE_MOVE)
+    reply = worker.move(obs, game_settings.config, seed=0, seconds=seconds)
     turns = () if reply.failure else (Turn(game=0, moves=(), reply=reply),)
     files_read = first.reply.files_read | reply.files_read
-    return Sample(rules, reloads=True, turns=turns, fault=None, files_read=files_read)
+    return Sample(game_settings, reloads=True, turns=turns, fault=None, files_read=files_read)
 
 
-def _failed_load(rules: GameSettings, reply: Reply) -> Sample:
+def _failed_load(game_settings: GameSettings, reply: Reply) -> Sample:
     fault = Turn(game=0, moves=(), reply=reply)
-    return Sample(rules, reloads=True, turns=(), fault=fault, files_read=reply.files_read)
+    return Sample(game_settings, reloads=True, turns=(), fault=fault, files_read=reply.files_read)
 
 
 def _choice_when_packed(
@@ -86,7 +89,7 @@ def _choice_when_packed(
         return guess
     program = replace(pack(project, guess.function, folder, request.includes), local_folder=None)
     with closing(TrialWorker(program)) as worker:
-        return worker.first_load(rule, request.rules.full_clock).choice or guess
+        return worker.first_load(rule, request.game_settings.max_move_seconds).choice or guess
 
 
 def try_project(
@@ -101,7 +104,7 @@ def try_project(
 
     A project that fails to load is no error here: its games, or its check, will show why.
     """
-    rules = request.rules
+    game_settings = request.game_settings
     program = pack(project, rule.function or "agent", working_folder)
     with closing(TrialWorker(program, scratch=request.scratch)) as worker:
         first = worker.first_load(rule, request.seconds_to_load)
@@ -110,18 +113,18 @@ def try_project(
                 # It hung or crashed, and the included files would not mend that.
                 request = replace(request, includes=())
             choice = _choice_when_packed(project, working_folder, rule, request)
-            return Trial(project, working_folder, choice, _failed_load(rules, first.reply))
+            return Trial(project, working_folder, choice, _failed_load(game_settings, first.reply))
         snapshot = None
         if first.needs_snapshot and request.is_for_a_bundle and not is_a_snapshot:
             snapshot = worker.snapshot()
         if request.purpose is Purpose.PLAY:
-            sample = _one_move(worker, rules, first)
+            sample = _one_move(worker, game_settings, first)
         else:
             # A snapshot stands for a live function, which keeps its state between games.
             reloads = not is_a_snapshot and snapshot is None
-            sample = take_sample(worker, rules, worker.load if reloads else None)
+            sample = take_sample(worker, game_settings, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
-        discoveries = worker.discoveries(rules.board)
+        discoveries = worker.discoveries(game_settings.board)
         is_exported = request.is_for_a_bundle and snapshot is None
         saved_models = worker.saved_models() if is_exported else {}
     project.add(found=discoveries.modules)
@@ -136,9 +139,11 @@ def try_project(
     )
 
 
-def try_snapshot(frozen: Frozen, folder: Path, search: Sequence[Path], request: Request) -> Trial:
+def try_snapshot(
+    snapshot: Snapshot, folder: Path, search: Sequence[Path], request: Request
+) -> Trial:
     """Try the project that restores a snapshot, with `folder` as its working folder."""
-    project = project_of_snapshot(frozen, folder, search)
+    project = project_of_snapshot(snapshot, folder, search)
     rule = EntryRule("the agent", FUNCTION)
     return try_project(project, folder, rule, request, is_a_snapshot=True)
 

@@ -24,7 +24,7 @@ from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, choose_entry
 from connectx.tools.loading.installing import import_slow_libraries, install
 from connectx.tools.loading.kernel_discovery import PlayerRecorder
-from connectx.tools.loading.serialize_function import Frozen
+from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import take_snapshot
 from connectx.tools.runner.program import LoadedProgram
 from connectx.tools.runner.specification import BASELINES
@@ -100,7 +100,7 @@ class TrialProcess:
         arguments = as_kaggle_passes(obs, {**config, "__raw_path__": ""})
         return observe(partial(self._loaded.answer, *arguments), seed)
 
-    def snapshot(self) -> Frozen:
+    def snapshot(self) -> Snapshot:
         """Return a snapshot of the loaded program's entry."""
         assert self._loaded
         with self._loaded.scope:

@@ -15,7 +15,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import EntryRule
-from connectx.tools.loading.serialize_function import Frozen
+from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.loading.trial_process import Discoveries, FirstLoad, TrialProcess
 from connectx.tools.workers.replies import Reply, Stopped, as_reply
@@ -54,7 +54,7 @@ class TrialWorker:
         result = self._supervisor.call(TrialProcess.discoveries, board)
         return result if isinstance(result, Discoveries) else Discoveries({}, ())
 
-    def snapshot(self) -> Frozen:
+    def snapshot(self) -> Snapshot:
         """Return a snapshot of its entry. Raises InputError if none can be taken."""
         return self._export(TrialProcess.snapshot)
 

@@ -24,7 +24,7 @@ _KAGGLES_OWN = ("random", "negamax")
 
 def enter(
     source: AgentLike,
-    rules: GameSettings,
+    game_settings: GameSettings,
     *,
     scheduler: str | None = None,
     runner: bool = False,
@@ -36,22 +36,22 @@ def enter(
     play, in a process like the runner's. With `is_logged`, the data files that it reads are found
     out.
     """
-    if runner and not rules.board.gravity:
-        raise InputError(f"Kaggle's runner does not play {rules.board}")
+    if runner and not game_settings.board.gravity:
+        raise InputError(f"Kaggle's runner does not play {game_settings.board}")
     if runner:
         purpose = Purpose.RUNNER
     elif scheduler:
         purpose = Purpose.CLUSTER
     else:
         purpose = Purpose.PLAY
-    agent = load(source, Request(rules, purpose, is_logged=is_logged))
+    agent = load(source, Request(game_settings, purpose, is_logged=is_logged))
     _give_notices(agent)
     is_kaggles_own = agent.origin is Origin.SPEC and agent.entry.function in _KAGGLES_OWN
     if not runner or is_kaggles_own:
         return agent
     code = agent.code
     if not isinstance(code, Submission) or code.function:
-        code = Submission({MAIN: bundle(agent, rules.board).content}, MAIN)
+        code = Submission({MAIN: bundle(agent, game_settings.board).content}, MAIN)
     return replace(agent, code=replace(code, on_runner=True))
 
 

@@ -76,7 +76,7 @@ def evaluate(
         InputError: If an agent cannot be loaded, an option is out of range, or `out` holds the log
             of another match.
     """
-    rules = GameSettings(board, act_timeout, overage, referee)
+    game_settings = GameSettings(board, act_timeout, overage, referee)
     test = Sprt(*sprt) if sprt else None
     if openings is None:
         openings = _SPRT_OPENINGS if test else 0
@@ -85,9 +85,13 @@ def evaluate(
     tally = Tally(paired=bool(openings or test), opening_plies=openings)
     game_numbers = range(games_to_play(games, openings, tally.paired))
     folder = None if out is None else Path(out)
-    check_match_options([a, b], rules, openings, jobs, folder)
+    check_match_options([a, b], game_settings, openings, jobs, folder)
     load_agent = partial(
-        enter, rules=rules, scheduler=scheduler, runner=runner, is_logged=folder is not None
+        enter,
+        game_settings=game_settings,
+        scheduler=scheduler,
+        runner=runner,
+        is_logged=folder is not None,
     )
     first = load_agent(a)
     # A notebook is run only once, even to play itself.
@@ -97,7 +101,7 @@ def evaluate(
         agents=[first, second],
         pairs=[(0, 1)],
         numbers=game_numbers,
-        rules=rules,
+        game_settings=game_settings,
         seed=seed,
         openings=openings,
     )

@@ -60,7 +60,7 @@ class GameLog:
         folder: Path,
         names: Sequence[str],
         agents: Sequence[Agent],
-        rules: GameSettings,
+        game_settings: GameSettings,
         *,
         match_settings: dict[str, Any],
         plays_anew: bool,
@@ -72,10 +72,10 @@ class GameLog:
         settings = {
             "agents": list(names),
             **match_settings,
-            **asdict(rules.board),
-            "referee": rules.referee,
-            "act-timeout": float(rules.act_timeout),
-            "overage": float(rules.overage),
+            **asdict(game_settings.board),
+            "referee": game_settings.referee,
+            "act-timeout": float(game_settings.act_timeout),
+            "overage": float(game_settings.overage),
         }
         for agent in agents:
             has_a_model = isinstance(agent.code, BuiltIn) and agent.code.model is not None

@@ -32,7 +32,7 @@ class Job(Protocol):
         """A unique name, by which a process knows that it already has the job."""
 
     @property
-    def rules(self) -> GameSettings:
+    def game_settings(self) -> GameSettings:
         """The settings of its games."""
 
     @property
@@ -68,7 +68,7 @@ class Pairing:
     """
 
     agents: tuple[Agent, Agent]
-    rules: GameSettings
+    game_settings: GameSettings
     seed: int = 0
     openings: int = 0
     salt: int = 0  # Pairings of a tournament share their openings, but not their other seeds.
@@ -83,7 +83,7 @@ class Pairing:
         if not self.openings:
             return []
         generator = random.Random(_seed(self.seed, "opening", number // 2))
-        return random_opening(self.rules.board, self.openings, generator)
+        return random_opening(self.game_settings.board, self.openings, generator)
 
     def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:
         """Play game `number`."""
@@ -93,8 +93,8 @@ class Pairing:
         for seat in (0, 1):
             factory = factories[(number + seat) % 2]
             seat_seed = seed + (seat << 8 * _SEED_BYTES)  # The seat is one more, highest bit.
-            move_functions.append(factory.new_move_function(seat_seed, self.rules.config))
-        return play_game(self.rules, move_functions, self.opening(number), before_move)
+            move_functions.append(factory.new_move_function(seat_seed, self.game_settings.config))
+        return play_game(self.game_settings, move_functions, self.opening(number), before_move)
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class PositionsJob:
     """One move in each position, by a fresh agent with a full clock."""
 
     agents: tuple[Agent]
-    rules: GameSettings
+    game_settings: GameSettings
     positions: list[Position]
     seed: int = 0
     records_files: bool = False  # Whether to report the files that its agents read.
@@ -112,13 +112,16 @@ class PositionsJob:
         """Ask for a move in position `number`, and return it as a game of one move."""
         seed = _seed(self.seed, number)
         _seed_globals(factories, seed)
-        move_function = factories[0].new_move_function(seed, self.rules.config)
-        return single_move(self.rules, move_function, self.positions[number], before_move)
+        move_function = factories[0].new_move_function(seed, self.game_settings.config)
+        return single_move(self.game_settings, move_function, self.positions[number], before_move)
 
 
 def factories_of(job: Job) -> list[AgentFactory]:
     """Return a factory for each of the job's agents."""
-    return [AgentFactory(agent.code, strict=job.rules.referee == "kaggle") for agent in job.agents]
+    return [
+        AgentFactory(agent.code, strict=job.game_settings.referee == "kaggle")
+        for agent in job.agents
+    ]
 
 
 def is_local(job: Job) -> bool:

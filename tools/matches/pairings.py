@@ -43,7 +43,7 @@ def games_to_play(games: int, openings: int, paired: bool) -> int:
 
 def check_match_options(
     agents: Sequence[AgentLike],
-    rules: GameSettings,
+    game_settings: GameSettings,
     openings: int,
     jobs: int | None,
     out: Path | None,
@@ -53,7 +53,7 @@ def check_match_options(
     for agent in agents:
         require_present(agent)
     if openings:
-        random_opening(rules.board, openings, Random(0))
+        random_opening(game_settings.board, openings, Random(0))
     if out is not None:
         require_writable(out / FILE_NAME)
 
@@ -65,7 +65,7 @@ class MatchPlan:
     agents: Sequence[Agent]
     pairs: Sequence[Pair]  # Indices into `agents`.
     numbers: range  # The games of each pair.
-    rules: GameSettings
+    game_settings: GameSettings
     seed: int = 0
     openings: int = 0
     is_a_gauntlet: bool = False
@@ -81,7 +81,7 @@ class MatchPlan:
         return [
             Pairing(
                 agents=(self.agents[first], self.agents[second]),
-                rules=self.rules,
+                game_settings=self.game_settings,
                 seed=self.seed,
                 openings=self.openings,
                 salt=index,
@@ -102,7 +102,7 @@ class MatchPlan:
             folder,
             self.names,
             self.agents,
-            self.rules,
+            self.game_settings,
             match_settings=match_settings,
             plays_anew=self.plays_anew,
         )

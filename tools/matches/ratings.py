@@ -18,7 +18,7 @@ from connectx.agents.players.model import Array
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
 
-_ELO_A_LOGIT = 400 / math.log(10)
+_ELO_PER_LOGIT = 400 / math.log(10)
 
 
 def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, Array]:
@@ -57,4 +57,4 @@ def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array
     inverse_curvature = np.linalg.pinv(curvature, 1e-12, hermitian=True)
     covariance = inverse_curvature @ design.T @ (design * scatter[:, None]) @ inverse_curvature
     spread = Z * np.sqrt(np.diag(covariance))
-    return _ELO_A_LOGIT * (strengths - strengths.mean()), _ELO_A_LOGIT * spread
+    return _ELO_PER_LOGIT * (strengths - strengths.mean()), _ELO_PER_LOGIT * spread

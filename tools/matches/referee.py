@@ -99,18 +99,18 @@ def too_slow(allowed: float) -> str:
 
 
 def play_game(
-    rules: GameSettings,
+    game_settings: GameSettings,
     move_functions: Sequence[MoveFunction],
     opening: list[int],
     before_move: BeforeMove,
 ) -> Game:
     """Play one game from the `opening` moves on. `move_functions` has the agent of each seat."""
-    referee = _kaggle_game if rules.referee == "kaggle" else _fast_game
-    return referee(rules, move_functions, opening, before_move)
+    referee = _kaggle_game if game_settings.referee == "kaggle" else _fast_game
+    return referee(game_settings, move_functions, opening, before_move)
 
 
 def _take_turn(
-    rules: GameSettings,
+    game_settings: GameSettings,
     move_function: MoveFunction,
     game: Game,
     position: Position,
@@ -122,50 +122,60 @@ def _take_turn(
     answer, seconds = _timed_answer(move_function, game, position, cells, overage)
     if answer is None:
         answer = 0  # Kaggle plays None as column 0.
-    if seconds > rules.act_timeout + overage:
-        game.forfeited("timeout", too_slow(rules.act_timeout + overage))
+    if seconds > game_settings.act_timeout + overage:
+        game.forfeited("timeout", too_slow(game_settings.act_timeout + overage))
     elif isinstance(answer, BaseException):
         game.forfeited("error", _traceback(answer))
     elif (
         not isinstance(answer, int)
         or isinstance(answer, bool)
-        or not 0 <= answer < rules.board.move_count
+        or not 0 <= answer < game_settings.board.move_count
         or cells[answer]
     ):
         game.forfeited("invalid", _not_a_move(answer))
     else:
         game.moves.append(int(answer))
-    if seconds <= rules.act_timeout:
+    if seconds <= game_settings.act_timeout:
         return overage
-    return overage + rules.act_timeout - seconds
+    return overage + game_settings.act_timeout - seconds
 
 
 def single_move(
-    rules: GameSettings, move_function: MoveFunction, position: Position, before_move: BeforeMove
+    game_settings: GameSettings,
+    move_function: MoveFunction,
+    position: Position,
+    before_move: BeforeMove,
 ) -> Game:
     """Ask for one move in `position`, and return it as a game of one move, or of a forfeit."""
     game = Game([])
-    before_move(game, rules.act_timeout + rules.overage)
-    _take_turn(rules, move_function, game, position, cells=position.cells(), overage=rules.overage)
+    before_move(game, game_settings.act_timeout + game_settings.overage)
+    _take_turn(
+        game_settings,
+        move_function,
+        game,
+        position,
+        cells=position.cells(),
+        overage=game_settings.overage,
+    )
     return game
 
 
 def _fast_game(
-    rules: GameSettings,
+    game_settings: GameSettings,
     move_functions: Sequence[MoveFunction],
     opening: list[int],
     before_move: BeforeMove,
 ) -> Game:
-    board = rules.board
+    board = game_settings.board
     game = Game(list(opening))
-    overage = [rules.overage] * 2
+    overage = [game_settings.overage] * 2
     position = Position.from_moves(opening, board)
     cells = position.cells()
     for ply in range(len(opening), min(board.cells, MAX_PLIES)):
         seat = ply % 2
-        before_move(game, rules.act_timeout + overage[seat])
+        before_move(game, game_settings.act_timeout + overage[seat])
         overage[seat] = _take_turn(
-            rules, move_functions[seat], game, position, cells=cells, overage=overage[seat]
+            game_settings, move_functions[seat], game, position, cells=cells, overage=overage[seat]
         )
         if game.forfeit:
             break
@@ -181,13 +191,13 @@ def _fast_game(
 
 
 def _kaggle_game(
-    rules: GameSettings,
+    game_settings: GameSettings,
     move_functions: Sequence[MoveFunction],
     opening: list[int],
     before_move: BeforeMove,
 ) -> Game:
-    settings = {**rules.board.config(), "actTimeout": rules.act_timeout}
-    env = environment(settings, rules.overage)
+    settings = {**game_settings.board.config(), "actTimeout": game_settings.act_timeout}
+    env = environment(settings, game_settings.overage)
     game = Game([])
     answers: list[Any] = []
 
@@ -198,7 +208,7 @@ def _kaggle_game(
             answers.append(opening[obs.step])
             return answers[-1]
         overage = obs.remainingOverageTime
-        before_move(game, rules.act_timeout + overage)
+        before_move(game, game_settings.act_timeout + overage)
         position = Position.from_observation(obs, settings)
         answer, _ = _timed_answer(move_functions[obs.step % 2], game, position, obs.board, overage)
         answers.append(answer)
@@ -212,7 +222,7 @@ def _kaggle_game(
     status = final_states[seat].status
     if status == "TIMEOUT":
         overage = env.steps[-2][seat].observation.remainingOverageTime
-        return game.forfeited("timeout", too_slow(rules.act_timeout + overage))
+        return game.forfeited("timeout", too_slow(game_settings.act_timeout + overage))
     if status == "ERROR":
         return game.forfeited("error", _traceback(answers[-1]))
     if status != "DONE":

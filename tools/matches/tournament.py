@@ -85,12 +85,12 @@ def tournament(
     """
     if not 2 <= len(agents) <= MAX_AGENTS:
         raise InputError(f"a tournament needs from 2 to {MAX_AGENTS} agents, not {len(agents)}")
-    rules = GameSettings(board, act_timeout, overage, referee)
+    game_settings = GameSettings(board, act_timeout, overage, referee)
     folder = Path(out)
     numbers = range(games_to_play(games, openings, paired=bool(openings)))
-    check_match_options(agents, rules, openings, jobs, folder)
+    check_match_options(agents, game_settings, openings, jobs, folder)
     logged = logged_names(folder)
-    loaded = [enter(agent, rules, scheduler=scheduler, is_logged=True) for agent in agents]
+    loaded = [enter(agent, game_settings, scheduler=scheduler, is_logged=True) for agent in agents]
     loaded = _in_logged_order(loaded, logged, gauntlet)
     pairs = list(combinations(range(len(agents)), 2))
     if gauntlet:
@@ -99,7 +99,7 @@ def tournament(
         agents=loaded,
         pairs=pairs,
         numbers=numbers,
-        rules=rules,
+        game_settings=game_settings,
         seed=seed,
         openings=openings,
         is_a_gauntlet=gauntlet,

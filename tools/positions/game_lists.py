@@ -2,11 +2,13 @@
 
 People type these files or save them from a spreadsheet, so `read_lines` takes many layouts:
 
+    With scores:    Moves alone:    A table with a header:
     3342 -1         3,3,4,2         moves;score
     33 1            3 3 4 2         3342;-1
 
-It drops comments, splits each line into a `Row` of text, and parses that into a `Line`. Tables
-with a header are split by `table_columns`. Last, it checks that columns are not counted from 1.
+It works in steps. A `TextLine` is a line without its comment. A `Row` is that line split into the
+text of its moves and of its score; `table_columns` does this where there is a header. A `Line` is
+the row as numbers. Last, it checks that the columns are not counted from 1.
 """
 
 from __future__ import annotations
@@ -41,7 +43,7 @@ _NODES_PER_LINE = 2_000_000
 
 @dataclass(frozen=True)
 class Line:
-    """A line of the file holds a legal game, and the score that the file states for it."""
+    """One line's number, its legal game, and the score that the file states for it."""
 
     number: int
     moves: list[int]
@@ -77,9 +79,9 @@ def read_lines(
     return lines
 
 
-def scores_agree(stated: int, found: int, *, is_weak: bool) -> bool:
-    """Return whether two scores are equal; or with `is_weak`, whether their outcomes are."""
-    return outcome_of(stated) == outcome_of(found) if is_weak else stated == found
+def scores_agree(stated: int, found: int, *, outcomes_only: bool) -> bool:
+    """Return whether two scores are equal; or with `outcomes_only`, whether their outcomes are."""
+    return outcome_of(stated) == outcome_of(found) if outcomes_only else stated == found
 
 
 def _split_into_rows(text: str, board: Board, with_scores: bool) -> list[Row]:
@@ -87,8 +89,8 @@ def _split_into_rows(text: str, board: Board, with_scores: bool) -> list[Row]:
     if header := find_header(lines):
         return header.rows(lines, board)
     stripped = [TextLine(line.number, line.text.strip()) for line in lines]
-    has_one_move_a_line = all(len(line.text) == 1 and line.text.isdigit() for line in stripped)
-    if has_one_move_a_line and len(lines) > 1 and not with_scores:
+    has_one_move_per_line = all(len(line.text) == 1 and line.text.isdigit() for line in stripped)
+    if has_one_move_per_line and len(lines) > 1 and not with_scores:
         return [Row(lines[0].number, " ".join(line.text for line in lines))]
     return list(_rows_without_header(stripped, board, with_scores))
 
@@ -105,9 +107,9 @@ def _lines_with_content(text: str) -> Iterator[TextLine]:
 
 
 def _rows_without_header(lines: list[TextLine], board: Board, with_scores: bool) -> Iterator[Row]:
-    """Decide from the whole file whether separators part the moves, or the moves from a score."""
-    commas_part_scores = _commas_part_scores(lines, board)
-    table = [_fields_of(line.text, commas_part_scores) for line in lines]
+    """Decide from the whole file whether separators stand between moves, or before a score."""
+    comma_precedes_score = _comma_precedes_score(lines, board)
+    table = [_fields_of(line.text, comma_precedes_score) for line in lines]
     has_only_moves = all(_are_single_moves(fields, board) for fields in table)
     has_no_scores = has_only_moves and any(len(fields) > 2 for fields in table)
     if has_only_moves and _first_field_counts_rows(table):
@@ -124,8 +126,8 @@ def _rows_without_header(lines: list[TextLine], board: Board, with_scores: bool)
             yield Row(line.number, moves=fields[0], score="".join(fields[1:]))
 
 
-def _commas_part_scores(lines: list[TextLine], board: Board) -> bool:
-    """Return whether no line has over two cells, and some line's two cannot both be moves."""
+def _comma_precedes_score(lines: list[TextLine], board: Board) -> bool:
+    """Return whether lines are `moves,score`. A line such as `3,4` could also be two moves."""
     has_a_score = False
     for line in lines:
         cells = cells_of(line.text, ",")
@@ -136,10 +138,10 @@ def _commas_part_scores(lines: list[TextLine], board: Board) -> bool:
     return has_a_score
 
 
-def _fields_of(text: str, commas_part_scores: bool) -> list[str]:
+def _fields_of(text: str, comma_precedes_score: bool) -> list[str]:
     if ";" in text:
         cells = cells_of(text, ";")
-    elif commas_part_scores:
+    elif comma_precedes_score:
         cells = cells_of(text, ",")
     else:
         cells = re.sub(r"\s*,\s*", ",", text).split()
@@ -197,12 +199,12 @@ def _evidence_of_one_based(board: Board, lines: list[Line]) -> int:
     scored = [(line.moves, line.score) for line in lines if line.score is not None]
     if not scored or not can_solve(board):
         return 0
-    is_weak = all(abs(score) <= 1 for _, score in scored)
+    outcomes_only = all(abs(score) <= 1 for _, score in scored)
     solver = Solver(board, book=shipped_book(board), megabytes=16)
 
     def fits(moves: list[int], score: int) -> bool:
         found = solver.score(Position.from_moves(moves, board))
-        return scores_agree(score, found, is_weak=is_weak)
+        return scores_agree(score, found, outcomes_only=outcomes_only)
 
     longest_first = sorted(scored, key=lambda game: -len(game[0]))  # Those are solved soonest.
     evidence = 0

@@ -36,7 +36,7 @@ _LONGEST_GAME_ID = 3
 
 
 class TextLine(NamedTuple):
-    """This is a line of a file, with its number from 1."""
+    """A line of a file, with its number from 1."""
 
     number: int
     text: str

@@ -57,6 +57,6 @@ class GameSettings:
         }
 
     @property
-    def full_clock(self) -> float:
+    def max_move_seconds(self) -> float:
         """The most seconds that one move can take."""
         return self.act_timeout + self.overage

@@ -24,7 +24,7 @@ _per_thread = threading.local()
 
 @dataclass(kw_only=True)
 class AlphaBeta(Player):
-    """This player searches `depth` plies by alpha-beta, with the heuristic that `taste` names.
+    """A player that searches `depth` plies by alpha-beta, with the heuristic that `taste` names.
 
     Of equal moves it takes the most central, or a random one if `varies`.
     """
@@ -67,7 +67,7 @@ class AlphaBeta(Player):
 
 @dataclass(kw_only=True)
 class LimitedSolver(AlphaBeta):
-    """This player tries to solve each position within `nodes` nodes."""
+    """A player that tries to solve each position within `nodes` nodes."""
 
     nodes: int
 

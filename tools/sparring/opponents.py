@@ -48,7 +48,7 @@ def perfect_move(player: Player, position: Position, *, knows_distances: bool) -
 
 @dataclass(kw_only=True)
 class SparringPartner(Player):
-    """This player is perfect for `opening` plies, and then plays as its `engine` does.
+    """A player that is perfect for `opening` plies, and then plays as its `engine` does.
 
     With no engine, it is perfect to the end. If it `knows_distances`, its perfect moves also win
     soonest and lose latest. After the opening, `slips` is the chance of a random safe move.
@@ -65,7 +65,7 @@ class SparringPartner(Player):
             return None
         return replace(self.engine, seed=self.random.getrandbits(62))
 
-    def misfit(self, board: Board) -> str | None:
+    def unsupported_reason(self, board: Board) -> str | None:
         """Return why it cannot play on `board`, or None if it can."""
         return None if board == STANDARD else f"the field plays only {STANDARD}"
 

@@ -32,7 +32,7 @@ from connectx.tools.sparring.opponents import HALVES, field
 
 @dataclass(frozen=True, repr=False)
 class Sparring(Report):
-    """This is the result of `spar`.
+    """The result of `spar`.
 
     Attributes:
         entrant: The agent that was measured.
@@ -113,16 +113,16 @@ def as_second_player(
     scheduler: str | None = None,
 ) -> Sparring:
     """Play `games` on 7x6 against each of the named `opponents`, who always move first."""
-    rules = GameSettings()
+    game_settings = GameSettings()
     # In a pairing's odd-numbered games, its first agent moves second.
     numbers = range(1, 2 * games_to_play(games, 0, paired=False), 2)
-    check_match_options([agent], rules, 0, jobs, None)
+    check_match_options([agent], game_settings, 0, jobs, None)
     own, *others = [
-        enter(player, rules, scheduler=scheduler) for player in (agent, *opponents.values())
+        enter(player, game_settings, scheduler=scheduler) for player in (agent, *opponents.values())
     ]
     pairs = [(0, index) for index in range(1, len(others) + 1)]
     tallies = {pair: Tally(paired=False) for pair in pairs}
-    plan = MatchPlan([own, *others], pairs, numbers, rules, seed)
+    plan = MatchPlan([own, *others], pairs, numbers, game_settings, seed)
     with closing(play_pairings(plan, jobs=jobs, scheduler=scheduler)) as results:
         for result in results:
             tallies[result.pair].add(result.number, result.game)

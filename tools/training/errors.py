@@ -31,7 +31,7 @@ from connectx.tools.training.error_games import Choice, choices_in_game
 from connectx.tools.training.run import CurvePoint, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
-_GAMES_A_ROUND, _SHRINKAGE = 20, 2.0
+_GAMES_PER_ROUND, _SHRINKAGE = 20, 2.0
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ class ErrorTrainer(Trainer):
     def __init__(self, board: Board, settings: ErrorSettings) -> None:
         self._network, self.board, self.state = _network_in(settings.network), STANDARD, {}
         self.settings = replace(settings, network=settings.network and Path(settings.network).name)
-        self.rounds = -(-settings.games // _GAMES_A_ROUND)
+        self.rounds = -(-settings.games // _GAMES_PER_ROUND)
 
     def learn(self, round_number: int) -> CurvePoint:
-        games = range(self.settings.games)[round_number * _GAMES_A_ROUND :][:_GAMES_A_ROUND]
+        games = range(self.settings.games)[round_number * _GAMES_PER_ROUND :][:_GAMES_PER_ROUND]
         seeds = [f"errors/{self.settings.seed}/{game}" for game in games]
         with open_pool() as pool:
             played = pool.map(partial(choices_in_game, self._network), seeds)

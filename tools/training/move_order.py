@@ -49,7 +49,7 @@ class MoveOrderSettings:
 
 
 class MoveOrderTrainer(Trainer):
-    """This trainer tunes the weights of `agents.solver.move_ordering`, always on 7x6."""
+    """A trainer that tunes the weights of `agents.solver.move_ordering`, always on 7x6."""
 
     kind = "move-order"
     version = 2

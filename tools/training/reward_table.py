@@ -43,7 +43,7 @@ class RewardTableSettings:
 
 
 class RewardTableTrainer(Trainer):
-    """This trainer plays against a fixed opponent, moving first and second in turn."""
+    """A trainer that plays against a fixed opponent, moving first and second in turn."""
 
     kind = "reward-table"
 

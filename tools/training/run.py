@@ -87,7 +87,7 @@ class Trainer(ABC):
 
 @dataclass(frozen=True)
 class Training:
-    """This is the result of `train`.
+    """The result of `train`.
 
     Attributes:
         path: The model's file.

@@ -56,7 +56,7 @@ class SarsaSettings:
 
 
 class SarsaTrainer(Trainer):
-    """This trainer learns the weights of the n-tuples, with a set for each seat."""
+    """A trainer that learns the weights of the n-tuples, with a set for each seat."""
 
     kind = "sarsa"
     version = 2

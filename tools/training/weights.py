@@ -50,7 +50,7 @@ class WeightSettings:
 
 
 class WeightTrainer(Trainer):
-    """This trainer gathers labelled positions, and fits the weights to all that it has.
+    """A trainer that gathers labelled positions, and fits the weights to all that it has.
 
     Its state has a row for each position, from the first player's side: the outcome, then 1 if
     that player is to move or -1 if not, and then the features.

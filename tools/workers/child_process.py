@@ -31,7 +31,7 @@ def threads_limited_to(count: int) -> dict[str, str]:
 
 
 class ChildProcess:
-    """A Python process that runs `module`, with its scratch folder as its one argument."""
+    """A Python process that runs `module`, and gets the path of a temporary folder of its own."""
 
     def __init__(
         self,
@@ -52,6 +52,7 @@ class ChildProcess:
         empty_folder = Path(self.scratch.folder, "cwd")
         empty_folder.mkdir()
         self.process = self.scratch.start(
+            # -P keeps modules in the working folder from hiding those of the same name.
             [sys.executable, "-P", "-m", module, str(self.scratch.folder)],
             # Functions from a notebook may refer to any module that this process can import.
             {**env, "PYTHONHASHSEED": str(hash_seed), "PYTHONPATH": search_path()},
@@ -109,7 +110,7 @@ class ChildProcess:
         """End the process and its descendants, and remove its scratch folder."""
         if self.is_open:
             self.is_open = False
-            self.scratch.close()
+            self.scratch.close()  # This also ends every process that was started there.
             with suppress(OSError):
                 assert self.process.stdin
                 self.process.stdin.close()

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 MAX_JOBS = 256
 _CONNECT_SECONDS = 10
-_TASKS_IN_FLIGHT_A_WORKER = 8
+_TASKS_IN_FLIGHT_PER_WORKER = 8
 
 
 def core_count() -> int:
@@ -60,7 +60,7 @@ class Pool:
         try:
             for task in tasks:
                 pending.append(self.executor.submit(function, task))
-                if len(pending) >= _TASKS_IN_FLIGHT_A_WORKER * self.workers:
+                if len(pending) >= _TASKS_IN_FLIGHT_PER_WORKER * self.workers:
                     yield next_result()
             while pending:
                 yield next_result()

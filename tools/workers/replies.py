@@ -31,8 +31,8 @@ class Answer:
 
     text: str
     kind: str  # Its type, such as "int" or "numpy.int64".
-    move: int | None  # The column, if Kaggle would take it for one.
-    meant: int | None  # The column, if a built file would.
+    move: int | None  # The column, if it is a plain int, as Kaggle demands.
+    converted_move: int | None  # The same, once a built file has converted a numpy or torch number.
 
     @staticmethod
     def of(value: Any) -> Answer:
@@ -41,7 +41,7 @@ class Answer:
             text=reprlib.repr(value),
             kind=type_name(value),
             move=_column(value),
-            meant=_column(plain_move(value)),
+            converted_move=_column(plain_move(value)),
         )
 
 
@@ -159,9 +159,9 @@ class Reply:
         return None if isinstance(self.outcome, Answer) else self.outcome
 
     @property
-    def meant(self) -> int | None:
+    def converted_move(self) -> int | None:
         """The column that a built file would play for this answer, or None."""
-        return self.outcome.meant if isinstance(self.outcome, Answer) else None
+        return self.outcome.converted_move if isinstance(self.outcome, Answer) else None
 
 
 def as_reply(result: Reply | Stopped) -> Reply:

@@ -14,7 +14,7 @@ import pytest
 from connectx.agents import InputError, Position, make_agent
 from connectx.agents.restore_function import restore
 from connectx.tools import build
-from connectx.tools.loading.serialize_function import freeze
+from connectx.tools.loading.serialize_function import serialize
 from support import ROOT, ask, play_file, some_positions
 
 EVERYTHING = '''
@@ -156,11 +156,11 @@ def test_without_source_the_runners_own_python_sends_bytecode():
     scope = {}
     exec("def agent(): return 4", scope)
     if sys.version_info[:2] == (3, 11):
-        frozen = freeze(scope["agent"])
-        assert restore(frozen.sources, b64encode(frozen.data).decode())() == 4
+        snapshot = serialize(scope["agent"])
+        assert restore(snapshot.sources, b64encode(snapshot.data).decode())() == 4
     else:
         with pytest.raises(InputError, match="cannot be found"):
-            freeze(scope["agent"])
+            serialize(scope["agent"])
 
 
 def test_what_cannot_travel_is_named(tmp_path):

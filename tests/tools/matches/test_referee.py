@@ -20,12 +20,12 @@ NONSENSE = [None, True, False, "3", "", 2.5, -1, 99, [], [1], {}, np.int64(0), V
 NONSENSE += [IntEnum("Column", "ONE").ONE, 10**30, "raise", "scribble"]
 
 
-def fast_game(agents, rules):
+def fast_game(agents, game_settings):
     movers = [
-        AgentFactory(Local(agent), strict=True).new_move_function(0, rules.config)
+        AgentFactory(Local(agent), strict=True).new_move_function(0, game_settings.config)
         for agent in agents
     ]
-    return play_game(rules, movers, [], lambda game, allowed: None)
+    return play_game(game_settings, movers, [], lambda game, allowed: None)
 
 
 def misbehaving(seed, step, nonsense, seen):

@@ -1,17 +1,18 @@
-import pytest
-
 """The sparring opponents are as strong, and as fallible, as they claim."""
 
 from random import Random
 
-from connectx.agents import Board
+import pytest
+
+from connectx.agents import Board, Position
 from connectx.agents.champion.opponents import shipped_population
+from connectx.agents.players.player import as_agent
 from connectx.agents.players.time_control import Clock
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.positions.labelled import shipped_positions
 from connectx.tools.sparring.engines import AlphaBeta
 from connectx.tools.sparring.opponents import HALVES, KINDS, SparringPartner
-from support import brute_force, quiet_position
+from support import ask, brute_force, quiet_position
 
 
 def test_the_champion_was_planned_against_one_half_alone():
@@ -59,3 +60,9 @@ def test_the_command(cli, use_machine_code):
     (row,) = result["opponents"]
     assert (row["games"], row["losses"], result["score"]) == (2, 2, 0)
     assert result["score_ci95"][1] > 0.3
+
+
+def test_on_another_board_the_field_says_so_and_plays_simple_moves(capsys):
+    position = Position(Board(4, 5))
+    assert ask(as_agent(SparringPartner()), position) == position.sensible_move()
+    assert "the field plays only 7x6" in capsys.readouterr().err

@@ -114,13 +114,13 @@ def test_a_tiny_alphago_learns_stage_by_stage(tmp_path):
         assert value.curve[-1]["value loss"] < value.curve[0]["value loss"]
 
 
-WITHOUT_A_SOLVER = {"teacher": "random", "games": 200, "policy_epochs": 1, "reinforce_rounds": 1}
-WITHOUT_A_SOLVER |= {"search_rounds": 3, "search_games": 300, "simulations": 16, "width": 16}
+WITHOUT_PER_SOLVER = {"teacher": "random", "games": 200, "policy_epochs": 1, "reinforce_rounds": 1}
+WITHOUT_PER_SOLVER |= {"search_rounds": 3, "search_games": 300, "simulations": 16, "width": 16}
 
 
 @pytest.mark.slow
 def test_self_play_improves_on_its_teacher_and_is_the_same_on_a_cluster(tmp_path, cluster):
-    options = {**WITHOUT_A_SOLVER, "board": Board(8, 8, 4)}  # 72 bits: more than one word.
+    options = {**WITHOUT_PER_SOLVER, "board": Board(8, 8, 4)}  # 72 bits: more than one word.
     options |= {"search_rounds": 4, "search_games": 1500}
     near = train("alphago", tmp_path / "near.npz", **options)
     rounds = [row for row in near.curve if row["stage"] == "search"]
@@ -135,7 +135,7 @@ def test_self_play_improves_on_its_teacher_and_is_the_same_on_a_cluster(tmp_path
 
 @pytest.mark.slow
 def test_alphago_resumes_in_the_middle_of_self_play(tmp_path, monkeypatch):
-    options = {**WITHOUT_A_SOLVER, "board": SMALL}
+    options = {**WITHOUT_PER_SOLVER, "board": SMALL}
     learn = AlphaGoTrainer.learn
     whole = train("alphago", tmp_path / "a.npz", **options)
     with monkeypatch.context() as patch:

@@ -121,7 +121,7 @@ class Dependencies:
             effect.traits |= Trait.READS_FILES
         if Trait.READS_FILES in effect.traits:
             effect.needs |= self._file_writers
-        if Trait.READS_A_MATCH in effect.traits:
+        if Trait.READS_PER_MATCH in effect.traits:
             effect.needs |= self._last_match
         if effect.names:
             effect.needs |= self._opaque

@@ -18,7 +18,7 @@ from connectx.agents.players.player import Player
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.own_modules import is_own_module
 from connectx.tools.loading.reduction import Reduced
-from connectx.tools.loading.serialize_function import freeze
+from connectx.tools.loading.serialize_function import serialize
 from connectx.tools.runner.specification import BASELINES
 
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
@@ -49,7 +49,9 @@ def _reduce_for_comparison(value: Any, modules: set[str]) -> Reduced | None:
 def fingerprint(names: Iterable[str], namespace: dict[str, Any]) -> object:
     """Return an object that equals another only if the values of `names` were the same."""
     try:
-        return freeze([namespace.get(name) for name in sorted(names)], _reduce_for_comparison).data
+        return serialize(
+            [namespace.get(name) for name in sorted(names)], _reduce_for_comparison
+        ).data
     except InputError:
         return object()
 

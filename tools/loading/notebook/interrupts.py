@@ -1,5 +1,6 @@
-"""Stop a notebook's statement that is taking too long, if the agent can do without it.
+"""Stop a notebook's statement that is taking too long.
 
+`execution` uses this for statements that the agent can do without, such as a long plot or match.
 The statement runs in the main thread. When its time is up, a timer thread sends it the signal of
 Ctrl-C, and the handler raises `Interrupted` inside it.
 """
@@ -25,6 +26,7 @@ class Interrupted(BaseException):
 
 def _is_importing_a_library(frame: FrameType | None) -> bool:
     """Return whether a library is being imported. Stopped half-way, it would stay broken."""
+    # Walk up the stack as far as `TimeLimit.run`, in this module.
     while frame and frame.f_globals.get("__name__") != __name__:
         code = frame.f_code
         is_module = code.co_name == "<module>" and frame.f_globals.get("__name__") != "__main__"
@@ -37,7 +39,8 @@ def _is_importing_a_library(frame: FrameType | None) -> bool:
 class TimeLimit:
     """A limit of `seconds` on one action. Afterwards, `was_reached` says if it was stopped.
 
-    When time is up, `extension` is called once, and returns the seconds to add.
+    When time is up, `extension` is called once, and returns the seconds to add. That lets a
+    match go on, if it turns out to be changing the agent.
     """
 
     def __init__(self, seconds: float, extension: Callable[[], float]) -> None:
@@ -49,12 +52,16 @@ class TimeLimit:
         self.was_reached = False
 
     def run(self, action: Callable[[], None]) -> None:
-        """Run `action` in the main thread, until it ends or is interrupted."""
+        """Run `action` in the main thread, until it ends or is interrupted.
+
+        Its errors are raised, but not once it has been interrupted: they are then only an effect.
+        """
         self._deadline = monotonic() + self._seconds
         signal.signal(signal.SIGINT, self._on_signal)
         timer = threading.Thread(target=self._send_signals, daemon=True)
         timer.start()
         try:
+            # A signal can arrive even inside this `finally`, and the outer `try` then catches it.
             try:
                 self._is_running = True
                 action()

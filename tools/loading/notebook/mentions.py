@@ -28,7 +28,7 @@ class Trait(Flag):
     WRITES_FILES = auto()
     NAMES_A_PYTHON_FILE = auto()
     TAKES_SOURCE = auto()  # Such as `inspect.getsource`.
-    READS_A_MATCH = auto()  # Such as `env.steps`.
+    READS_PER_MATCH = auto()  # Such as `env.steps`.
     SEEDS = auto()  # It seeds a random generator.
     TRAINS = auto()
     SHOWS = auto()  # It plots or displays.

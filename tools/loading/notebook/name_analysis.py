@@ -138,7 +138,7 @@ class _Collector(ast.NodeVisitor):
 
     def visit_Attribute(self, node: ast.Attribute) -> None:
         if node.attr in _RESULTS_OF_A_MATCH:
-            self.found.traits |= Trait.READS_A_MATCH
+            self.found.traits |= Trait.READS_PER_MATCH
         if node.attr in ("__globals__", "f_globals", "user_ns"):
             self.found.traits |= Trait.ANYTHING
         with self._using(Use.READ if is_a_board_size(node) else self._use):

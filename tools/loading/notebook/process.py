@@ -33,7 +33,7 @@ from connectx.tools.loading.notebook.report import Doubt, DoubtKind, NotebookRep
 from connectx.tools.loading.notebook.statements import statements_of
 from connectx.tools.loading.notebook.written_files import WrittenFile, python_files_written
 from connectx.tools.loading.own_modules import is_own_module
-from connectx.tools.loading.serialize_function import Frozen
+from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import take_snapshot
 from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.storage.library_files import is_installed, users_import_path
@@ -227,7 +227,7 @@ class NotebookProcess:
         self._function = namespace[function]
         return function
 
-    def snapshot(self) -> Frozen:
+    def snapshot(self) -> Snapshot:
         """Return a snapshot of the agent. Raises InputError if none can be taken."""
         assert self._function
         return take_snapshot(self._function)

@@ -18,7 +18,7 @@ from connectx.tools.loading.notebook.cells import read_cells
 from connectx.tools.loading.notebook.execution import Goal
 from connectx.tools.loading.notebook.process import NotebookAgent, NotebookProcess, Task
 from connectx.tools.loading.notebook.scratch_copy import ScratchCopy, make_scratch_copy
-from connectx.tools.loading.serialize_function import Frozen
+from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.workers.replies import Exited, Reply, Stopped, TimedOut, as_reply
 from connectx.tools.workers.scratch_folder import ScratchFolder
@@ -128,7 +128,7 @@ class NotebookRun:
             raise InputError(f"the process of {self._path.name} ended before it gave its agent")
         return result
 
-    def snapshot(self) -> Frozen:
+    def snapshot(self) -> Snapshot:
         """Return a snapshot of the agent. Raises InputError if none can be taken."""
         return self._call(NotebookProcess.snapshot)
 

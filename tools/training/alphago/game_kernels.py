@@ -17,7 +17,7 @@ from connectx.agents.kernels.bitboard import (
     safe_cells,
     threats,
 )
-from connectx.agents.kernels.bitboard_buffers import save_bits, words_a_board
+from connectx.agents.kernels.bitboard_buffers import save_bits, words_per_board
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, FULL, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Floats, Int32s, Ints, lowest_index
@@ -53,7 +53,7 @@ class GameLog(NamedTuple):
 
 @kernel
 def _log_move(log: GameLog, ply: int, mover: Bits, occupied: Bits, move: Bits) -> None:
-    start = 2 * ply * words_a_board()
+    start = 2 * ply * words_per_board()
     save_bits(log.positions, start, 2, mover)
     save_bits(log.positions, start + 1, 2, occupied)
     log.moves[ply] = lowest_index(move) // STRIDE

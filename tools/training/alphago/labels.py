@@ -44,7 +44,7 @@ class LabelSettings:
 
 
 class Labeller(Trainer):
-    """This gathers the labels. It is a `Trainer` so that it has checkpoints and can resume."""
+    """A job that gathers labels. It is a `Trainer` so that it has checkpoints and can resume."""
 
     kind = "labels"
 

@@ -159,8 +159,8 @@ def _load_networks(path: Path, board: Board) -> dict[str, Network]:
     if not path.exists():
         raise InputError(f"this stage goes on from {path}, which is missing: run --stage policy")
     player = AlphaGo(model=str(path))
-    if misfit := player.unsupported_reason(board):
-        raise InputError(misfit)
+    if reason := player.unsupported_reason(board):
+        raise InputError(reason)
     if not isinstance(player.network, Network):
         raise InputError(
             f"{path} plays, but has a shape that is no longer trained: run --stage policy"

@@ -42,7 +42,7 @@ class TeacherSettings:
 
 
 class Recorder(Trainer):
-    """This gathers the games. It is a `Trainer` so that it has checkpoints and can resume."""
+    """A job that gathers games. It is a `Trainer` so that it has checkpoints and can resume."""
 
     kind = "teacher-games"
     version = 2

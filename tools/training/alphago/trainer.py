@@ -6,6 +6,10 @@
 4. search: self-play with MCTS. A candidate learns what the search found, and replaces the best
    network if it beats it.
 
+The expert is the solver, or the agent that `--teacher` names. A network's layers are a shared
+trunk and two heads, one for the policy and one for the value. Work is done in rounds, each of
+which is one step of one stage.
+
 The model has two networks. "policy" guides the agent's search, and "reinforced" is the result of
 stage 2. Within a stage, the learning rate follows a cosine decay.
 """
@@ -43,14 +47,19 @@ _SEARCH_RATE = 2e-3
 
 _REINFORCE_GAMES = 2048
 _RIVALS = 8  # How many earlier versions the learner's opponent is drawn from.
-# Mostly, play some good move. A little, spread over all of them, which helps the search.
+# 70% of the policy loss asks for any good move. The rest asks for all of them alike, which gives
+# the search broader priors.
 _IMITATION_LOSS = networks.LossWeights(any_target=0.7)
 # In self-play the values limit the search, yet their loss is small beside the policy's.
 _SEARCH_LOSS = networks.LossWeights(value=4.0)
 # Games are cut into this many tasks whatever the number of workers, so that it changes no result.
 _TASKS = 8
-# Each round learns from a random half of the replay buffer, so a position is seen three times.
+# The replay buffer holds the games of this many rounds. Each round learns from a random half.
 _REPLAY_ROUNDS = 6
+_BEFORE_FIRST_ROUND = -1
+# The match that decides a promotion has a pair of games for so many games of self-play.
+_GAMES_PER_MATCH_PAIR = 20
+_FEWEST_MATCH_PAIRS = 32
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class _Round:
 
 
 class AlphaGoTrainer(Trainer):
-    """This trainer runs the stages that its settings ask for, one round after another.
+    """A trainer that runs the stages that its settings ask for, one round after another.
 
     `examples` are the expert's. None of `tests`, nor a mirror image of one, is ever learnt.
     It goes on from `earlier_networks`, or starts from random weights.
@@ -96,7 +105,7 @@ class AlphaGoTrainer(Trainer):
         if len(self.examples) < 2:
             raise InputError("too few positions to learn from: use more games, or a larger board")
         self.state = {}
-        untrained = networks.new_network(board, settings.width, self._random(-1))
+        untrained = networks.new_network(board, settings.width, self._random(_BEFORE_FIRST_ROUND))
         for name in NETWORKS:
             self._store(name, earlier_networks[name] if earlier_networks else untrained)
         self._schedule = _schedule(settings)
@@ -146,6 +155,7 @@ class AlphaGoTrainer(Trainer):
 
         task = partial(self_play.policy_gradient_games, learner, rival)
         examples, scores = zip(*self._play(task, _REINFORCE_GAMES, random), strict=True)
+        # Here the learning rate falls only to a fifth of its highest.
         epoch = networks.train_epoch(
             learner,
             self._without_tests(examples),
@@ -163,7 +173,7 @@ class AlphaGoTrainer(Trainer):
         if self.settings.value_target == "games":
             task = partial(self_play.value_games, network, self.network("reinforced"))
             played = Examples.joined(self._play(task, self.settings.games or 1, random))
-            # The heads share a trunk, so the expert's moves are shown again to hold the policy.
+            # Learning values alone would spoil the policy, so the expert's moves are mixed in.
             sample = examples[random.integers(len(examples), size=len(played) + 1)]
             moves_only = replace(sample, values=np.full_like(sample.values, np.nan))
             examples = Examples.joined([moves_only, played.without(self.board, self._tests)])
@@ -185,6 +195,7 @@ class AlphaGoTrainer(Trainer):
         played = self._play(partial(self_play.search_games, best, simulations), games, random)
         examples = self._replay(self._without_tests(played), current.step, random)
 
+        # It falls to a quarter over the stage, and to a tenth of that within each round.
         learning_rate = _SEARCH_RATE * (0.25 + 0.75 * current.decays()[0])
         epoch = networks.train_epoch(
             best if current.step == 0 else self.network("candidate"),
@@ -197,7 +208,7 @@ class AlphaGoTrainer(Trainer):
         self._store("candidate", candidate)
 
         match = partial(self_play.match_score, candidate, best, simulations)
-        pairs_of_games = max(games // 20, 32)
+        pairs_of_games = max(games // _GAMES_PER_MATCH_PAIR, _FEWEST_MATCH_PAIRS)
         score = float(np.mean(self._play(match, pairs_of_games, random)))
         is_promoted = score > 0.5
         if is_promoted:

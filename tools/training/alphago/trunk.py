@@ -19,7 +19,7 @@ from connectx.agents.alphago.features import list_changes, list_inputs, longest_
 from connectx.agents.alphago.network import WIDTH, clear
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.bitboard import any_line_starts, in_column, playable
-from connectx.agents.kernels.bitboard_buffers import load_bits, words_a_board
+from connectx.agents.kernels.bitboard_buffers import load_bits, words_per_board
 from connectx.agents.kernels.board_constants import COLUMNS, FIRST_COLUMN, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
@@ -42,7 +42,7 @@ WINS = 2
 
 
 class Trunk:
-    """This holds the buffers for batches of up to `batch_size`. `shape` is (inputs, units)."""
+    """The buffers for batches of up to `batch_size`. `shape` is (inputs, units)."""
 
     def __init__(self, board: Board, shape: tuple[int, ...], batch_size: int) -> None:
         input_count, width = shape
@@ -117,7 +117,7 @@ def _forward(  # noqa: PLR0917
 ) -> None:
     """Fill a row of `sums` for each move of each position, and keep the lists of inputs."""
     for index in range(count):
-        first_word = index * 2 * words_a_board()
+        first_word = index * 2 * words_per_board()
         mover = load_bits(positions, first_word, 2)
         occupied = load_bits(positions, first_word + 1, 2)
         if is_mirrored[index]:
