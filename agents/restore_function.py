@@ -19,9 +19,13 @@ import linecache
 import os
 import pickle
 from base64 import b64decode
+from collections.abc import Callable
+from contextvars import ContextVar
 from types import CellType, CodeType, FunctionType, ModuleType, new_class
 from typing import Any
 from zlib import decompress
+
+_pending_actions: ContextVar[list[Callable[[], None]]] = ContextVar("pending_actions")
 
 
 def restore(sources: list[str], data: str) -> Any:
@@ -45,7 +49,20 @@ def restore(sources: list[str], data: str) -> Any:
                 found = getattr(found, part)
             return found
 
-    return Reader(io.BytesIO(decompress(b64decode(data)))).load()
+    actions: list[Callable[[], None]] = []
+    token = _pending_actions.set(actions)
+    try:
+        restored = Reader(io.BytesIO(decompress(b64decode(data)))).load()
+    finally:
+        _pending_actions.reset(token)
+    for action in actions:
+        action()
+    return restored
+
+
+def when_restored(action: Callable[[], None]) -> None:
+    """Have `action` called once the whole snapshot that is now being read has been restored."""
+    _pending_actions.get().append(action)
 
 
 def parse_function(source: str, first_line: int = 1) -> ast.stmt:

@@ -13,6 +13,7 @@ from connectx.tools.building.comparison import Comparison, Explanation
 from connectx.tools.checking.diagnosis import diagnose_failure
 from connectx.tools.checking.findings import Finding, Kind, Moment
 from connectx.tools.checking.static_checks import unpromised_imports
+from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.agent import Agent, Program
 from connectx.tools.loading.move_sample import Turn
 from connectx.tools.positions.notation import format_moves
@@ -58,6 +59,13 @@ def _about_files(agent: Agent, comparison: Comparison) -> Iterator[Finding]:
         )
 
 
+def _about_the_engine(engine: Engine | None) -> Iterator[Finding]:
+    for report in engine.reports if engine else ():
+        if report.obstacle:
+            facts = {"function": report.name, "obstacle": report.obstacle}
+            yield Finding(Kind.NOT_COMPILED, report.place, facts)
+
+
 def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[Finding]:
     """Yield the findings of a comparison. `name` is that of the built file."""
     assert isinstance(agent.code, Program)
@@ -67,6 +75,9 @@ def discrepancies(agent: Agent, comparison: Comparison, name: str) -> Iterator[F
         turn, failure = comparison.fault
         yield finding_of_failure(failure, turn, name)
     supplied = {"connectx", *BASELINES} if agent.code.has_saved_models else {"connectx"}
+    if "numba" in agent.code.libraries:
+        supplied |= {"numba", "llvmlite"}
+    yield from _about_the_engine(agent.code.engine)
     yield from unpromised_imports(agent.code.imports, supplied)
     yield from _about_files(agent, comparison)
     for variable in agent.variables:

@@ -10,6 +10,7 @@ from typing import Any
 from connectx.agents.rules.position import Position
 from connectx.tools.checking.result import Check
 from connectx.tools.display.report import Diagram, Part, Report, shell_word
+from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.agent import Agent, Entry, Program
 from connectx.tools.loading.notices import left_out_lines, notebook_notices
 from connectx.tools.runner.specification import TORCH_IMPORT_SECONDS
@@ -21,6 +22,25 @@ _NAMES_SHOWN = 8
 def _has_exported_network(program: Program) -> bool:
     imported = (found.name for _, found in program.imports)
     return program.has_saved_models or any(name.startswith(_EXPORTED) for name in imported)
+
+
+def _notes_on_the_engine(engine: Engine) -> Iterator[str]:
+    """Those that cannot be compiled are not here, since each of them has a warning."""
+    compiled = [report for report in engine.reports if not report.obstacle]
+    groups = {
+        "These @njit functions run as machine code": [
+            report for report in compiled if report.is_called_from_python
+        ],
+        "These do too, but not when Python calls them with such types as a jitclass or text": [
+            report for report in compiled if not report.is_called_from_python
+        ],
+        "These were never called while building, and would run as plain Python": list(
+            engine.never_called
+        ),
+    }
+    for heading, reports in groups.items():
+        if reports:
+            yield f"{heading}: {', '.join(dict.fromkeys(report.name for report in reports))}."
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +99,8 @@ class Build(Report):
             yield f"It plays as its source does, in all {self.compared} positions tried."
         if isinstance(code, Program) and _has_exported_network(code):
             yield "The network was turned into numpy, and its values checked against torch's."
+        if isinstance(code, Program) and code.engine and self.check.target:
+            yield from _notes_on_the_engine(code.engine)
         if self.check.uses_torch:
             yield (
                 f"It imports torch, which takes about {TORCH_IMPORT_SECONDS:g} s of overage on the "

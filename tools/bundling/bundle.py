@@ -14,10 +14,12 @@ import ast
 import inspect
 import pickle
 import re
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from connectx.agents.dp.player import solved_table
+from connectx.agents.engines.manifest import LIBRARY_FILE, MANIFEST_FILE
 from connectx.agents.players.player import Player
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.agents.restore_function import parse_function
@@ -26,6 +28,8 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.bundling import runtime
 from connectx.tools.bundling.library import PACKAGE, Library, modules_needed
 from connectx.tools.compiler.code_cache import CompilerError
+from connectx.tools.engines.engine import Engine
+from connectx.tools.engines.linking import link_engine
 from connectx.tools.loading.agent import Agent, BuiltIn, Negamax, Program, Submission
 from connectx.tools.loading.built_file import with_header
 from connectx.tools.loading.kernel_discovery import kernels_named_in, kernels_of, module_of
@@ -96,12 +100,16 @@ def _bundle_program(code: Program, title: str, board: Board) -> Bundle:
     imported = {found.name for _, found in code.imports if found.package == "connectx"}
     if code.has_saved_models:
         imported |= {f"{PACKAGE}.exported.saved_models", f"{PACKAGE}.exported.policy"}
+    if "numba" in code.libraries:
+        imported.add(f"{PACKAGE}.engines.numba_module")
     if imported:
         trees = [ast.parse(source) for source in code.sources.values()]
         trees += [ast.Module([parse_function(snippet)], []) for snippet in code.snippets]
         library.add(modules_needed(trees, imported), with_public_names=True)
         kernels = {*code.kernels, *kernels_named_in(trees, imported, board)}
         compiler_error = _compile(library, sorted(kernels))
+    if code.engine:
+        compiler_error = _add_engine(library, code.engine) or compiler_error
     files = "_loader['Files'](SOURCES, DATA)"
     layout = f"_loader['Layout'](**{code.layout._asdict()!r})"
     entry = f"_loader['UsersAgent'](_library, {files}, {layout}, {code.has_saved_models})"
@@ -114,6 +122,19 @@ def _compile(library: Library, kernels: Iterable[str]) -> str | None:
         library.add_machine_code(kernels)
     except CompilerError as error:
         return str(error)
+    return None
+
+
+def _add_engine(library: Library, engine: Engine) -> str | None:
+    """Add the user's `@njit` code to `library`. Return the compiler's error, if there is one."""
+    if not engine.object_file:
+        return engine.error or None
+    try:
+        binary = link_engine(engine.object_file)
+    except CompilerError as error:
+        return str(error)
+    library.data[f"connectx/agents/engines/{LIBRARY_FILE}"] = zlib.compress(binary, 9)
+    library.data[f"connectx/agents/engines/{MANIFEST_FILE}"] = engine.manifest
     return None
 
 

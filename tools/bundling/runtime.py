@@ -157,6 +157,10 @@ class UsersAgent:
         if has_saved_models:
             saved_models = library.import_module("connectx.agents.exported.saved_models")
             supplied["stable_baselines3"] = supplied["sb3_contrib"] = saved_models.baselines_module
+        if "connectx/agents/engines/numba_module.py" in library.sources:
+            numba_module = library.import_module("connectx.agents.engines.numba_module")
+            supplied["numba"] = numba_module.numba_module
+            supplied["llvmlite"] = numba_module.numba_module
         folder = files.unpack(self)
         if folder:
             os.makedirs(os.path.join(folder, layout.working_folder), exist_ok=True)

@@ -89,8 +89,7 @@ class Kind(Enum):
     NEEDS_NUMBA = (
         _PROBLEM,
         "needs numba, which Kaggle's runner cannot import (its numpy is too new)",
-        "catch ImportError and play without it, or use connectx's make_agent or Solver, which "
-        "carry their own machine code",
+        f"{_BUILD}, which turns @njit functions into machine code",
     )
     NEEDS_BASELINES = (
         _PROBLEM,
@@ -188,6 +187,16 @@ class Kind(Enum):
         _WARNING,
         "it was meant to be compiled, but played in far weaker plain Python ({reason})",
         "build it again, for this board",
+    )
+    NOT_COMPILED = (
+        _WARNING,
+        "`{function}` runs as plain Python, which is much slower: {obstacle}",
+        "move that part into a plain function, which calls the compiled ones",
+    )
+    WITHOUT_NUMBA = (
+        _WARNING,
+        "numba cannot be imported on Kaggle's runner, so it plays there without, and far slower",
+        f"{_BUILD}, which turns @njit functions into machine code",
     )
     NOTICE = _WARNING, "the agent says: {notice}", ""
     FAILS_AT_HOME = _WARNING, "the source fails at home: {finding}", ""

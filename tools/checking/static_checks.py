@@ -64,8 +64,12 @@ def unpromised_in_files(files: Mapping[str, bytes], main: str) -> list[Finding]:
     """Return a warning for each package that `main` imports, and Kaggle may not have."""
     # A library may lie anywhere in an archive, since the agent can add to its own path.
     own = {part.partition(".")[0] for place in files for part in PurePosixPath(place).parts}
-    imports = imports_in(ast.parse(files[main].decode()))
-    return unpromised_imports(((main, found) for found in imports), own)
+    imports = list(imports_in(ast.parse(files[main].decode())))
+    findings = unpromised_imports(((main, found) for found in imports), own)
+    guarded = [found for found in imports if found.package == "numba" and found.optional]
+    if guarded:
+        findings.append(Finding(Kind.WITHOUT_NUMBA, f"{main}, line {guarded[0].line}"))
+    return findings
 
 
 def unloadable_binaries(files: Mapping[str, bytes]) -> list[Finding]:

@@ -2,7 +2,7 @@
 
 1. numba turns the kernel into LLVM's intermediate code. In this process it is told to optimise
    nothing and to know no processor, so that nothing of this machine gets into the code.
-2. LLVM optimises that code afresh for each target, and emits an object file.
+2. `object_code` has LLVM optimise that code afresh for each target, and emit an object file.
 3. `linker` lays the object file out as an image.
 """
 
@@ -14,7 +14,7 @@ import re
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
@@ -25,9 +25,9 @@ from connectx.agents.kernels.machine_code import Image
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.rules.board import Board
 from connectx.tools.compiler.linker import link
+from connectx.tools.compiler.object_code import object_file_of
 from connectx.tools.workers.channel import Channel
 
-_TRIPLE = "x86_64-unknown-linux-gnu"
 _ENTRY_SYMBOL = "connectx_entry"
 _LONGEST_MESSAGE = 300
 
@@ -45,16 +45,15 @@ def main() -> None:
 
 def images_of(name: str) -> dict[str, Image]:
     """Return an image for each target, of the variant whose `Variant.name` is `name`."""
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
     kernel = dispatcher_of(_variant_named(name), for_python=False)
     (compiled,) = _with_arguments_as_words(kernel).overloads.values()
     llvm_text = compiled.library.get_llvm_str()
     # Kernels raise nothing, and unwinding tables would only be dead weight.
     llvm_text = re.sub(r"^(attributes #\d+ = \{)", r"\1 nounwind", llvm_text, flags=re.MULTILINE)
+    exported = {compiled.fndesc.llvm_func_name: _ENTRY_SYMBOL}
     images = {}
     for target in TARGETS:
-        object_file = _object_file(llvm_text, compiled.fndesc.llvm_func_name, target)
+        object_file = object_file_of([llvm_text], exported, target)
         images[target] = link(object_file, _ENTRY_SYMBOL)
     return images
 
@@ -98,42 +97,6 @@ def _with_arguments_as_words(kernel: Any) -> Any:
 
     new_signature = signature.return_type(types.CPointer(types.int64))
     return numba.njit(new_signature, no_cpython_wrapper=True, **OPTIONS)(call_kernel)
-
-
-def _object_file(llvm_text: str, entry: str, target: str) -> bytes:
-    machine = binding.Target.from_triple(_TRIPLE).create_target_machine(
-        cpu=target, opt=3, reloc="pic", codemodel="small"
-    )
-    module = binding.parse_assembly(llvm_text)
-    module.triple = _TRIPLE
-    module.data_layout = str(machine.target_data)
-    # With all else internal, the optimiser may inline it and drop what is not used.
-    for item in (*module.functions, *module.global_variables):
-        if item.name == entry:
-            item.name = _ENTRY_SYMBOL
-            item.linkage = "external"
-        elif not item.is_declaration:
-            item.linkage = "internal"
-    _optimise(module, machine)
-    return bytes(machine.emit_object(module))
-
-
-def _optimise(module: Any, machine: Any) -> None:
-    if hasattr(binding, "PassManagerBuilder"):  # llvmlite before 0.45.
-        builder = binding.PassManagerBuilder()
-        builder.opt_level = 3
-        builder.inlining_threshold = 275
-        builder.loop_vectorize = True
-        passes = binding.ModulePassManager()
-        machine.add_analysis_passes(passes)
-        builder.populate(passes)
-        passes.run(module)
-    else:
-        options = binding.create_pipeline_tuning_options(speed_level=3)
-        options.loop_vectorization = True
-        options.slp_vectorization = False
-        builder = binding.create_pass_builder(machine, options)
-        builder.getModulePassManager().run(module, builder)
 
 
 if __name__ == "__main__":

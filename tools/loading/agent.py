@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.players.player import Player
+from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.move_sample import Sample
 from connectx.tools.loading.notebook.report import NotebookReport
 from connectx.tools.loading.python_source import Import
@@ -66,6 +67,7 @@ class Program:
     snippets: tuple[str, ...] = ()  # The source of each function in its snapshot.
     kernels: tuple[str, ...] = ()  # connectx's kernels that it was seen to use.
     has_saved_models: bool = False  # Stable-Baselines3's files in `data` are now exported graphs.
+    engine: Engine | None = None  # The machine code of its own `@njit` functions.
 
     @property
     def libraries(self) -> set[str]:
@@ -124,6 +126,7 @@ class Obstacle(Enum):
     MODULES = "imports other files of yours"
     CONNECTX = "imports connectx"
     BASELINES = "imports Stable-Baselines3"
+    NUMBA = "imports numba"
     DATA = "reads a data file"
     MOVE_TYPE = "returns a numpy or torch number"
 

@@ -117,6 +117,8 @@ def _obstacles(trial: Trial) -> Iterator[Obstacle]:
         yield Obstacle.CONNECTX
     if libraries.intersection(BASELINES):
         yield Obstacle.BASELINES
+    if any(found.package == "numba" for _, found in project.library_imports):
+        yield Obstacle.NUMBA
     if trial.files_read:
         yield Obstacle.DATA
     if any(

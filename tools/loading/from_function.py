@@ -48,6 +48,9 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
         if request.is_for_a_bundle:
             raise
         return _without_a_snapshot(function, entry)
+    if "numba" in snapshot.modules and not request.is_for_a_bundle:
+        # A snapshot is restored for every game, and numba would compile it anew each time.
+        return _without_a_snapshot(function, entry)
     if request.purpose is Purpose.PLAY and not request.is_logged:
         # A match with no log needs neither a digest, nor anything that a trial would find out.
         program = pack(project_of_snapshot(snapshot, folder), FUNCTION, folder)

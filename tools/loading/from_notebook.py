@@ -76,6 +76,9 @@ def _from_function(run: NotebookRun, request: Request, trial_request: Request) -
     except InputError:
         if request.is_for_a_bundle:
             raise
+        snapshot = None
+    # A snapshot is restored for every game, and numba would compile it anew each time.
+    if snapshot is None or ("numba" in snapshot.modules and not request.is_for_a_bundle):
         pickled = run.pickled()
         return Agent("", Origin.NOTEBOOK, found.entry, Pickled(pickled), digest_of_bytes(pickled))
     reference = None

@@ -164,14 +164,23 @@ class _Serializer(pickle.Pickler):
         if isinstance(value, functools._lru_cache_wrapper) and not _is_importable(value):
             return restore_function.cached, (value.__wrapped__, value.cache_parameters())
         if type(value).__module__.startswith("numba."):
-            raise InputError(
-                f"{self.latest_function} uses numba, which Kaggle's runner cannot import: "
-                "pass the plain function (its .py_func)"
-            )
+            return self._numba_object(value)
         is_written_in_c = type(value).__name__ == "builtin_function_or_method"
         if is_written_in_c and getattr(value, "__module__", None):
             self.snapshot.modules.add(value.__module__)
         return _method_of_global_generator(value) or NotImplemented
+
+    def _numba_object(self, value: Any) -> Any:
+        from connectx.tools.engines.snapshots import reduce_numba_object  # It imports numba.
+
+        reduced = reduce_numba_object(value)
+        if reduced is None:
+            raise InputError(
+                f"{self.latest_function} uses numba's {type(value).__name__}, which cannot be "
+                "saved from memory: put that code in a .py file, and build the file"
+            )
+        self.snapshot.modules.add("numba")
+        return reduced
 
     def _scope(self, scope: dict[str, Any]) -> Call:
         """Return the stand-in for a module's globals. Its functions all share the one."""

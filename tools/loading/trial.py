@@ -13,7 +13,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from connectx.agents.rules.position import Position
+from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.agent import Program
+from connectx.tools.loading.engine_trial import engine_of
 from connectx.tools.loading.entry import Choice, EntryRule, likely_entry
 from connectx.tools.loading.move_sample import Sample, Turn, take_sample
 from connectx.tools.loading.packing import pack
@@ -42,6 +44,7 @@ class Trial:
     kernels: tuple[str, ...] = ()
     saved_models: dict[Path, bytes] = field(default_factory=dict)  # In their exported form.
     snapshot: Snapshot | None = None  # If the project cannot ship as the files that it is.
+    engine: Engine | None = None  # Its `@njit` functions, if it was tried for a built file.
 
     @property
     def files_read(self) -> set[Path]:
@@ -53,7 +56,7 @@ class Trial:
         """Pack the project with these data files, and with the saved models that it loaded."""
         files = sorted({*files_read, *self.saved_models})
         program = pack(self.project, self.choice.function, self.working_folder, includes, files)
-        return replace(program, kernels=self.kernels)
+        return replace(program, kernels=self.kernels, engine=self.engine)
 
     def without_baselines(self, program: Program) -> Program:
         """Return `program`, with each Stable-Baselines3 model in its exported form."""
@@ -124,6 +127,9 @@ def try_project(
             reloads = not is_a_snapshot and snapshot is None
             sample = take_sample(worker, game_settings, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
+        engine = None
+        if request.is_for_a_bundle and snapshot is None:
+            engine = engine_of(worker, game_settings)
         discoveries = worker.discoveries(game_settings.board)
         is_exported = request.is_for_a_bundle and snapshot is None
         saved_models = worker.saved_models() if is_exported else {}
@@ -136,6 +142,7 @@ def try_project(
         kernels=discoveries.kernels,
         saved_models=saved_models,
         snapshot=snapshot,
+        engine=engine,
     )
 
 

@@ -2,7 +2,7 @@
 
 This is the child's side of a trial, and `trial_worker` is the parent's. Before it loads the
 program, `TrialProcess` starts to record the files that are read, the saved models that are loaded,
-and the players that are made.
+the players that are made, and what numba compiles.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from typing import Any
 
 from connectx.agents.exported.graph import Graph
 from connectx.agents.rules.board import Board
+from connectx.tools.engines.engine import Engine
+from connectx.tools.engines.recorder import JitRecorder
 from connectx.tools.exporting.saved_models import SavedModelWatcher
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, choose_entry
@@ -64,6 +66,7 @@ class TrialProcess:
         self._modules: dict[str, Path] = {}
         self._models = SavedModelWatcher()
         self._players = PlayerRecorder()
+        self._jit = JitRecorder()
         sys.dont_write_bytecode = True
         count_clock_reads()
         start_recording()
@@ -114,6 +117,21 @@ class TrialProcess:
             if self._loaded:
                 self._forget_modules()
         return Discoveries(self._modules, tuple(sorted(kernels)))
+
+    def has_uncalled_jit_functions(self) -> bool:
+        """Return whether it has an `@njit` function that numba has not compiled yet."""
+        return bool(self._jit.never_compiled())
+
+    def engine(self) -> Engine | None:
+        """Return the machine code of its `@njit` functions, or None if it has none."""
+        if not self._jit.compiled and not self._jit.never_compiled():
+            return None
+        from connectx.tools.engines.compiler import compile_engine  # It imports numba.
+
+        try:
+            return compile_engine(self._jit)
+        except Exception as error:
+            return Engine(error=f"{type(error).__name__}: {error}".partition("\n")[0])
 
     def saved_models(self) -> dict[Path, bytes]:
         """Return the exported form of each Stable-Baselines3 file that it has loaded."""

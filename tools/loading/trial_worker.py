@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
+from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import EntryRule
 from connectx.tools.loading.serialize_function import Snapshot
@@ -53,6 +54,17 @@ class TrialWorker:
         """Return the modules and kernels that it used, or none if its process is gone."""
         result = self._supervisor.call(TrialProcess.discoveries, board)
         return result if isinstance(result, Discoveries) else Discoveries({}, ())
+
+    def has_uncalled_jit_functions(self) -> bool:
+        """Return whether it has an `@njit` function that numba has not compiled yet."""
+        return self._supervisor.call(TrialProcess.has_uncalled_jit_functions) is True
+
+    def engine(self) -> Engine | None:
+        """Return the machine code of its `@njit` functions, or None if it has none."""
+        if not self._supervisor.is_alive:
+            return None
+        result = self._supervisor.call(TrialProcess.engine, seconds=EXPORT_SECONDS)
+        return Engine(error="the compiler crashed") if isinstance(result, Stopped) else result
 
     def snapshot(self) -> Snapshot:
         """Return a snapshot of its entry. Raises InputError if none can be taken."""

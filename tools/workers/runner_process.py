@@ -176,6 +176,8 @@ def _kernel_usage() -> KernelUsage:
         # A file that an earlier release built does not list them.
         if hasattr(accelerator, "setbacks"):
             setbacks += accelerator.setbacks()
+    for library in _bundled_copies("engines.library"):
+        paths.update(library.targets_used)
     return KernelUsage(frozenset(paths), tuple(setbacks))
 
 

@@ -1,0 +1,144 @@
+"""Run one of a user's `@njit` functions in a built file.
+
+A call looks at the types of its arguments, as numba does, and runs the machine code that the build
+made for them. If there is none, it gives a notice and runs the function as plain Python. The
+jitted functions that this one calls can then still run compiled.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from connectx.agents.engines import library
+from connectx.agents.engines.frozen_values import array_checksums, frozen_values, identity_of
+from connectx.agents.engines.manifest import TARGET, CompiledFunction, Signature
+from connectx.agents.engines.native_function import NativeFunction
+from connectx.agents.engines.value_types import (
+    ARRAY,
+    Omitted,
+    ValueType,
+    conversion_cost,
+    fits_array,
+    type_of,
+)
+from connectx.agents.rules.errors import notify_once
+
+Types = tuple[ValueType, ...]
+
+
+class JittedFunction:
+    """What `@njit` returns in a built file. As in numba, `py_func` is the function itself."""
+
+    def __init__(self, function: FunctionType) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        self._parameter_count = function.__code__.co_argcount
+        self._by_types: dict[Types, Callable[..., Any] | None] = {}
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Call the machine code for these arguments' types, or else the function itself."""
+        in_order = arguments
+        if keywords or len(arguments) != self._parameter_count:
+            in_order = self._in_order(arguments, keywords)
+        types = tuple(map(type_of, in_order))
+        if types not in self._by_types:
+            self._by_types[types] = self._machine_code_for(types)
+        compiled = self._by_types[types]
+        if compiled:
+            return compiled(*in_order)
+        with np.errstate(over="ignore"):  # Compiled integers wrap in silence too.
+            return self.py_func(*arguments, **keywords)
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else functools.partial(self, instance)
+
+    def compile(self, signature: Any) -> JittedFunction:
+        """Do nothing, since the build has compiled all that was declared."""
+        return self
+
+    def disable_compile(self, value: bool = True) -> None:
+        """Do nothing, since nothing is compiled here."""
+
+    def _in_order(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
+        """Return one value for each parameter, with `Omitted` for those left to their defaults."""
+        signature = inspect.signature(self.py_func)
+        given = signature.bind(*arguments, **keywords).arguments
+        return tuple(given.get(name, Omitted) for name in signature.parameters)
+
+    def _machine_code_for(self, types: Types) -> Callable[..., Any] | None:
+        engine = library.shipped_library()
+        if engine is None:
+            return None
+        values = frozen_values(self.py_func)
+        compiled = engine.manifest.functions.get(identity_of(self.py_func, values))
+        if compiled is None:
+            self._notify_plain("it was not compiled, or not with the constants that it has now")
+            return None
+        signature = _best_signature(compiled, types)
+        if signature is None:
+            self._notify_plain(f"it was not compiled for ({', '.join(map(str, types))})")
+            return None
+        self._notify_of_changed_arrays(compiled, signature, values)
+        library.targets_used.add(TARGET)
+        classes = [value for value in values.values() if isinstance(value, type)]
+        function = NativeFunction(signature, engine, classes)
+        if not signature.array_addresses:
+            return function
+        arrays = [
+            (engine.pointer_at(symbol), values[path]) for symbol, path in signature.array_addresses
+        ]
+        return functools.partial(_call_with_arrays, function, arrays)
+
+    def _notify_plain(self, reason: str) -> None:
+        name = self.py_func.__name__
+        line = self.py_func.__code__.co_firstlineno
+        notify_once(f"`{name}` (line {line}) runs as plain Python, which is much slower: {reason}")
+
+    def _notify_of_changed_arrays(
+        self, compiled: CompiledFunction, signature: Signature, values: dict[str, Any]
+    ) -> None:
+        read_from_here = {path for _, path in signature.array_addresses}
+        for path, checksum in array_checksums(values).items():
+            if path not in read_from_here and checksum != compiled.array_checksums[path]:
+                name = path.rpartition(".")[2]
+                notify_once(
+                    f"the array {name} is not as it was in the build, and compiled code keeps the "
+                    "values that it had then. If they are random, seed them"
+                )
+
+
+def _best_signature(compiled: CompiledFunction, types: Types) -> Signature | None:
+    cost_of = conversion_cost if compiled.is_declared else _cost_without_conversion
+    best = None
+    lowest_cost = math.inf
+    for signature in compiled.signatures:
+        cost = sum(map(cost_of, types, signature.arguments))
+        if cost < lowest_cost:
+            best = signature
+            lowest_cost = cost
+    return best
+
+
+def _cost_without_conversion(given: ValueType, wanted: ValueType) -> float:
+    """For other types numba would compile anew, and converted numbers could give other results."""
+    if given == wanted:
+        return 0
+    if given.kind == wanted.kind == ARRAY and fits_array(given, wanted):
+        return 1
+    return math.inf
+
+
+def _call_with_arrays(
+    function: NativeFunction, arrays: list[tuple[Any, Any]], *arguments: Any
+) -> Any:
+    # Two loads of one built file share its library, and each has arrays of its own.
+    for pointer, array in arrays:
+        pointer.value = array.ctypes.data
+    return function(*arguments)
