@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from connectx.agents import Board, InputError, Position, make_agent
+    from connectx.agents import Board, InputError, Position, exact_move, make_agent
     from connectx.agents.solver import Solver
     from connectx.tools import (
         analyze,
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         evaluate,
         export,
         get_win_percentages,
+        profile,
         score,
         solve,
         spar,
@@ -32,9 +33,11 @@ __all__ = [
     "build",
     "check",
     "evaluate",
+    "exact_move",
     "export",
     "get_win_percentages",
     "make_agent",
+    "profile",
     "score",
     "solve",
     "spar",
@@ -42,7 +45,7 @@ __all__ = [
     "train",
 ]
 
-_HOMES = dict.fromkeys(("Board", "InputError", "Position", "make_agent"), "agents")
+_HOMES = dict.fromkeys(("Board", "InputError", "Position", "exact_move", "make_agent"), "agents")
 _HOMES["Solver"] = "agents.solver"
 
 # In a clone, `agents` and `tools` are links to the folders next door. Git on Windows writes a link

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from connectx.tools.exporting.export import export
     from connectx.tools.matches.evaluate import evaluate, get_win_percentages
     from connectx.tools.matches.tournament import tournament
+    from connectx.tools.profiling.profile import profile
     from connectx.tools.sparring.spar import spar
     from connectx.tools.training.methods import train
 
@@ -26,6 +27,7 @@ __all__ = [
     "evaluate",
     "export",
     "get_win_percentages",
+    "profile",
     "score",
     "solve",
     "spar",
@@ -41,6 +43,7 @@ _MODULE_OF = {
     "evaluate": "matches.evaluate",
     "export": "exporting.export",
     "get_win_percentages": "matches.evaluate",
+    "profile": "profiling.profile",
     "score": "analysis.score",
     "solve": "analysis.solve",
     "spar": "sparring.spar",

@@ -30,6 +30,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.opening_book import shipped_book
+from connectx.agents.solver.scores import has_obvious_move
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
 # Shares of the spare overage. The outcome is worth far more than how soon it comes.
@@ -130,7 +131,7 @@ class _Engine:
         return move
 
     def _choose(self, position: Position, clock: Clock) -> int:
-        if position.winning_moves() or len(position.safe_moves()) < 2:
+        if has_obvious_move(position):
             return position.sensible_move()
         move = None
         if self._solver:

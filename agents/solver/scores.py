@@ -42,6 +42,11 @@ def evident_score(position: Position) -> int | None:
     return None
 
 
+def has_obvious_move(position: Position) -> bool:
+    """Return whether `sensible_move` is perfect: it wins at once, or no other move is safe."""
+    return bool(position.winning_moves()) or len(position.safe_moves()) < 2
+
+
 def moves_to_win(position: Position, score: int) -> int:
     """Return how many more stones the winner plays, with best play on both sides."""
     empty = position.board.cells - position.stones

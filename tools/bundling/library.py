@@ -7,7 +7,7 @@ agent imports. `Library.add` follows their imports, and takes the data files tha
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,7 +15,13 @@ import connectx
 from connectx import agents
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.tools.compiler.code_cache import compile_kernels
-from connectx.tools.loading.kernel_discovery import mentions_the_solver, module_of, players_named_in
+from connectx.tools.loading.kernel_discovery import (
+    EXACT_PLAY,
+    mentions_the_solver,
+    module_of,
+    players_named_in,
+    uses_exact_move,
+)
 from connectx.tools.loading.python_source import imports_in, read_source, strings_in
 from connectx.tools.workers.runner_worker import MACHINE_CODE
 
@@ -97,9 +103,11 @@ class Library:
             self.data[MACHINE_CODE] = compile_kernels(ours)
 
 
-def modules_needed(trees: list[ast.Module], imported: Iterable[str]) -> list[str]:
+def modules_needed(trees: list[ast.Module], imported: Collection[str]) -> list[str]:
     """Return the modules of connectx that some code imports, or reaches only by a name."""
     names = [PACKAGE, *sorted(imported), *map(module_of, players_named_in(trees))]
     if mentions_the_solver(trees):
         names.append(f"{PACKAGE}.solver")
+    if uses_exact_move(trees, imported):
+        names.append(EXACT_PLAY)
     return names

@@ -1,6 +1,6 @@
-"""Define the commands that play matches (`evaluate`, `tournament`, `spar`), and `agents`.
+"""Define the commands that play games (`evaluate`, `tournament`, `spar`, `profile`), and `agents`.
 
-The first three pass their flags to the function of the same name in `connectx.tools`, and show its
+The first four pass their flags to the function of the same name in `connectx.tools`, and show its
 result. `agents` lists the built-in agents that they can name.
 """
 
@@ -128,6 +128,33 @@ def spar(
     """Play second against a field of strong but fallible opponents."""
     result = tools.spar(
         agent, games, half=half, only=only, seed=seed, jobs=jobs, scheduler=scheduler
+    )
+    show(result, as_json)
+
+
+@app.command()
+def profile(
+    agent: Spec,
+    *,
+    against: Annotated[str, Option(metavar="SPEC", help="The opponent.")] = "negamax",
+    games: Annotated[int, Option("--games", "-n", help="Games, from each seat in turn.")] = 2,
+    seed: flags.Seed = 0,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+    act_timeout: flags.ActTimeout = ACT_TIMEOUT,
+    overage: flags.Overage = OVERAGE,
+    as_json: flags.Json = False,
+) -> None:
+    """Show where an agent's time goes on Kaggle's runner, and what to change."""
+    result = tools.profile(
+        agent,
+        games,
+        against=against,
+        board=flags.board_of(rows, columns, inarow),
+        seed=seed,
+        act_timeout=act_timeout,
+        overage=overage,
     )
     show(result, as_json)
 

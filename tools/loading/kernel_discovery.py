@@ -29,6 +29,13 @@ from connectx.tools.loading.python_source import strings_in
 
 # Kernels depend on whether a player has a heuristic of the user's, but not on which one.
 _ANY_HEURISTIC = len
+EXACT_PLAY = "connectx.agents.solver.exact_play"
+# The imports that bring in `exact_move`. A snapshot imports the module that defines it.
+_IMPORTS_OF_EXACT_MOVE = {
+    EXACT_PLAY,
+    "connectx.exact_move",
+    "connectx.agents.exact_move",
+}
 
 
 def kernels_of(players: Iterable[Player], board: Board) -> list[str]:
@@ -105,7 +112,8 @@ def kernels_named_in(trees: list[ast.Module], imported: Collection[str], board: 
         if module_of(name) in imported:
             players.append(player_class(name)())
     names = kernels_of(players, board)
-    if mentions_the_solver(trees) or Solver.__module__ in imported:
+    uses_a_solver = mentions_the_solver(trees) or Solver.__module__ in imported
+    if uses_a_solver or uses_exact_move(trees, imported):
         names += [variant.name for variant in Solver.kernels(board)]
     return names
 
@@ -126,6 +134,21 @@ def players_named_in(trees: list[ast.Module]) -> list[str]:
 def mentions_the_solver(trees: list[ast.Module]) -> bool:
     """Return whether the code uses the name `Solver`."""
     return any(_is_mention_of(node, "Solver") for tree in trees for node in ast.walk(tree))
+
+
+def uses_exact_move(trees: list[ast.Module], imported: Collection[str]) -> bool:
+    """Return whether the code imports `exact_move`, or takes it from a module that it imports."""
+    if _IMPORTS_OF_EXACT_MOVE.intersection(imported):
+        return True
+    return any(_can_give_exact_move(node) for tree in trees for node in ast.walk(tree))
+
+
+def _can_give_exact_move(node: ast.AST) -> bool:
+    if isinstance(node, ast.ImportFrom):
+        return node.module == "connectx.agents" and node.names[0].name == "*"
+    if isinstance(node, ast.Constant):  # For `getattr`.
+        return node.value == "exact_move"
+    return isinstance(node, ast.Attribute) and node.attr == "exact_move"
 
 
 def _is_mention_of(node: ast.AST, name: str) -> bool:

@@ -42,7 +42,8 @@ class RunnerFailure(Exception):
     """What went wrong in an agent that plays under the runner's conditions."""
 
 
-def _observation(position: Position, cells: list[int], overage: float) -> dict[str, Any]:
+def observation_of(position: Position, cells: list[int], overage: float) -> dict[str, Any]:
+    """Return the `obs` that Kaggle would pass to the side to move."""
     step = position.stones
     mark = 1 + step % 2
     return {"remainingOverageTime": overage, "step": step, "board": cells[:], "mark": mark}
@@ -79,7 +80,7 @@ class AgentFactory:
             # As on Kaggle, loading is part of the first move, and a failure forfeits only the game.
             if agent is None:
                 agent = load()
-            answer = agent(Struct(_observation(position, cells, overage)), Struct(config))
+            answer = agent(Struct(observation_of(position, cells, overage)), Struct(config))
             return answer if type(answer) is int else self._converted(answer)
 
         return move
@@ -141,14 +142,14 @@ class AgentFactory:
         worker.new_game()
 
         def move(position: Position, cells: list[int], overage: float) -> Any:
-            obs = _observation(position, cells, overage)
+            obs = observation_of(position, cells, overage)
             allowed = config["actTimeout"] + overage
-            return _answer_in(worker.move(obs, config, seed + position.stones, allowed))
+            return answer_in(worker.move(obs, config, seed + position.stones, allowed))
 
         return move
 
 
-def _answer_in(reply: Reply) -> Any:
+def answer_in(reply: Reply) -> Any:
     """Return what an agent process answered, for the referee to judge. Raise its failure."""
     for notice in reply.notices:
         notify_once(notice)

@@ -62,7 +62,8 @@ def has_machine_code(source: bytes) -> bool:
 class RunnerWorker:
     """One agent process. Its `files` lie alone in a folder, and Kaggle's loader gets `main`.
 
-    With `numba`, the submission may import that, which it cannot on the runner.
+    With `numba`, the submission may import that, which it cannot on the runner. `process` is the
+    class that plays it in the child process.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class RunnerWorker:
         *,
         numba: bool = False,
         imported_first: tuple[str, ...] = (),
+        process: type[RunnerProcess] = RunnerProcess,
     ) -> None:
         access = NumbaAccess.NOBODY
         if numba:
@@ -84,7 +86,8 @@ class RunnerWorker:
         )
         folder = self.supervisor.folder / "agent"
         write_files(folder, files)
-        self.supervisor.start(RunnerProcess, str(folder / main), access, imported_first)
+        self.main = folder / main
+        self.supervisor.start(process, str(self.main), access, imported_first)
 
     def new_game(self) -> None:
         """Start a game. The file will be loaded afresh inside its first move."""
