@@ -1,7 +1,8 @@
 """Lend the solver and the opening book to any agent, through one function: `exact_move`.
 
-It first finds a move that keeps the outcome. While there is time, it then asks for a move that
-scores one point more, again and again. So whenever time runs out, the best move so far is sound.
+Where the book has no move, it first finds one that keeps the outcome. While there is time, it then
+asks for a move that scores one point more, again and again. So whenever time runs out, the best
+move so far is sound.
 
 There is one solver for each board, which lasts from call to call. What one call has learnt is in
 its transposition table, so even a call that finds nothing makes the next one quicker.
@@ -30,6 +31,9 @@ _SHARE_FOR_COMPILER = 0.5
 
 # A solver answers one question at a time, and an agent may ask from several threads.
 _solver_lock = Lock()
+# How many answers have depended on the clock. `build` reads this in a built file, to know when it
+# may fairly play another move than its source did.
+timed_searches = 0
 
 
 def exact_move(position: Position, seconds: float) -> int | None:
@@ -82,19 +86,34 @@ def _solver_of(board: Board) -> Solver:
 
 def _best_move_by(deadline: float, position: Position) -> int | None:
     """Return the best move that is proved by `deadline`, which is a `perf_counter` reading."""
+    global timed_searches
     solver = _solver_of(position.board)  # At home, this starts the compiler in the background.
-    book = shipped_book(position.board)
-    if book and (prepared_wins := book.moves("wins", position)):
-        return prepared_wins[0]  # The book goes on from these, where a search would be too slow.
+    book_move = _book_move(solver, position)
+    if book_move is not None:
+        return book_move
 
-    book_scores_every_move = book is not None and position.stones < book.depth
-    if not book_scores_every_move:
-        solver.kernel.wait(Clock(), at_most=_SHARE_FOR_COMPILER * (deadline - perf_counter()))
+    timed_searches += 1
+    solver.kernel.wait(Clock(), at_most=_SHARE_FOR_COMPILER * (deadline - perf_counter()))
     best_move = None
     with suppress(OutOfTime), solver.limit(seconds=deadline - perf_counter()):
         for move in _ever_better_moves(solver, position):
             best_move = move
     return best_move
+
+
+def _book_move(solver: Solver, position: Position) -> int | None:
+    """Return the book's move if it has one. It is the same every time."""
+    book = shipped_book(position.board)
+    if book is None:
+        return None
+    if prepared_wins := book.moves("wins", position):
+        return prepared_wins[0]  # The book goes on from these, where a search would be too slow.
+    if position.stones >= book.depth or book.score(position) is None:
+        return None
+    # The book has the position after each move too, so this needs no search.
+    scores = solver.move_scores(position)
+    centre_first = [move for move in position.board.centre_first if move in scores]
+    return max(centre_first, key=scores.__getitem__)
 
 
 def _ever_better_moves(solver: Solver, position: Position) -> Iterator[int]:

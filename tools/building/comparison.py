@@ -119,6 +119,8 @@ def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> E
         return None
     if reply.sampled:
         return Explanation.SAMPLING
+    if reply.searched_by_clock:
+        return Explanation.CLOCK
     if turn.reply.clock_reads >= _CLOCK_READS and turn.reply.seconds > _CLOCK_SECONDS:
         return Explanation.CLOCK
     return Explanation.CHANCE if _depends_on_chance(agent, built, turn, reply) else None

@@ -44,7 +44,7 @@ def _on_the_clock(measured: Measurements) -> Iterator[str]:
     forfeits = [game.forfeit for game in measured.games if game.forfeit]
     timeouts = [forfeit.ply for forfeit in forfeits if forfeit.cause == "timeout"]
     if len(timeouts) < len(forfeits):
-        yield "Mend the forfeit first. `connectx check` on the built file says more about it."
+        yield "Mend the forfeit first: `connectx build` checks the agent, and suggests fixes."
     remedy = "search less deep, or stop the search by the clock"
     if timeouts:
         yield f"It ran out of overage at ply {min(timeouts)}, and lost: {remedy}."
@@ -113,4 +113,6 @@ def _remedy_for(activity: str) -> str:
         return "in compiled code: only less work will make that faster, such as by move ordering"
     if activity == WAITING:
         return "waiting: it sleeps, or its work is done in other threads, which are not sampled"
+    if activity == Owner.CONNECTX.value:
+        return "in connectx: its searches take the time you give them, and Position is plain Python"
     return f"in calls of {activity}: make fewer of them, or see docs/faster.md"

@@ -125,7 +125,7 @@ def _owned_by(owner: Owner, stack: tuple[Call, ...]) -> list[Call]:
 
 
 def _library_of(file: SourceFile) -> str:
-    return "connectx" if file.owner is Owner.CONNECTX else file.name
+    return Owner.CONNECTX.value if file.owner is Owner.CONNECTX else file.name
 
 
 def _seconds_by_activity(usage: Usage) -> dict[str, float]:

@@ -151,6 +151,7 @@ class Reply:
     kernels: KernelUsage = KernelUsage()
     notices: tuple[str, ...] = ()
     sampled: bool = False  # An exported policy drew its action at random.
+    searched_by_clock: bool = False  # `exact_move` searched, and so may answer otherwise at home.
     uses_torch: bool = False
 
     @property

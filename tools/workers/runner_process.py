@@ -120,6 +120,7 @@ class RunnerProcess:
     def _observe(self, action: Callable[[], Any], seed: int | None) -> Reply:
         self._load = None
         samples_before = _samples_drawn()
+        searches_before = _timed_searches()
         with self._hidden:
             reply = observe(action, seed)
         inside = os.path.join(self._folder, "")
@@ -130,6 +131,7 @@ class RunnerProcess:
             kernels=_kernel_usage(),
             notices=_notices(),
             sampled=_samples_drawn() > samples_before,
+            searched_by_clock=_timed_searches() > searches_before,
             uses_torch="torch" in sys.modules,
         )
 
@@ -191,3 +193,7 @@ def _notices() -> tuple[str, ...]:
 
 def _samples_drawn() -> int:
     return sum(module.Policy.samples_drawn for module in _bundled_copies("exported.policy"))
+
+
+def _timed_searches() -> int:
+    return sum(module.timed_searches for module in _bundled_copies("solver.exact_play"))

@@ -65,7 +65,7 @@ def test_wherever_the_search_is_cut_off_a_move_keeps_the_outcome(plain):
 
 
 def test_the_table_lasts_so_short_calls_add_up(plain):
-    position = Position(Board(4, 4, 3))
+    position = Position(Board(4, 4, 4))
     solver = exact_play._solver_of(position.board)
     answers = []
     for _ in range(200):
@@ -82,6 +82,14 @@ def test_the_book_and_obvious_moves_need_no_time(plain):
     for position in map(after, ["", "3", "0", "3342", "3333331"]):
         assert -book.score(position.play(exact_move(position, 0))) == book.score(position)
     assert exact_move(after("06162", Board(9, 9, 4)), -1) == 3
+
+
+def test_the_books_move_does_not_depend_on_earlier_searches(plain):
+    openings = [after(f"{first}{second}") for first in range(7) for second in range(7)]
+    moves = [exact_move(position, 0) for position in openings]
+    for endgame in endgames(Board(), 8, 5):
+        exact_move(endgame, AMPLE)
+        assert [exact_move(position, 0) for position in openings] == moves
 
 
 def test_it_gives_up_while_the_compiler_hangs(monkeypatch):
@@ -188,6 +196,17 @@ def test_the_example_in_the_manual_builds_and_wins(write, tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     np.save("weights.npy", np.random.default_rng(0).normal(size=(42, 7)))
     write("my.py", example.replace("seconds=1.0", "seconds=0.1"))
-    assert connectx.build("my.py", "submission.py").ok
+    assert connectx.build("my.py", "submission.py", include=["weights.npy"]).ok
     match = connectx.evaluate("submission.py", "random", games=4, runner=True, jobs=1)
     assert match.wins == 4
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not runnable_targets(), reason="this processor cannot run the machine code")
+def test_a_live_agent_builds_though_its_file_proves_more_in_the_same_time(plain, tmp_path):
+    def agent(obs, config):
+        position = connectx.Position.from_observation(obs, config)
+        move = connectx.exact_move(position, 0.02)
+        return position.legal_moves()[0] if move is None else move
+
+    assert connectx.build(agent, tmp_path / "submission.py").ok

@@ -148,13 +148,14 @@ def test_real_games_show_each_function_with_its_place_and_activity(kind, write):
     elif kind == "notebook":
         source = write("busy.ipynb", notebook_of(BUSY))
         file = "cell 1"
-    result = connectx.profile(source, against="random")
+    plies = [1, 2] if kind == "file" else [1]
+    result = connectx.profile(source, games=len(plies), against="random")
     found = {spot.title: (spot.place, spot.main_activity) for spot in result.functions}
     assert found["in_python"] == (f"{file}, line 4", "plain Python")
     assert found["in_c"] == (f"{file}, line 9", "compiled code")
     assert found["asleep"] == (f"{file}, line 12", "waiting")
     games = result.to_json()["games"]
-    assert [game["moves"][0]["ply"] for game in games] == [1, 2]
+    assert [game["moves"][0]["ply"] for game in games] == plies
     assert result.forfeits == 0
 
 
