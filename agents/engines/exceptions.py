@@ -61,8 +61,8 @@ def exception_at(address: int, classes: Iterable[type], free: Callable[[int], No
     data = ctypes.string_at(record.pickle, record.pickle_size)
     cls, arguments, _location = _Unpickler(data, classes).load()
     if record.computed_count > 0:
+        # This also frees the values.
         computed = iter(_ToPython(record.values_to_python)(record.computed_values))
         arguments = [next(computed) if type(item) is _Placeholder else item for item in arguments]
-        free(record.computed_values)
         free(address)
     return cls(*(arguments or ()))

@@ -1,6 +1,8 @@
 /* numba's sources for typed dicts and lists include Python.h, but need only these few names.
    With this file in its place, they compile for the runner on a host of any kind. */
 #include <assert.h>
+#include <limits.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
