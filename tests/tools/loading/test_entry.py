@@ -33,9 +33,9 @@ def namespace_of(source):
         ("def my(obs, c): pass\ndef show(obs): pass\nfrom random import uniform", "my", "uniform"),
     ],
 )
-def test_the_entry_of_a_file(source, converted_move, kaggles):
+def test_the_entry_of_a_file(source, meant, kaggles):
     choice = choose_entry(namespace_of(source), source, EntryRule("my.py"))
-    assert (choice.function, choice.kaggle_would_call) == (converted_move, kaggles)
+    assert (choice.function, choice.kaggle_would_call) == (meant, kaggles)
 
 
 @pytest.mark.parametrize(("function", "message"), [(None, "no agent"), ("x", "no function named")])

@@ -103,8 +103,8 @@ EVERYTHING = '''
 '''
 FREEZES = """
 import base64, json
-from connectx.tools.loading.serialize_function import freeze
-frozen = freeze(agent)
+from connectx.tools.loading.serialize_function import serialize
+frozen = serialize(agent)
 print(json.dumps([frozen.sources, base64.b64encode(frozen.data).decode(), agent()]))
 """
 

@@ -64,5 +64,5 @@ def test_the_command(cli, use_machine_code):
 
 def test_on_another_board_the_field_says_so_and_plays_simple_moves(capsys):
     position = Position(Board(4, 5))
-    assert ask(as_agent(SparringPartner()), position) == position.sensible_move()
+    assert ask(as_agent(SparringPartner(engine=None)), position) == position.sensible_move()
     assert "the field plays only 7x6" in capsys.readouterr().err
