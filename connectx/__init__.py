@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from connectx.agents import Board, InputError, Position, make_agent
+    from connectx.agents import Board, InputError, Position, load_native, make_agent
     from connectx.agents.solver import Solver
     from connectx.tools import (
         analyze,
@@ -34,6 +34,7 @@ __all__ = [
     "evaluate",
     "export",
     "get_win_percentages",
+    "load_native",
     "make_agent",
     "score",
     "solve",
@@ -43,6 +44,7 @@ __all__ = [
 ]
 
 _HOMES = dict.fromkeys(("Board", "InputError", "Position", "make_agent"), "agents")
+_HOMES["load_native"] = "agents"
 _HOMES["Solver"] = "agents.solver"
 
 # In a clone, `agents` and `tools` are links to the folders next door. Git on Windows writes a link

@@ -113,7 +113,11 @@ def _fault_of_source(agent: Agent) -> Finding | None:
 
 def _build(agent: Agent, output: Path, game_settings: GameSettings) -> Build:
     source_fault = _fault_of_source(agent)
-    if source_fault and source_fault.kind in (Kind.NO_ANSWER, Kind.LIBRARY_MISSING_HERE):
+    if source_fault and source_fault.kind in (
+        Kind.NO_ANSWER,
+        Kind.CRASH,
+        Kind.LIBRARY_MISSING_HERE,
+    ):
         # The built file could only show the same, and a hang would cost another whole clock.
         return Build(output, agent, Check(str(output), 0, [source_fault]))
     bundled = bundle(agent, game_settings.board)

@@ -7,6 +7,7 @@ agent that searches against the clock, or uses unseeded chance, does not agree e
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from connectx.tools.workers.replies import Failure, Reloadable, Reply
 # An agent that reads the clock so often, in a move that takes so long, searches against it.
 _CLOCK_READS = 3
 _CLOCK_SECONDS = 0.005
+_NATIVE_CLOCK = re.compile(rb"::now\b|\b(clock|clock_gettime|gettimeofday|timespec_get)\s*\(")
 _RETRIES = 12
 _RETRY_SECONDS = 5.0
 # The user's own process orders sets of strings in a way that we cannot know, and so does Kaggle's.
@@ -113,13 +115,21 @@ def _depends_on_chance(agent: Agent, built: Reloadable, turn: Turn, reply: Reply
     return False
 
 
+def _has_a_native_clock(agent: Agent) -> bool:
+    """Return whether its C or C++ names a clock. How often that is read cannot be counted."""
+    assert isinstance(agent.code, Program)
+    files = (content for source in agent.code.native_sources for content in source.files.values())
+    return any(map(_NATIVE_CLOCK.search, files))
+
+
 def _explanation(agent: Agent, built: Reloadable, turn: Turn, reply: Reply) -> Explanation | None:
     """Return why the built file's different `reply` need not be a fault, or None."""
     if reply.converted_move is None:
         return None
     if reply.sampled:
         return Explanation.SAMPLING
-    if turn.reply.clock_reads >= _CLOCK_READS and turn.reply.seconds > _CLOCK_SECONDS:
+    reads_the_clock = turn.reply.clock_reads >= _CLOCK_READS or _has_a_native_clock(agent)
+    if reads_the_clock and turn.reply.seconds > _CLOCK_SECONDS:
         return Explanation.CLOCK
     return Explanation.CHANCE if _depends_on_chance(agent, built, turn, reply) else None
 

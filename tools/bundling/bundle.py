@@ -96,8 +96,12 @@ def _bundle_program(code: Program, title: str, board: Board) -> Bundle:
     imported = {found.name for _, found in code.imports if found.package == "connectx"}
     if code.has_saved_models:
         imported |= {f"{PACKAGE}.exported.saved_models", f"{PACKAGE}.exported.policy"}
+    if code.native_sources:
+        imported.add(f"{PACKAGE}.native.loader")
+    for source in code.native_sources:
+        library.add_native_library(source)
     if imported:
-        trees = [ast.parse(source) for source in code.sources.values()]
+        trees = [ast.parse(text) for text in code.sources.values()]
         trees += [ast.Module([parse_function(snippet)], []) for snippet in code.snippets]
         library.add(modules_needed(trees, imported), with_public_names=True)
         kernels = {*code.kernels, *kernels_named_in(trees, imported, board)}

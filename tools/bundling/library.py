@@ -7,15 +7,25 @@ agent imports. `Library.add` follows their imports, and takes the data files tha
 from __future__ import annotations
 
 import ast
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import connectx
 from connectx import agents
+from connectx.agents.native.loader import carried_place
+from connectx.agents.native.sources import EngineSource
 from connectx.agents.registry import PLAYERS, player_class
-from connectx.tools.compiler.code_cache import compile_kernels
-from connectx.tools.loading.kernel_discovery import mentions_the_solver, module_of, players_named_in
+from connectx.agents.rules.errors import InputError
+from connectx.tools.compiler.code_cache import CompilerError, compile_kernels
+from connectx.tools.compiler.runner_library import library_for_runner
+from connectx.tools.loading.kernel_discovery import (
+    mentions,
+    mentions_the_solver,
+    module_of,
+    players_named_in,
+)
 from connectx.tools.loading.python_source import imports_in, read_source, strings_in
 from connectx.tools.workers.runner_worker import MACHINE_CODE
 
@@ -96,10 +106,23 @@ class Library:
         if ours:
             self.data[MACHINE_CODE] = compile_kernels(ours)
 
+    def add_native_library(self, source: EngineSource) -> None:
+        """Compile a user's C or C++ for the runner. Raises InputError if that cannot be done."""
+        with tempfile.TemporaryDirectory(prefix="connectx-") as folder:
+            source.write_into(Path(folder))
+            units = [Path(unit) for unit in source.units]
+            try:
+                content = library_for_runner(units, source.flags, folder=Path(folder))
+            except CompilerError as error:  # Unlike a kernel, it has no slower way to run.
+                raise InputError(str(error)) from None
+        self.data[carried_place(source)] = content
+
 
 def modules_needed(trees: list[ast.Module], imported: Iterable[str]) -> list[str]:
     """Return the modules of connectx that some code imports, or reaches only by a name."""
     names = [PACKAGE, *sorted(imported), *map(module_of, players_named_in(trees))]
     if mentions_the_solver(trees):
         names.append(f"{PACKAGE}.solver")
+    if mentions(trees, "load_native") or any(name.endswith(".load_native") for name in names):
+        names.append(f"{PACKAGE}.native.loader")
     return names

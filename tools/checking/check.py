@@ -16,6 +16,7 @@ from pathlib import Path
 
 from connectx.agents.kernels.accelerator import NUMBA, PLAIN
 from connectx.agents.kernels.cpu_features import TARGETS, runnable_targets
+from connectx.agents.native.loader import CARRIED_FOLDER, can_run_carried_libraries
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.checking.diagnosis import problems_in
 from connectx.tools.checking.edge_cases import edge_cases
@@ -32,6 +33,7 @@ from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.kaggle_referee import kaggle
 from connectx.tools.runner.specification import MAIN, TORCH
 from connectx.tools.storage.files import MEGABYTE
+from connectx.tools.workers.own_libraries import NATIVE
 from connectx.tools.workers.runner_worker import RunnerWorker, has_machine_code
 
 MACHINE = "machine code"
@@ -109,6 +111,8 @@ def check_files(
     if result.ok:
         result.found += _time_margin(result, record, game_settings)
         result.found += _findings_on_kernels(record, has_machine_code(files[main]))
+        if f"\n'{CARRIED_FOLDER}/".encode() in files[main] and not can_run_carried_libraries():
+            result.found.append(Finding(Kind.NATIVE_LIBRARY))
         if result.uses_torch:
             result.found += _torch_version()
         result.found += _agents_notices(record)
@@ -163,7 +167,7 @@ def _slowest(moves: list[Move]) -> float:
 def _slowest_path(record: ValidationRecord) -> str:
     """Return the slowest way in which any kernel ran. A file with none is plain Python."""
     taken = _paths_taken(record)
-    for path in (PLAIN, NUMBA, *reversed(TARGETS)):
+    for path in (PLAIN, NUMBA, *reversed(TARGETS), NATIVE):
         if path in taken:
             return path
     return PLAIN

@@ -193,6 +193,8 @@ def diagnose_failure(failure: Failure, name: str) -> Finding:
         return Finding(Kind.NO_ANSWER, place, {"seconds": failure.seconds})
     if isinstance(failure, OutOfMemory):
         return Finding(Kind.MEMORY, place, {"limit": MEMORY / 2**30})
+    if isinstance(failure, Exited) and failure.signal:
+        return Finding(Kind.CRASH, place, {"signal": failure.signal})
     if isinstance(failure, Exited):
         return Finding(Kind.EXIT, place, {"code": failure.code})
     finding = _diagnose_exception(failure, is_in_own_code=bool(place))

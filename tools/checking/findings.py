@@ -69,6 +69,11 @@ class Kind(Enum):
     )
     MEMORY = _PROBLEM, "the agent took over {limit:g} GiB of memory", "bound its tables and output"
     EXIT = _PROBLEM, "the agent ended or crashed its process (exit code {code})", _NO_EXIT
+    CRASH = (
+        _PROBLEM,
+        "the agent ended or crashed its process, with {signal}",
+        "in compiled code, look for a bad index or pointer, endless recursion, or wrong argtypes",
+    )
     REFEREE = _PROBLEM, "Kaggle's referee ended {game} with {status}", ""
 
     # The agent raises an exception.
@@ -202,6 +207,7 @@ class Kind(Enum):
     # Something could not be tried on this machine.
     NOT_COMPARED = _UNVERIFIED, "that it plays as its source does ({reason})", ""
     MACHINE_CODE = _UNVERIFIED, "its {target} machine code, which this host cannot run", ""
+    NATIVE_LIBRARY = _UNVERIFIED, "its library for the runner, which this host cannot run", ""
     TORCH_VERSION = _UNVERIFIED, "torch {runner}, which the runner has (this ran on {here})", ""
     VARIABLE = _UNVERIFIED, "how it plays on Kaggle, where ${name} is not as it is here", ""
     NOTEBOOK = _UNVERIFIED, "that this is the agent of the whole notebook ({doubt})", ""

@@ -25,7 +25,7 @@ class Check(Report):
         overage_used_seconds: The most overage that was spent in one game.
         memory_bytes: The memory of both agent processes, beyond the referee's own code.
         seat_memory_bytes: The whole memory of the larger agent process.
-        played_with: How its kernels ran: "machine code", "numba" or "plain Python".
+        played_with: How it ran: "machine code", "a native library", "numba" or "plain Python".
         target: The kind of processor that the machine code was for, if it ran.
         uses_torch: Whether the agent imported torch.
     """

@@ -14,6 +14,7 @@ from typing import Any
 import typer
 
 from connectx import __version__
+from connectx.agents.native.compilers import CompileError
 from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.cli import analysis, data_and_benchmarks, matches, play, submitting, training
 from connectx.tools.runner.kaggle_referee import leave_out_other_games
@@ -74,6 +75,9 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         exit_code = app(arguments or ["--help"], prog_name="connectx", standalone_mode=False)
         return int(exit_code or 0)
+    except CompileError as error:  # The compiler's own lines stay as they are.
+        notify(str(error))
+        return _EXIT_BAD_INPUT
     except InputError as error:
         return _fail(str(error), _EXIT_BAD_INPUT)
     except _UsageError as error:

@@ -34,7 +34,9 @@ _ZIG_FLAGS = ("--target=x86_64-linux-gnu.2.31", "-mcpu=x86_64_v3", *_STRIPPED)
 _PROCESSOR_FLAGS = ("-march=", "-mcpu=", "-mtune=")
 
 
-def library_for_runner(sources: Sequence[Path], flags: Sequence[str] = ()) -> bytes:
+def library_for_runner(
+    sources: Sequence[Path], flags: Sequence[str] = (), *, folder: Path | None = None
+) -> bytes:
     """Return one stripped shared library for the runner. The same inputs give the same bytes.
 
     It may leave symbols undefined, such as those of Python's C API.
@@ -42,6 +44,7 @@ def library_for_runner(sources: Sequence[Path], flags: Sequence[str] = ()) -> by
     Args:
         sources: Files of C or C++, and object files for x86-64 Linux.
         flags: More flags for the compiler. Any that chooses a processor is left out.
+        folder: Where relative paths start, if not from the working folder.
 
     Raises:
         CompilerError: If no compiler here can make a library for the runner.
@@ -55,13 +58,13 @@ def library_for_runner(sources: Sequence[Path], flags: Sequence[str] = ()) -> by
             raise InputError(f"Kaggle's runner has no AVX-512: leave out {flag}")
     portable_flags = [flag for flag in flags if not flag.startswith(_PROCESSOR_FLAGS)]
     # In `__FILE__` and `assert`, a source goes by its name, wherever it lies.
-    folders = sorted({source.parent for source in sources if source.is_absolute()})
-    portable_flags += [f"-ffile-prefix-map={folder}=." for folder in folders]
+    parents = sorted({source.parent for source in sources if source.is_absolute()})
+    portable_flags += [f"-ffile-prefix-map={parent}=." for parent in parents]
     link_error = None
     reason = None
     for compiler, target_flags in _ways_to_compile(has_cpp(sources)):
         try:
-            library = compiler.make_library(sources, [*portable_flags, *target_flags])
+            library = compiler.make_library(sources, [*portable_flags, *target_flags], folder)
         except LinkError as error:  # This compiler may only lack a static runtime.
             link_error = link_error or error
             continue

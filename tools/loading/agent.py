@@ -15,6 +15,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
+from connectx.agents.native.sources import EngineSource
 from connectx.agents.players.player import Player
 from connectx.tools.loading.move_sample import Sample
 from connectx.tools.loading.notebook.report import NotebookReport
@@ -66,6 +67,7 @@ class Program:
     snippets: tuple[str, ...] = ()  # The source of each function in its snapshot.
     kernels: tuple[str, ...] = ()  # connectx's kernels that it was seen to use.
     has_saved_models: bool = False  # Stable-Baselines3's files in `data` are now exported graphs.
+    native_sources: tuple[EngineSource, ...] = ()  # What it was seen to give to `load_native`.
 
     @property
     def libraries(self) -> set[str]:

@@ -125,7 +125,12 @@ def players_named_in(trees: list[ast.Module]) -> list[str]:
 
 def mentions_the_solver(trees: list[ast.Module]) -> bool:
     """Return whether the code uses the name `Solver`."""
-    return any(_is_mention_of(node, "Solver") for tree in trees for node in ast.walk(tree))
+    return mentions(trees, "Solver")
+
+
+def mentions(trees: list[ast.Module], name: str) -> bool:
+    """Return whether the code uses `name`."""
+    return any(_is_mention_of(node, name) for tree in trees for node in ast.walk(tree))
 
 
 def _is_mention_of(node: ast.AST, name: str) -> bool:
@@ -139,9 +144,9 @@ def _is_mention_of(node: ast.AST, name: str) -> bool:
 def _calls_of_make_agent(trees: list[ast.Module]) -> list[ast.Call] | None:
     """Return the calls, or None unless every use of `make_agent` is a call that names a player."""
     nodes = [node for tree in trees for node in ast.walk(tree)]
-    mentions = [node for node in nodes if _is_mention_of(node, "make_agent")]
-    calls = [node for node in nodes if isinstance(node, ast.Call) and node.func in mentions]
-    if len(calls) != len(mentions):
+    uses = [node for node in nodes if _is_mention_of(node, "make_agent")]
+    calls = [node for node in nodes if isinstance(node, ast.Call) and node.func in uses]
+    if len(calls) != len(uses):
         return None
     if all(call.args and _player_name(call.args[0]) in PLAYERS for call in calls):
         return calls

@@ -15,8 +15,10 @@ from typing import Any
 
 from connectx.agents.restore_function import parse_function
 from connectx.tools.loading.module_search import Module
+from connectx.tools.loading.native_libraries import NativeReducer
 from connectx.tools.loading.networks import NetworkReducer
 from connectx.tools.loading.project import Project
+from connectx.tools.loading.reduction import Reduced
 from connectx.tools.loading.serialize_function import Snapshot, serialize
 
 MODULE = "snapshot_of_the_agent"
@@ -28,7 +30,15 @@ _LINES_JOINED = 50  # Long lines keep the data to a few screens of an editor.
 def take_snapshot(function: Callable[..., Any]) -> Snapshot:
     """Pickle a live function. Raises InputError if something that it uses cannot be saved."""
     networks = NetworkReducer()
-    snapshot = serialize(function, networks, Path.cwd())
+    libraries = NativeReducer()
+
+    def reducer(value: Any, modules: set[str]) -> Reduced | None:
+        return networks(value, modules) or libraries(value, modules)
+
+    snapshot = serialize(function, reducer, Path.cwd())
+    if libraries.has_met_calls:  # Which of them set a library up can be told only now.
+        libraries.names_in_agent = snapshot.attributes
+        snapshot = serialize(function, reducer, Path.cwd())
     networks.require_exported_interface(snapshot.attributes)
     return snapshot
 

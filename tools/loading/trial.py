@@ -16,6 +16,12 @@ from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, likely_entry
 from connectx.tools.loading.move_sample import Sample, Turn, take_sample
+from connectx.tools.loading.native_sources import (
+    NativeUse,
+    prepare_compiler,
+    require_all_loaded,
+    require_compilable,
+)
 from connectx.tools.loading.packing import pack
 from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
@@ -42,6 +48,7 @@ class Trial:
     kernels: tuple[str, ...] = ()
     saved_models: dict[Path, bytes] = field(default_factory=dict)  # In their exported form.
     snapshot: Snapshot | None = None  # If the project cannot ship as the files that it is.
+    native: NativeUse = field(default_factory=NativeUse)
 
     @property
     def files_read(self) -> set[Path]:
@@ -50,10 +57,10 @@ class Trial:
         return {path for path in map(Path, self.sample.files_read) if path.resolve() not in modules}
 
     def program(self, includes: Sequence[Path] = (), files_read: Iterable[Path] = ()) -> Program:
-        """Pack the project with these data files, and with the saved models that it loaded."""
-        files = sorted({*files_read, *self.saved_models})
+        """Pack the project with these data files, and the models and C or C++ that it loaded."""
+        files = sorted({*files_read, *self.saved_models, *self.native.files})
         program = pack(self.project, self.choice.function, self.working_folder, includes, files)
-        return replace(program, kernels=self.kernels)
+        return replace(program, kernels=self.kernels, native_sources=self.native.sources)
 
     def without_baselines(self, program: Program) -> Program:
         """Return `program`, with each Stable-Baselines3 model in its exported form."""
@@ -102,18 +109,23 @@ def try_project(
 ) -> Trial:
     """Load the project in a child process, choose its entry by `rule`, and have it play.
 
-    A project that fails to load is no error here: its games, or its check, will show why.
+    A project that fails to load is no error here: its games, or its check, will show why. But C or
+    C++ that does not compile raises InputError.
     """
     game_settings = request.game_settings
     program = pack(project, rule.function or "agent", working_folder)
+    prepare_compiler(project)
     with closing(TrialWorker(program, scratch=request.scratch)) as worker:
         first = worker.first_load(rule, request.seconds_to_load)
+        native = worker.native_use()
+        require_compilable(native)
         if first.choice is None:
             if not isinstance(first.reply.outcome, Raised):
                 # It hung or crashed, and the included files would not mend that.
                 request = replace(request, includes=())
             choice = _choice_when_packed(project, working_folder, rule, request)
-            return Trial(project, working_folder, choice, _failed_load(game_settings, first.reply))
+            sample = _failed_load(game_settings, first.reply)
+            return Trial(project, working_folder, choice, sample, native=native)
         snapshot = None
         if first.needs_snapshot and request.is_for_a_bundle and not is_a_snapshot:
             snapshot = worker.snapshot()
@@ -125,9 +137,13 @@ def try_project(
             sample = take_sample(worker, game_settings, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
         discoveries = worker.discoveries(game_settings.board)
+        native = worker.native_use()
         is_exported = request.is_for_a_bundle and snapshot is None
         saved_models = worker.saved_models() if is_exported else {}
     project.add(found=discoveries.modules)
+    require_compilable(native)
+    if request.is_for_a_bundle and not sample.fault:
+        require_all_loaded(project, working_folder, native)
     return Trial(
         project=project,
         working_folder=working_folder,
@@ -136,6 +152,7 @@ def try_project(
         kernels=discoveries.kernels,
         saved_models=saved_models,
         snapshot=snapshot,
+        native=native,
     )
 
 

@@ -18,12 +18,14 @@ from types import ModuleType
 from typing import Any
 
 from connectx.agents.exported.graph import Graph
+from connectx.agents.native import loader
 from connectx.agents.rules.board import Board
 from connectx.tools.exporting.saved_models import SavedModelWatcher
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import Choice, EntryRule, choose_entry
 from connectx.tools.loading.installing import import_slow_libraries, install
 from connectx.tools.loading.kernel_discovery import PlayerRecorder
+from connectx.tools.loading.native_sources import NativeUse
 from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import take_snapshot
 from connectx.tools.runner.program import LoadedProgram
@@ -114,6 +116,10 @@ class TrialProcess:
             if self._loaded:
                 self._forget_modules()
         return Discoveries(self._modules, tuple(sorted(kernels)))
+
+    def native_use(self) -> NativeUse:
+        """Return what it has given to `load_native`, whether or not that compiled."""
+        return NativeUse(tuple(loader.requested.values()), tuple(sorted(loader.files_read)))
 
     def saved_models(self) -> dict[Path, bytes]:
         """Return the exported form of each Stable-Baselines3 file that it has loaded."""

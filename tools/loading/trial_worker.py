@@ -15,6 +15,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import EntryRule
+from connectx.tools.loading.native_sources import NativeUse
 from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.loading.trial_process import Discoveries, FirstLoad, TrialProcess
@@ -31,6 +32,7 @@ class TrialWorker:
     def __init__(self, program: Program, hash_seed: int = 0, scratch: Path | None = None) -> None:
         self._supervisor = Supervisor({**os.environ, **thread_limits()}, hash_seed=hash_seed)
         self._supervisor.start(TrialProcess, program, scratch)
+        self._native_use = NativeUse()
 
     def first_load(self, rule: EntryRule, seconds: float) -> FirstLoad:
         """Load the program within `seconds`, and choose its entry by `rule`."""
@@ -53,6 +55,13 @@ class TrialWorker:
         """Return the modules and kernels that it used, or none if its process is gone."""
         result = self._supervisor.call(TrialProcess.discoveries, board)
         return result if isinstance(result, Discoveries) else Discoveries({}, ())
+
+    def native_use(self) -> NativeUse:
+        """Return what it has given to `load_native`, as last seen before its process ended."""
+        result = self._supervisor.call(TrialProcess.native_use)
+        if isinstance(result, NativeUse):
+            self._native_use = result
+        return self._native_use
 
     def snapshot(self) -> Snapshot:
         """Return a snapshot of its entry. Raises InputError if none can be taken."""

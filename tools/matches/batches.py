@@ -82,6 +82,8 @@ class _Worker:
         if isinstance(stopped, TimedOut):
             game.timed(stopped.seconds)
             return game.forfeited("timeout", too_slow(stopped.seconds))
+        if isinstance(stopped, Exited) and stopped.signal:
+            return game.forfeited("error", f"ended its process with {stopped.signal}")
         code = stopped.code if isinstance(stopped, Exited) else None
         return game.forfeited("error", f"ended its process (code {code})")
 

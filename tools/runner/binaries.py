@@ -11,7 +11,7 @@ import struct
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
-from connectx.tools.runner.specification import GLIBC, GLIBCXX, PYTHON
+from connectx.tools.runner.specification import CXXABI, GLIBC, GLIBCXX, PYTHON
 
 # The libraries that the runner is sure to have.
 _SYSTEM_LIBRARY = re.compile(r"lib(c|m|dl|rt|pthread|util|gcc_s|stdc\+\+|gomp|z)\.so|ld-linux")
@@ -68,9 +68,11 @@ def why_unloadable(place: str, data: bytes, others: Collection[str]) -> str | No
         version = match[1]
         if version != f"{major}{minor}":
             return f"it is built for Python {version[0]}.{version[1:]}, not {major}.{minor}"
-    for library, newest in (("GLIBC", GLIBC), ("GLIBCXX", GLIBCXX)):
+    for library, newest in (("GLIBC", GLIBC), ("GLIBCXX", GLIBCXX), ("CXXABI", CXXABI)):
         if newer := _versions_above(data, library, newest):
             return f"it needs {library} {max(newer)}, which is newer than the runner's"
+    if b"\0GLIBC_ABI_DT_RELR\0" in data:  # Newer linkers pack relocations in this way.
+        return "it needs GLIBC 2.36, which is newer than the runner's"
     try:
         needed = _needed_libraries(data)
     except (struct.error, IndexError):

@@ -15,6 +15,7 @@ MEMORY = int(6.5 * 2**30)  # In bytes.
 # The versions of its C and C++ libraries.
 GLIBC = (2, 35)
 GLIBCXX = (3, 4, 30)
+CXXABI = (1, 3, 13)
 MAIN = "main.py"  # The file of an archive that Kaggle loads.
 MAX_FILE_BYTES = 100 * 2**20
 

@@ -20,6 +20,7 @@ _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", "/lib/", "/lib6
 # Libraries keep these for themselves. Other folders of `.cache` may hold downloaded weights.
 _CACHE_FOLDERS = re.compile(
     r"[/\\](\.(cache|config)[/\\](matplotlib|fontconfig|numba)|\.matplotlib|connectx[/\\]machine-code)"
+    r"|[/\\]connectx[/\\]native[/\\][0-9a-f]{32}$"
 )
 # Python's and numba's caches, wherever the environment puts them.
 _CACHE_SUFFIXES = (".pyc", ".nbi", ".nbc")

@@ -7,6 +7,7 @@ Start with `Reply`. Its outcome is an `Answer`, or one of four failures: `Raised
 from __future__ import annotations
 
 import reprlib
+import signal
 import traceback
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -103,6 +104,15 @@ class Exited:
 
     code: int | None
     frames: tuple[Frame, ...] = ()
+
+    @property
+    def signal(self) -> str | None:
+        """The signal that ended it, such as "SIGSEGV (segmentation fault)", or None."""
+        try:
+            ended_by = signal.Signals(-(self.code or 0))
+        except ValueError:
+            return None
+        return f"{ended_by.name} ({str(signal.strsignal(ended_by)).lower()})"
 
 
 # After one of these, the process is gone.

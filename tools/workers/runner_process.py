@@ -30,6 +30,7 @@ from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.workers.file_access import start_recording
 from connectx.tools.workers.hidden_packages import HiddenPackages, numba_import_error
 from connectx.tools.workers.monitoring import as_kaggle_passes, observe
+from connectx.tools.workers.own_libraries import NATIVE, has_loaded_a_library, watch_libraries
 from connectx.tools.workers.replies import DefinedCallable, FileLoad, KernelUsage, Reply
 
 _BUNDLE_PREFIX = "_bundle_"
@@ -69,6 +70,7 @@ class RunnerProcess:
         sys.dont_write_bytecode = True
         random.seed(0)
         start_recording()
+        watch_libraries()
 
     def _relocate_imported_modules(self) -> None:
         """Rewrite Kaggle's paths in the submission's other modules too."""
@@ -169,7 +171,7 @@ def _bundled_copies(module: str) -> Iterator[ModuleType]:
 
 
 def _kernel_usage() -> KernelUsage:
-    paths: set[str] = set()
+    paths = {NATIVE} if has_loaded_a_library() else set()
     setbacks: list[str] = []
     for accelerator in _bundled_copies("kernels.accelerator"):
         paths.update(accelerator.paths_taken().values())
