@@ -17,6 +17,7 @@ from connectx.agents.kernels.cpu_features import runnable_targets
 from connectx.agents.native.compilers import (
     COMMON_FLAGS,
     HOW_TO_GET_ZIG,
+    ZIG_FLAGS_FOR_RUNNER,
     Compiler,
     host_compiler,
     zig_compiler,
@@ -52,6 +53,8 @@ def _processor_flags(compiler: Compiler) -> list[str]:
     """Choose the runner's instructions where they can run, so that speed here is a fair guide."""
     if RUNNERS_TARGET not in runnable_targets():
         return []
+    if compiler.is_zig and platform.libc_ver()[0] == "glibc":
+        return list(ZIG_FLAGS_FOR_RUNNER)  # So it compiles its C++ runtime only once, for both.
     return ["-mcpu=x86_64_v3"] if compiler.is_zig else [f"-march={RUNNERS_TARGET}"]
 
 

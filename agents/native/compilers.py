@@ -25,6 +25,8 @@ SOURCE_SUFFIXES = (".c", *CPP_SUFFIXES)
 HOW_TO_GET_ZIG = "install the extra `native` (pip install ziglang)"
 # With the last two, arithmetic gives the same results through any compiler, on any processor.
 COMMON_FLAGS = ("-O3", "-fPIC", "-pthread", "-fsigned-char", "-ffp-contract=off")
+# An older glibc than the runner's leaves a margin. Zig always links its C++ runtime statically.
+ZIG_FLAGS_FOR_RUNNER = ("--target=x86_64-linux-gnu.2.31", "-mcpu=x86_64_v3", "-s")
 _CPP_STANDARD = "-std=gnu++20"
 _LINKER_FLAGS = ("-l", "-L", "-Wl,", "-static-lib")
 _MOST_LINES_SHOWN = 40

@@ -15,6 +15,7 @@ from pathlib import Path
 from connectx.agents.native.compilers import (
     HOW_TO_GET_ZIG,
     SOURCE_SUFFIXES,
+    ZIG_FLAGS_FOR_RUNNER,
     Compiler,
     LinkError,
     has_cpp,
@@ -25,12 +26,9 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.compiler.code_cache import CompilerError
 from connectx.tools.runner.binaries import why_unloadable
 
-_STRIPPED = ("-s", "-Wl,--gc-sections")
-_HOST_FLAGS = ("-march=x86-64-v3", *_STRIPPED)
+_HOST_FLAGS = ("-march=x86-64-v3", "-s", "-Wl,--gc-sections")
 # The last keeps this copy of the C++ runtime apart from any other in the process.
 _STATIC_RUNTIME = ("-static-libstdc++", "-static-libgcc", "-Wl,--exclude-libs,ALL")
-# An older glibc than the runner's leaves a margin. Zig always links its C++ runtime statically.
-_ZIG_FLAGS = ("--target=x86_64-linux-gnu.2.31", "-mcpu=x86_64_v3", *_STRIPPED)
 _PROCESSOR_FLAGS = ("-march=", "-mcpu=", "-mtune=")
 
 
@@ -84,7 +82,7 @@ def _ways_to_compile(needs_cpp: bool) -> Iterator[tuple[Compiler, tuple[str, ...
     if host:
         yield host, (*_HOST_FLAGS, *_STATIC_RUNTIME) if needs_cpp else _HOST_FLAGS
     if zig := zig_compiler():
-        yield zig, _ZIG_FLAGS
+        yield zig, ZIG_FLAGS_FOR_RUNNER
     if host and needs_cpp:
         # The host's static runtime may need a newer glibc, as `std::random_device` does with 2.36.
         # The runner's own C++ runtime can then serve, if the code needs no later one.
