@@ -14,6 +14,7 @@ import _ctypes
 import ctypes
 import gc
 import os
+import re
 import sys
 import tempfile
 import weakref
@@ -25,10 +26,14 @@ from connectx.agents.rules.errors import InputError
 
 MOST_CALLS_NOTED = 100  # For each function.
 _COPIES_BEFORE_COLLECTING = 4
+# A library that can start a thread names one of these functions of the system's.
+_STARTS_THREADS = re.compile(rb"pthread_create|thrd_create|_M_start_thread|GOMP_|__kmpc_")
+_THREAD_LIST = "/proc/self/task"
 _PLAIN_TYPES = (int, float, bool, bytes, str, type(None))
 
 _copies: weakref.WeakSet[NativeLibrary] = weakref.WeakSet()
-# The handle of each copy that is no longer used, and the threads that ran before it was loaded.
+# The handle of each copy that is no longer used. For one that can start threads, also the threads
+# that ran before it was loaded.
 _unused: list[tuple[int, set[str] | None]] = []
 
 
@@ -70,9 +75,8 @@ class NativeLibrary(ctypes.CDLL):
         self._calls: list[NotedCall] = []
         if len(_copies) >= _COPIES_BEFORE_COLLECTING:
             gc.collect()  # Python does not see how much memory the copies of past games hold.
-        while _unused:
-            _unload(*_unused.pop())
-        threads_before = _threads()
+        _unload_unused()
+        threads_before = _threads() if _STARTS_THREADS.search(content) else None
         descriptor, path = tempfile.mkstemp(prefix="engine-", suffix=".so")
         try:
             with open(descriptor, "wb") as file:
@@ -105,16 +109,16 @@ class NativeLibrary(ctypes.CDLL):
         return f"<library of {', '.join(self._source.units)}>"
 
 
-def _threads() -> set[str] | None:
-    """Return the ids of this process's threads, or None on a system that does not list them."""
-    try:
-        return set(os.listdir("/proc/self/task"))
-    except OSError:
-        return None
+def _threads() -> set[str]:
+    """Return the ids of this process's threads. Only Linux lists them."""
+    return set(os.listdir(_THREAD_LIST)) if os.path.isdir(_THREAD_LIST) else set()
 
 
-def _unload(handle: int, threads_before: set[str] | None) -> None:
-    """Unload a library, unless a thread that began after it was loaded might still run its code."""
-    threads = _threads()
-    if threads is not None and threads_before is not None and threads <= threads_before:
-        _ctypes.dlclose(handle)
+def _unload_unused() -> None:
+    """Unload the copies that are no longer used, but none whose code a thread might still run."""
+    if not os.path.isdir(_THREAD_LIST):
+        return
+    while _unused:
+        handle, threads_before = _unused.pop()
+        if threads_before is None or _threads() <= threads_before:
+            _ctypes.dlclose(handle)

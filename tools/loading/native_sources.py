@@ -54,7 +54,7 @@ def require_all_loaded(project: Project, working_folder: Path, use: NativeUse) -
     """
     if not mentions(project.trees, "load_native"):
         return
-    names_loaded = {path.name for path in use.files}
+    names_loaded = {Path(place).name for source in use.sources for place in source.files}
     named = project.files_named(working_folder)
     for module in project.modules.values():
         named |= project.files_named(module.path.parent)

@@ -211,13 +211,18 @@ def test_other_built_files_carry_none_of_this(write):
 
 @slow
 def test_a_live_function_builds_and_plays_with_no_compiler(write, tmp_path):
-    engine = load_native(write("engine.c", C_ENGINE))
-    engine.set_start(5)
+    class Holder:
+        def __init__(self):
+            self.engine = load_native("engine.c")
+            self.engine.set_start(5)
+
+    write("engine.c", C_ENGINE)
+    holder = Holder()
     board = (ctypes.c_int * 42)()
 
     def agent(obs, config):
         board[:] = obs["board"]
-        return engine.choose(board)
+        return holder.engine.choose(board)
 
     assert connectx.build(agent, "out.py").compared > 10
     os.remove("engine.c")
@@ -240,6 +245,22 @@ def test_a_notebook_that_writes_its_engine(magic, write, tmp_path):
     assert result.compared > 10
     assert result.check.played_with == "a native library"
     assert play_file(tmp_path / "out.py", some_positions(1))[0] == [4]
+
+
+@slow
+def test_a_host_unlike_the_runner_compiles_the_built_files_sources(write, tmp_path):
+    write("engine.c", C_ENGINE.replace("start;", "start = 2;", 1))
+    path = write("my.py", AGENT.format("engine.c"))
+    built = write("out.py", bundled(str(path)))
+    os.remove("engine.c")
+    cache = tmp_path / "cache"
+    setup = f"""
+        import os, platform
+        platform.machine = lambda: "arm64"
+        os.environ["XDG_CACHE_HOME"] = {str(cache)!r}
+    """
+    assert play_file(built, some_positions(1), setup=setup)[0] == [2]
+    assert len(list(cache.glob("connectx/native/*"))) == 1
 
 
 @slow
@@ -268,7 +289,7 @@ def test_a_crash_forfeits_one_game_and_check_names_its_signal(write, cli):
     result = cli("evaluate", "my.py", "random", "--games", 4, "--openings", 0, "--json")
     assert result.json["games"] == 4
     assert result.json["forfeits"] == {"a": 2, "b": 0}
-    assert "SIGSEGV" in result.out
+    assert "SIGSEGV" in cli("evaluate", "my.py", "random", "--games", 2, "--openings", 0).out
     write("out.py", bundled(str(path)))
     checked = cli("check", "out.py", "--quick")
     assert checked.code == 1
