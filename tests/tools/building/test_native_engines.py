@@ -289,7 +289,7 @@ def test_a_crash_forfeits_one_game_and_check_names_its_signal(write, cli):
     result = cli("evaluate", "my.py", "random", "--games", 4, "--openings", 0, "--json")
     assert result.json["games"] == 4
     assert result.json["forfeits"] == {"a": 2, "b": 0}
-    assert "SIGSEGV" in cli("evaluate", "my.py", "random", "--games", 2, "--openings", 0).out
+    assert "SIGSEGV" in cli("evaluate", "my.py", "random", "--games", 2, "--openings", 0).err
     write("out.py", bundled(str(path)))
     checked = cli("check", "out.py", "--quick")
     assert checked.code == 1
