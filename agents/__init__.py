@@ -13,12 +13,13 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 
 if TYPE_CHECKING:
+    from connectx.agents.native.loader import load_native
     from connectx.agents.solver.exact_play import exact_move
 
-__all__ = ["Board", "InputError", "Position", "exact_move", "make_agent"]
+__all__ = ["Board", "InputError", "Position", "exact_move", "load_native", "make_agent"]
 
 # Imported on first use, so that only the built files that use them have to carry them.
-_MODULE_OF = {"exact_move": "solver.exact_play"}
+_MODULE_OF = {"exact_move": "solver.exact_play", "load_native": "native.loader"}
 
 
 def __getattr__(name: str) -> Any:

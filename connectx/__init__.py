@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from connectx.agents import Board, InputError, Position, exact_move, make_agent
+    from connectx.agents import Board, InputError, Position, exact_move, load_native, make_agent
     from connectx.agents.solver import Solver
     from connectx.tools import (
         analyze,
@@ -36,6 +36,7 @@ __all__ = [
     "exact_move",
     "export",
     "get_win_percentages",
+    "load_native",
     "make_agent",
     "profile",
     "score",
@@ -46,6 +47,7 @@ __all__ = [
 ]
 
 _HOMES = dict.fromkeys(("Board", "InputError", "Position", "exact_move", "make_agent"), "agents")
+_HOMES["load_native"] = "agents"
 _HOMES["Solver"] = "agents.solver"
 
 # In a clone, `agents` and `tools` are links to the folders next door. Git on Windows writes a link

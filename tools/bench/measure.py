@@ -14,7 +14,7 @@ from connectx.agents.rules.errors import notify_once
 class BenchSettings:
     """These are the flags of `connectx bench`. Each benchmark uses those that apply to it."""
 
-    files: list[Path] = field(default_factory=list)  # Positions for the solver.
+    files: list[Path] = field(default_factory=list)  # Positions for the solver, or engines.
     limit: int | None = None  # How many positions or games to use.
     target: str | None = None  # The CPU target whose machine code is to run.
 

@@ -14,6 +14,7 @@ from connectx.tools.bench import (
     agents,
     champion,
     clock,
+    engines,
     learning,
     referee,
     simulated_matches,
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "mcts": agents.mcts,
     "referee": referee.against_kaggle,
     "bundle": agents.bundle,
+    "engines": engines.built_against_numba,
     "clock": clock.clock,
     "scaling": referee.scaling,
     "statistics": simulated_matches.statistics,
@@ -44,7 +46,7 @@ BENCHMARKS = {
     "symmetry": learning.symmetry,
     "lambda": learning.lambdas,
 }
-_READING_FILES = {"solver", "embedded", "threads"}
+_READING_FILES = {"solver", "embedded", "threads", "engines"}
 _QUICK = ("solver", "threads", "minimax", "mcts", "referee")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from connectx.agents.rules.position import Position
 from connectx.tools.checking.result import Check
 from connectx.tools.display.report import Diagram, Part, Report, shell_word
-from connectx.tools.engines.engine import Engine
+from connectx.tools.engines.engine import Engine, FunctionReport
 from connectx.tools.loading.agent import Agent, Entry, Program
 from connectx.tools.loading.notices import left_out_lines, notebook_notices
 from connectx.tools.runner.specification import TORCH_IMPORT_SECONDS
@@ -24,6 +24,11 @@ def _has_exported_network(program: Program) -> bool:
     return program.has_saved_models or any(name.startswith(_EXPORTED) for name in imported)
 
 
+def _name_in_report(report: FunctionReport) -> str:
+    is_fully_compiled = report.is_called_from_python and not report.obstacle
+    return report.name if is_fully_compiled else f"{report.name} ({report.place})"
+
+
 def _notes_on_the_engine(engine: Engine) -> Iterator[str]:
     """Those that cannot be compiled are not here, since each of them has a warning."""
     compiled = [report for report in engine.reports if not report.obstacle]
@@ -31,7 +36,7 @@ def _notes_on_the_engine(engine: Engine) -> Iterator[str]:
         "These @njit functions run as machine code": [
             report for report in compiled if report.is_called_from_python
         ],
-        "These do too, but not when Python calls them with such types as a jitclass or text": [
+        "These do too, but not when Python calls them, because of types such as a jitclass": [
             report for report in compiled if not report.is_called_from_python
         ],
         "These were never called while building, and would run as plain Python": list(
@@ -39,8 +44,9 @@ def _notes_on_the_engine(engine: Engine) -> Iterator[str]:
         ),
     }
     for heading, reports in groups.items():
-        if reports:
-            yield f"{heading}: {', '.join(dict.fromkeys(report.name for report in reports))}."
+        names = dict.fromkeys(_name_in_report(report) for report in reports)
+        if names:
+            yield f"{heading}: {', '.join(names)}."
 
 
 @dataclass(frozen=True, repr=False)

@@ -102,8 +102,12 @@ def _bundle_program(code: Program, title: str, board: Board) -> Bundle:
         imported |= {f"{PACKAGE}.exported.saved_models", f"{PACKAGE}.exported.policy"}
     if "numba" in code.libraries:
         imported.add(f"{PACKAGE}.engines.numba_module")
+    if code.native_sources:
+        imported.add(f"{PACKAGE}.native.loader")
+    for source in code.native_sources:
+        library.add_native_library(source)
     if imported:
-        trees = [ast.parse(source) for source in code.sources.values()]
+        trees = [ast.parse(text) for text in code.sources.values()]
         trees += [ast.Module([parse_function(snippet)], []) for snippet in code.snippets]
         library.add(modules_needed(trees, imported), with_public_names=True)
         kernels = {*code.kernels, *kernels_named_in(trees, imported, board)}

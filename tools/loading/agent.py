@@ -15,6 +15,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
+from connectx.agents.native.sources import EngineSource
 from connectx.agents.players.player import Player
 from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.move_sample import Sample
@@ -68,6 +69,7 @@ class Program:
     kernels: tuple[str, ...] = ()  # connectx's kernels that it was seen to use.
     has_saved_models: bool = False  # Stable-Baselines3's files in `data` are now exported graphs.
     engine: Engine | None = None  # The machine code of its own `@njit` functions.
+    native_sources: tuple[EngineSource, ...] = ()  # What it was seen to give to `load_native`.
 
     @property
     def libraries(self) -> set[str]:

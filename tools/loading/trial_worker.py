@@ -16,6 +16,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.engines.engine import Engine
 from connectx.tools.loading.agent import Program
 from connectx.tools.loading.entry import EntryRule
+from connectx.tools.loading.native_sources import NativeUse
 from connectx.tools.loading.serialize_function import Snapshot
 from connectx.tools.loading.snapshot import EXPORT_SECONDS
 from connectx.tools.loading.trial_process import Discoveries, FirstLoad, TrialProcess
@@ -32,6 +33,7 @@ class TrialWorker:
     def __init__(self, program: Program, hash_seed: int = 0, scratch: Path | None = None) -> None:
         self._supervisor = Supervisor({**os.environ, **thread_limits()}, hash_seed=hash_seed)
         self._supervisor.start(TrialProcess, program, scratch)
+        self._native_use = NativeUse()
 
     def first_load(self, rule: EntryRule, seconds: float) -> FirstLoad:
         """Load the program within `seconds`, and choose its entry by `rule`."""
@@ -65,6 +67,13 @@ class TrialWorker:
             return None
         result = self._supervisor.call(TrialProcess.engine, seconds=EXPORT_SECONDS)
         return Engine(error="the compiler crashed") if isinstance(result, Stopped) else result
+
+    def native_use(self) -> NativeUse:
+        """Return what it has given to `load_native`, as last seen before its process ended."""
+        result = self._supervisor.call(TrialProcess.native_use)
+        if isinstance(result, NativeUse):
+            self._native_use = result
+        return self._native_use
 
     def snapshot(self) -> Snapshot:
         """Return a snapshot of its entry. Raises InputError if none can be taken."""

@@ -73,7 +73,7 @@ def optional_results(r):
 @njit
 def scaled(grid):
     grid[0, 0] += 1
-    return grid * 2, grid.T, grid[1:, ::2], grid
+    return grid + grid, grid.T, grid[1:, ::2], grid
 
 
 def arrays_of_any_layout(r):
@@ -203,7 +203,7 @@ def seeded_random_numbers(r):
 
 @njit
 def mathematics(x):
-    return math.sqrt(x), math.log(x), math.exp(-x), math.tanh(x), x**3, math.floor(x), math.inf
+    return math.sqrt(x), math.log(x), math.exp(-x), math.tanh(x), x**2, math.floor(x), math.inf
 
 
 @njit(fastmath=True)

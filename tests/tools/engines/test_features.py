@@ -10,8 +10,12 @@ import pytest
 
 from connectx.agents import Board
 from connectx.tools.bundling.bundle import bundle
-from connectx.tools.loading.load import load
+from connectx.tools.loading.agent import Entry
+from connectx.tools.loading.entry import EntryRule
+from connectx.tools.loading.from_file import agent_of_trial
+from connectx.tools.loading.project import Project
 from connectx.tools.loading.request import Purpose, Request
+from connectx.tools.loading.trial import try_project
 from connectx.tools.runner.game_settings import GameSettings
 
 pytestmark = pytest.mark.slow
@@ -43,8 +47,12 @@ print(json.dumps([peak() for _ in range(5)]))
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("features")
     source = shutil.copy(Path(__file__).with_name("features.py"), folder)
-    game_settings = GameSettings(Board(1, 3, 3), overage=300)  # One game compiles it all.
-    agent = load(source, Request(game_settings, Purpose.UPLOAD))
+    game_settings = GameSettings(overage=600)
+    request = Request(game_settings, Purpose.UPLOAD)
+    # As for a snapshot, it is loaded only once, since each load would compile it all again.
+    project = Project.around(Path(source))
+    trial = try_project(project, folder, EntryRule(source), request, is_a_snapshot=True)
+    agent = agent_of_trial("features", Entry("agent", "features.py"), trial, request)
     (folder / "built.py").write_bytes(bundle(agent, Board()).content)
 
     def run_script(script):
@@ -67,9 +75,9 @@ def test_compiled_plain_and_numbas_results_agree(run):
 
     plain, _, notices = run(PLAIN + RESULTS)
     assert notices.count("\n") == notices.count("run as plain Python") == 1
-    # Python's integers do not wrap, and numba shuffles in another way than numpy.
+    # Python's integers do not wrap, and numba draws some numbers in another way than numpy.
     differing = {name for name in expected if plain[name] != expected[name]}
-    assert differing == {"integer_overflow", "seeded_random_numbers"}
+    assert differing == {"integer_overflow", "declared_overflow", "seeded_random_numbers"}
 
     peaks, _, _ = run(BUILT + MEMORY)
     assert peaks[-1] - peaks[1] < 300  # Kilobytes.

@@ -1,0 +1,157 @@
+"""Agents with @njit functions, built as users build them."""
+
+import re
+import runpy
+
+import pytest
+
+from connectx import Board, Position, build, check, evaluate
+from connectx.tools.bench.engines import built_against_numba
+from connectx.tools.bench.measure import BenchSettings
+from support import ROOT, SHARED, needs_shared, notebook_of, play_file, some_positions
+
+pytestmark = pytest.mark.slow
+
+ENGINE = """
+import numpy as np
+import numba as nb
+from numba.typed import Dict
+
+SEEN = Dict.empty(nb.int64, nb.types.UniTuple(nb.int64, 2))
+SEEN[-1] = (5, 0)
+
+@nb.njit("int64(int64[:], int64)")
+def first_open(board, column):
+    return column if board[column] == 0 else first_open(board, (column + 1) % 7)
+
+@nb.njit
+def choose(board, seen):
+    seen[board.sum()] = (0, 1)
+    return first_open(board, seen[-1][0])
+
+def agent(obs, config):
+    return choose(np.array(obs["board"]), SEEN)
+"""
+
+
+def opening(path):
+    moves, _, notices = play_file(path, [Position()])
+    return moves[0], notices
+
+
+@pytest.mark.parametrize("form", ["file", "notebook", "function"])
+def test_an_engine_ships_compiled(form, write, tmp_path):
+    source = write("my.py", ENGINE)
+    if form == "notebook":
+        source = write("my.ipynb", notebook_of(ENGINE))
+    if form == "function":
+        scope = {"__name__": "__main__"}
+        exec(compile(source.read_text(), source, "exec"), scope)
+        source = scope["agent"]
+        assert evaluate(source, "random", 2, jobs=1).forfeits == {"a": 0, "b": 0}
+    result = build(source, tmp_path / "out.py")
+    assert (result.check.problems, result.check.warnings) == ([], [])
+    assert (result.check.played_with, result.compared >= 4) == ("machine code", True)
+    assert "These @njit functions run as machine code: first_open, choose." in result.notes
+    assert opening(result.path) == (5, "")
+
+
+@needs_shared
+def test_the_reported_engine_passes_once_it_is_built(tmp_path):
+    source = SHARED / "own_agents" / "needs_numba.py"
+    assert "connectx build" in check(source).problems[0]
+    assert check(build(source, tmp_path / "out.py").path).ok
+    assert opening(tmp_path / "out.py") == (5, "")
+
+
+OBSTACLES = """
+import time
+import numpy as np
+from numba import njit, objmode, prange
+
+@njit
+def first_open(board):
+    return np.argmin(board[:7])
+
+@njit
+def timed(board):
+    with objmode(now="float64"):
+        now = time.time()
+    return first_open(board) if now > 0 else -1
+
+@njit(parallel=True)
+def total(board):
+    count = 0
+    for index in prange(len(board)):
+        count += board[index]
+    return count
+
+@njit
+def endgame(board):
+    return first_open(board)
+
+@njit
+def unused(board):
+    return 0
+
+def agent(obs, config):
+    board = np.array(obs["board"], np.int8 if config["rows"] == 5 else np.int64)
+    return int(endgame(board) if total(board) > 50 else timed(board))
+"""
+
+
+def test_what_cannot_be_compiled_is_named_by_line_and_still_plays(write, tmp_path):
+    result = build(write("my.py", OBSTACLES), tmp_path / "out.py")
+    warnings = "\n".join(result.check.warnings)
+    assert result.ok
+    assert re.search(r"my.py, line 11: `timed` runs as plain Python.*objmode", warnings)
+    assert re.search(r"my.py, line 15: `total` runs as plain Python.*parallel", warnings)
+    assert "These @njit functions run as machine code: first_open, endgame." in result.notes
+    assert any(re.search(r"never called.*: unused \(my.py, line 26\)", n) for n in result.notes)
+    moves, _, notices = play_file(result.path, [Position(Board(5, 7))])
+    assert moves == [0]
+    assert "`first_open` (line 5) runs as plain Python" in notices
+    assert "not compiled for (int8 array (1d, C))" in notices
+
+
+CHANGING = """
+import os
+import numpy as np
+try:
+    from numba import njit
+except ImportError:
+    def njit(function):
+        return function
+
+FIRST = 2 if "KAGGLE_MADE_UP" in os.environ else 5
+
+@njit
+def first_open(board):
+    return FIRST if board[FIRST] == 0 else np.argmin(board[:7])
+
+def agent(obs, config):
+    return int(first_open(np.array(obs["board"])))
+"""
+
+
+def test_code_that_was_compiled_with_another_constant_is_not_used(write, tmp_path, monkeypatch):
+    source = write("my.py", CHANGING)
+    assert "so it plays there without" in "".join(check(source, quick=True).warnings)
+    assert opening(build(source, tmp_path / "out.py").path) == (5, "")
+    monkeypatch.setenv("KAGGLE_MADE_UP", "1")
+    move, notices = opening(tmp_path / "out.py")
+    assert (move, "not with the constants that it has now" in notices) == (2, True)
+
+
+def test_the_sample_engines_play_the_same_moves_when_built():
+    notes = [measure.note for measure in built_against_numba(BenchSettings(limit=2))]
+    assert notes.count("the same move in 30 of 30") == 3
+
+
+def test_the_manuals_three_versions_search_the_same_tree():
+    files = sorted((ROOT / "docs" / "examples" / "engines").glob("*.py"))
+    searches = [runpy.run_path(str(file))["search"] for file in files]
+    assert len(searches) == 3
+    for position in some_positions(30):
+        (move,) = {search(position.cells(), position.mark, 4) for search in searches}
+        assert move in (position.winning_moves() or position.legal_moves())
