@@ -109,6 +109,13 @@ class Dict(_Container, MutableMapping[Any, Any]):
         else:
             del self._items[key]
 
+    def popitem(self) -> tuple[Any, Any]:
+        """Remove and return the newest item."""
+        if not self:
+            raise KeyError("the dict is empty")
+        key = list(self)[-1]
+        return key, self.pop(key)
+
     def clear(self) -> None:
         """Remove all items."""
         if self.handle:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dis
 import hashlib
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -66,15 +67,28 @@ def _place_of(function: FunctionType) -> str:
 def _collect(
     function: FunctionType, prefix: str, values: dict[str, Any], seen: set[FunctionType]
 ) -> None:
+    _add(f"{prefix}.defaults", function.__defaults__, values)
     # They are sorted because the order in the bytecode depends on the version of Python.
     for name, value in sorted(_values_named_in(function).items()):
-        callee = python_function_in(value)
-        if callee in seen:
+        if python_function_in(value) in seen:
             continue
-        _add(f"{prefix}.{name}", value, values)
-        if callee:
-            seen.add(callee)
-            _collect(callee, f"{prefix}.{name}", values, seen)
+        path = f"{prefix}.{name}"
+        _add(path, value, values)
+        for callee in _functions_in(value):
+            if callee not in seen:
+                seen.add(callee)
+                callees_path = f"{path}.{callee.__name__}" if isinstance(value, type) else path
+                _collect(callee, callees_path, values, seen)
+
+
+def _functions_in(value: Any) -> list[FunctionType]:
+    """Return the code that numba compiles for a value: a function, or a jitclass's methods."""
+    candidates = [python_function_in(value) or value]
+    if isinstance(value, type):
+        candidates = [member for cls in value.__mro__ for member in vars(cls).values()]
+    functions = [item for item in candidates if isinstance(item, FunctionType)]
+    own = [function for function in functions if not _is_library(function.__module__ or "")]
+    return sorted(own, key=_place_of)
 
 
 def _add(path: str, value: Any, values: dict[str, Any]) -> None:
@@ -107,10 +121,14 @@ def _values_named_in(function: FunctionType) -> dict[str, Any]:
 
 
 def _is_users_module(value: Any) -> bool:
-    """Libraries are left out, since the runner has other versions of them."""
-    if not isinstance(value, ModuleType):
-        return False
-    return value.__name__.partition(".")[0] not in ("numba", "numpy", "math", "random")
+    return isinstance(value, ModuleType) and not _is_library(value.__name__)
+
+
+def _is_library(module: str) -> bool:
+    """These are left out, since the runner has other versions of them, or stand-ins."""
+    package = module.partition(".")[0]
+    is_ours = "connectx.agents" in module
+    return is_ours or package in ("numba", "llvmlite", "numpy", *sys.stdlib_module_names)
 
 
 def _summary(value: Any) -> Any:

@@ -14,8 +14,6 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
-import numpy as np
-
 from connectx.agents.engines import library
 from connectx.agents.engines.frozen_values import array_checksums, frozen_values, identity_of
 from connectx.agents.engines.manifest import TARGET, CompiledFunction, Signature
@@ -39,6 +37,7 @@ class JittedFunction:
     def __init__(self, function: FunctionType) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
+        self.signatures: list[Any] = []
         self._parameter_count = function.__code__.co_argcount
         self._by_types: dict[Types, Callable[..., Any] | None] = {}
 
@@ -53,8 +52,7 @@ class JittedFunction:
         compiled = self._by_types[types]
         if compiled:
             return compiled(*in_order)
-        with np.errstate(over="ignore"):  # Compiled integers wrap in silence too.
-            return self.py_func(*arguments, **keywords)
+        return self.py_func(*arguments, **keywords)
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
         return self if instance is None else functools.partial(self, instance)
@@ -79,7 +77,10 @@ class JittedFunction:
         values = frozen_values(self.py_func)
         compiled = engine.manifest.functions.get(identity_of(self.py_func, values))
         if compiled is None:
-            self._notify_plain("it was not compiled, or not with the constants that it has now")
+            self._notify_plain(
+                "it was not compiled, or not with the constants that it has now. "
+                "If one of those is random, seed it"
+            )
             return None
         signature = _best_signature(compiled, types)
         if signature is None:
@@ -99,7 +100,7 @@ class JittedFunction:
     def _notify_plain(self, reason: str) -> None:
         name = self.py_func.__name__
         line = self.py_func.__code__.co_firstlineno
-        notify_once(f"`{name}` (line {line}) runs as plain Python, which is much slower: {reason}")
+        notify_once(f"`{name}` (line {line}) runs as {library.PLAIN_PYTHON}: {reason}")
 
     def _notify_of_changed_arrays(
         self, compiled: CompiledFunction, signature: Signature, values: dict[str, Any]

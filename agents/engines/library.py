@@ -29,6 +29,8 @@ _HoldingGil = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _ReleasingGil = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _TakingAddress = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
 
+PLAIN_PYTHON = "plain Python, which is much slower, and where integers overflow in another way"
+
 # The target of the machine code, once some has been called. `check` reads this.
 targets_used: set[str] = set()
 
@@ -85,7 +87,7 @@ def shipped_library() -> EngineLibrary | None:
                 return EngineLibrary(binary, manifest)
             except OSError as error:
                 reason = f"their machine code cannot be loaded ({error})"
-    notify_once(f"the @njit functions run as plain Python, which is much slower: {reason}")
+    notify_once(f"the @njit functions run as {PLAIN_PYTHON}: {reason}")
     return None
 
 

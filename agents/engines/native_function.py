@@ -101,6 +101,8 @@ class _Call:
             self._arrays.append(value)
             self.words += (0, value.ctypes.data, *value.shape, *value.strides)
         elif kind == TUPLE:
+            if value_type.name:  # The function may return it.
+                self._classes = [*self._classes, type(value)]
             for item, item_type in zip(value, value_type.items, strict=True):
                 self.write(item, item_type)
         elif kind == OPTIONAL and value is None:
@@ -135,7 +137,9 @@ class _Call:
     def update_lists(self) -> None:
         """Copy back what the function has done to the Python lists among its arguments."""
         for items, handle in self._lists:
-            items[:] = _items_of(handle)
+            new_items = _items_of(handle)
+            if new_items != items:  # Otherwise numpy's numbers in it keep their types.
+                items[:] = new_items
 
     def read(self, words: Iterator[Any], value_type: ValueType) -> Any:
         kind = value_type.kind

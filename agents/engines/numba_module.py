@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -81,6 +81,20 @@ def _decorator(wrap: Callable[[Any], Any]) -> Callable[..., Any]:
     return decorator
 
 
+def _plain_class(cls: Any) -> Any:
+    cls.class_type = _UNKNOWN
+    return cls
+
+
+def _failing(function: FunctionType) -> Callable[..., NoReturn]:
+    """Return a stand-in for a function whose Python source does not do its work."""
+
+    def fail(*arguments: Any, **options: Any) -> NoReturn:
+        raise RuntimeError(f"{function.__name__} works only inside compiled @njit functions")
+
+    return fail
+
+
 def _tuple_type(items: Iterable[Any]) -> NumbaType:
     return NumbaType(ValueType(TUPLE, items=tuple(item.value_type for item in items)))
 
@@ -91,7 +105,7 @@ def _trailing_zeros(number: Any) -> int:
 
 
 def _leading_zeros(number: Any) -> int:
-    width = 8 * np.asarray(number).itemsize
+    width: int = 8 * np.asarray(number).itemsize
     return width - (int(number) % 2**width).bit_length()
 
 
@@ -100,7 +114,8 @@ def _names() -> dict[str, Any]:
         "__version__": "0.0.0",
         "njit": _decorator(JittedFunction),
         "jit": _decorator(JittedFunction),
-        "jitclass": _decorator(lambda cls: cls),
+        "jitclass": _decorator(_plain_class),
+        **dict.fromkeys(("cfunc", "guvectorize", "intrinsic", "stencil"), _decorator(_failing)),
         "register_jitable": _decorator(lambda function: function),
         "vectorize": _decorator(np.vectorize),
         "prange": range,
@@ -140,7 +155,8 @@ def numba_module(name: str) -> ModuleType:
     module = ModuleType(name)
     names = _names()
     vars(module).update(names, __path__=[], __getattr__=member, IS_STAND_IN=True)
-    vars(module)["__all__"] = [*(key for key in names if key[0] != "_"), "types", "void"]
+    public = [key for key in names if key[0].islower()]
+    vars(module)["__all__"] = [*public, "types", "void", "none", "optional", "deferred_type"]
     if name.endswith(".types"):  # There, this is the type of a plain list.
         vars(module)["List"] = _UNKNOWN
     return module

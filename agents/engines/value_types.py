@@ -25,7 +25,8 @@ TYPED_LIST = "typed list"
 TYPED_DICT = "typed dict"
 OTHER = "other"  # No machine code takes this.
 
-_UNSAFE_CAST_COST = 100
+_SAFE_CAST_COST = 20
+_UNSAFE_CAST_COST = 400
 
 
 class ValueType(NamedTuple):
@@ -116,7 +117,10 @@ def conversion_cost(given: ValueType, wanted: ValueType) -> float:
     if given.kind != wanted.kind:
         return math.inf
     if given.kind == SCALAR and np.dtype(given.name).kind in "biuf":
-        return 1 if np.can_cast(given.name, wanted.name) else _UNSAFE_CAST_COST
+        if not np.can_cast(given.name, wanted.name):
+            return _UNSAFE_CAST_COST
+        is_promotion = np.dtype(given.name).kind == np.dtype(wanted.name).kind
+        return 1 if is_promotion else _SAFE_CAST_COST
     if given.kind == ARRAY and fits_array(given, wanted):
         return 1
     if given.kind == TUPLE and given.name == wanted.name and len(given.items) == len(wanted.items):

@@ -7,6 +7,7 @@ different styles, and `--file` names others.
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -26,6 +27,7 @@ from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.specification import MAIN
 from connectx.tools.storage.files import MEGABYTE
 from connectx.tools.workers.runner_worker import RunnerWorker
+from connectx.tools.workers.scratch_folder import ScratchFolder
 
 _SAMPLES = Path(__file__).parent / "data"
 _POSITIONS = 30
@@ -35,30 +37,38 @@ _GAME_SETTINGS = GameSettings()
 
 def built_against_numba(settings: BenchSettings) -> Iterator[Measure]:
     """Measure each engine's speed, its first move, and the growth of its memory over many games."""
-    for file in settings.files or sorted(_SAMPLES.glob("*.py")):
-        agent = load(file, Request(_GAME_SETTINGS, Purpose.UPLOAD))
-        if not isinstance(agent.code, Program) or agent.code.engine is None:
-            raise InputError(f"{file} is not an agent with @njit functions")
-        files = {MAIN: bundle(agent, _GAME_SETTINGS.board).content}
-        with (
-            closing(TrialWorker(agent.code)) as at_home,
-            closing(RunnerWorker(files, MAIN)) as built,
-        ):
-            first_move = ask(built, _GAME_SETTINGS, 0, ())
-            yield _speed(file.name, at_home, built)
-            yield Measure(f"{file.name}, first move", "s", first_move.seconds)
-            yield _memory_growth(file.name, built, settings.limit or _GAMES)
+    with ScratchFolder() as folder:
+        # Inside connectx they would count as library code, which a build does not compile.
+        samples = [Path(shutil.copy(file, folder)) for file in sorted(_SAMPLES.glob("*.py"))]
+        for file in settings.files or samples:
+            yield from _measures_of(file, settings.limit or _GAMES)
+
+
+def _measures_of(file: Path, games: int) -> Iterator[Measure]:
+    agent = load(file, Request(_GAME_SETTINGS, Purpose.UPLOAD))
+    if not isinstance(agent.code, Program) or agent.code.engine is None:
+        raise InputError(f"{file} is not an agent with @njit functions")
+    files = {MAIN: bundle(agent, _GAME_SETTINGS.board).content}
+    with closing(TrialWorker(agent.code)) as at_home, closing(RunnerWorker(files, MAIN)) as built:
+        built.new_game()
+        first_move = ask(built, _GAME_SETTINGS, 0, ())
+        yield _speed(file.name, at_home, built)
+        yield Measure(f"{file.name}, first move", "s", first_move.seconds)
+        yield _memory_growth(file.name, built, games)
 
 
 def _speed(name: str, at_home: TrialWorker, built: RunnerWorker) -> Measure:
     at_home.load(0, _GAME_SETTINGS.max_move_seconds)
-    ask(at_home, _GAME_SETTINGS, 0, ())  # numba compiles during this move.
     random = Random(0)
+    board = _GAME_SETTINGS.board
+    openings = [tuple(random_opening(board, index % 20, random)) for index in range(_POSITIONS)]
+    for index, moves in enumerate(openings):  # numba compiles during these, so they are not timed.
+        ask(at_home, _GAME_SETTINGS, index, moves)
+        ask(built, _GAME_SETTINGS, index, moves)
     home_seconds = 0.0
     built_seconds = 0.0
     same_moves = 0
-    for index in range(_POSITIONS):
-        moves = tuple(random_opening(_GAME_SETTINGS.board, index % 20, random))
+    for index, moves in enumerate(openings):
         expected = ask(at_home, _GAME_SETTINGS, index, moves)
         reply = ask(built, _GAME_SETTINGS, index, moves)
         home_seconds += expected.seconds
@@ -76,12 +86,13 @@ def _speed(name: str, at_home: TrialWorker, built: RunnerWorker) -> Measure:
 
 
 def _memory_growth(name: str, built: RunnerWorker, games: int) -> Measure:
-    """Play random moves against one load of the agent, and compare the two halves' peaks."""
+    """Play random moves against the agent, loaded anew for each game, and compare two peaks."""
     random = Random(0)
     halfway_peak = 0
     for game in range(games):
         if game == games // 2:
             halfway_peak = built.supervisor.peak_memory
+        built.new_game()
         position = Position(_GAME_SETTINGS.board)
         moves: tuple[int, ...] = ()
         while not position.is_over():

@@ -100,7 +100,8 @@ def _bundle_program(code: Program, title: str, board: Board) -> Bundle:
     imported = {found.name for _, found in code.imports if found.package == "connectx"}
     if code.has_saved_models:
         imported |= {f"{PACKAGE}.exported.saved_models", f"{PACKAGE}.exported.policy"}
-    if "numba" in code.libraries:
+    engine_error = _add_engine(library, code.engine) if code.engine else None
+    if _needs_numbas_stand_in(code, engine_error):
         imported.add(f"{PACKAGE}.engines.numba_module")
     if code.native_sources:
         imported.add(f"{PACKAGE}.native.loader")
@@ -112,8 +113,7 @@ def _bundle_program(code: Program, title: str, board: Board) -> Bundle:
         library.add(modules_needed(trees, imported), with_public_names=True)
         kernels = {*code.kernels, *kernels_named_in(trees, imported, board)}
         compiler_error = _compile(library, sorted(kernels))
-    if code.engine:
-        compiler_error = _add_engine(library, code.engine) or compiler_error
+    compiler_error = engine_error or compiler_error
     files = "_loader['Files'](SOURCES, DATA)"
     layout = f"_loader['Layout'](**{code.layout._asdict()!r})"
     entry = f"_loader['UsersAgent'](_library, {files}, {layout}, {code.has_saved_models})"
@@ -127,6 +127,16 @@ def _compile(library: Library, kernels: Iterable[str]) -> str | None:
     except CompilerError as error:
         return str(error)
     return None
+
+
+def _needs_numbas_stand_in(code: Program, engine_error: str | None) -> bool:
+    """An agent that can do without numba is left to do so, unless its engine ships whole."""
+    imports = [found for _, found in code.imports if found.package == "numba"]
+    if any(not found.optional for found in imports):
+        return True
+    if not imports or code.engine is None or engine_error:
+        return False
+    return not any(report.obstacle for report in code.engine.reports)
 
 
 def _add_engine(library: Library, engine: Engine) -> str | None:

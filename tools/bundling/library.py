@@ -127,6 +127,7 @@ def modules_needed(trees: list[ast.Module], imported: Collection[str]) -> list[s
         names.append(f"{PACKAGE}.solver")
     if uses_exact_move(trees, imported):
         names.append(EXACT_PLAY)
-    if mentions(trees, "load_native") or any(name.endswith(".load_native") for name in names):
+    imports_it = any(name.endswith((".load_native", ".*")) for name in names)
+    if mentions(trees, "load_native") or imports_it:
         names.append(f"{PACKAGE}.native.loader")
     return names

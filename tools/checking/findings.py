@@ -196,7 +196,7 @@ class Kind(Enum):
     NOT_COMPILED = (
         _WARNING,
         "`{function}` runs as plain Python, which is much slower: {obstacle}",
-        "move that part into a plain function, which calls the compiled ones",
+        "do that in a plain function instead; to stop in time, give the search a budget of nodes",
     )
     WITHOUT_NUMBA = (
         _WARNING,

@@ -135,7 +135,8 @@ def label(
 def bench(
     names: Annotated[list[str] | None, Argument(help=f"Of {', '.join(BENCHMARKS)}.")] = None,
     file: Annotated[
-        list[Path] | None, Option(help="Positions for `solver`, as MOVES [SCORE]; repeatable.")
+        list[Path] | None,
+        Option(help="Positions for `solver`, or an agent for `engines`; repeatable."),
     ] = None,
     limit: Annotated[int | None, Option(min=1, help="Only the first N of each file.")] = None,
     target: Annotated[

@@ -55,7 +55,8 @@ class JitRecorder:
 
         def watched_initialise(self: Any, *arguments: Any, **options: Any) -> None:
             initialise(self, *arguments, **options)
-            if _is_the_users(self.py_func):
+            # A function that is always inlined is compiled only as part of its callers.
+            if _is_the_users(self.py_func) and self.targetoptions.get("inline") != "always":
                 recorder._decorated[_key_of(self.py_func)] = self.py_func
 
         def watched_add_overload(self: Any, result: Any) -> None:

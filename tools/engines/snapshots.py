@@ -26,6 +26,7 @@ def reduce_numba_object(value: Any) -> tuple[Any, ...] | None:
         declared = [] if value._can_compile else value.nopython_signatures
         options = {**value.targetoptions, "locals": value.locals}
         return restore_numba.jitted, (value.py_func, options, declared)
+    item_types: tuple[Any, ...]
     if isinstance(value, Dict):
         item_types = (
             (value._dict_type.key_type, value._dict_type.value_type) if value._typed else ()

@@ -23,13 +23,18 @@ _ATTEMPTS = 200
 
 def engine_of(worker: TrialWorker, game_settings: GameSettings) -> Engine | None:
     """Return the agent's compiled functions, or None if it gives none to numba."""
+    engine = worker.engine()
+    if engine is None or not engine.never_called:
+        return engine
     board = game_settings.board
+    worker.load(0, game_settings.max_move_seconds)
     for share in _SHARES_OF_CELLS:
         if not worker.has_uncalled_jit_functions():
             break
         if moves := _quiet_game(board, int(share * board.cells)):
             ask(worker, game_settings, 0, moves)
-    return worker.engine()
+    # An agent that follows its game may hang or crash when it is dropped into another.
+    return worker.engine() or engine
 
 
 def _quiet_game(board: Board, length: int) -> tuple[int, ...] | None:

@@ -141,13 +141,11 @@ def try_project(
             reloads = not is_a_snapshot and snapshot is None
             sample = take_sample(worker, game_settings, worker.load if reloads else None)
             sample = replace(sample, files_read=sample.files_read | first.reply.files_read)
-        engine = None
-        if request.is_for_a_bundle and snapshot is None:
-            engine = engine_of(worker, game_settings)
         discoveries = worker.discoveries(game_settings.board)
         native = worker.native_use()
         is_exported = request.is_for_a_bundle and snapshot is None
         saved_models = worker.saved_models() if is_exported else {}
+        engine = engine_of(worker, game_settings) if is_exported else None
     project.add(found=discoveries.modules)
     require_compilable(native)
     if request.is_for_a_bundle and not sample.fault:

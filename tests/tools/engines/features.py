@@ -50,13 +50,18 @@ def declared_overflow(r):
 
 
 @njit
+def same(value):
+    return value
+
+
+@njit
 def nested(pair, result, bonus=2):
     return (pair[1], (pair[0] + bonus, None)), Result(result.value + 1, result.column)
 
 
 def tuples_defaults_and_keywords(r):
     pair, result = (r.randint(0, 9), r.random()), Result(r.random(), r.randint(0, 6))
-    return nested(pair, result), nested(pair, bonus=5, result=result)
+    return nested(pair, result), nested(pair, bonus=5, result=result), same(result).column
 
 
 @njit
@@ -80,9 +85,9 @@ def arrays_of_any_layout(r):
     grid = np.array([r.randint(0, 9) for _ in range(42)], np.int16).reshape(6, 7)
     results = []
     for view in (grid, grid.T, grid[::-2, 1:]):
-        doubled, turned, part, same = scaled(view)
+        doubled, turned, part, whole = scaled(view)
         part[0, 0] = 77  # It is a view of the argument.
-        results.append((doubled, turned, part, same is view))
+        results.append((doubled, turned, part, whole is view))
     return results, grid
 
 
@@ -117,15 +122,15 @@ def global_constants(r):
 
 
 def closures(r):
-    def make(step):
+    def make(step, times):
         @njit
-        def add(a):
-            return a + step
+        def add(a, times=times):
+            return a + step * times
 
         return add
 
     if not ADDERS:
-        ADDERS.extend([make(1), make(100)])
+        ADDERS.extend([make(1, 1), make(100, 1), make(100, 2)])
     return [add(r.randint(0, 9)) for add in ADDERS]
 
 
@@ -160,6 +165,7 @@ def typed_dicts(r):
     TABLE.clear()
     TABLE[np.uint64(3)] = (8, 9)
     results = [storing(TABLE, r.randint(0, 20), r.randint(0, 3)) for _ in range(30)]
+    results.append(TABLE.popitem())
     del TABLE[np.uint64(3)]
     return (
         results,
@@ -181,10 +187,10 @@ def growing(path, count):
 
 def typed_lists_and_returned_containers(r):
     path = List([r.randint(0, 9), 4])
-    same, made = growing(path, r.randint(0, 20))
-    same.append(7)
+    again, made = growing(path, r.randint(0, 20))
+    again.append(7)
     path[0] = -1
-    return path.pop(1), list(path), list(same), dict(made)
+    return path.pop(1), list(path), list(again), dict(made)
 
 
 @njit

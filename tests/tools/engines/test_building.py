@@ -1,7 +1,7 @@
 """Agents with @njit functions, built as users build them."""
 
 import re
-import runpy
+from importlib import import_module
 
 import pytest
 
@@ -60,8 +60,8 @@ def test_an_engine_ships_compiled(form, write, tmp_path):
 def test_the_reported_engine_passes_once_it_is_built(tmp_path):
     source = SHARED / "own_agents" / "needs_numba.py"
     assert "connectx build" in check(source).problems[0]
-    assert check(build(source, tmp_path / "out.py").path).ok
-    assert opening(tmp_path / "out.py") == (5, "")
+    result = check(build(source, tmp_path / "out.py").path)
+    assert (result.problems, result.warnings, result.played_with) == ([], [], "machine code")
 
 
 OBSTACLES = """
@@ -143,14 +143,40 @@ def test_code_that_was_compiled_with_another_constant_is_not_used(write, tmp_pat
     assert (move, "not with the constants that it has now" in notices) == (2, True)
 
 
+def test_an_agents_own_fallback_is_kept_where_its_engine_cannot_ship(write, tmp_path):
+    source = """
+        try:
+            from numba import njit, objmode
+
+            @njit
+            def work():
+                with objmode():
+                    pass
+
+            work()
+        except ImportError:
+            work = None
+
+        def agent(obs, config):
+            return obs["board"].index(0)
+    """
+    assert "numba_module" not in build(write("my.py", source), tmp_path / "out.py").path.read_text()
+
+
+def test_a_star_import_needs_nothing_that_the_file_lacks(write, tmp_path):
+    source = "from connectx.agents import *\ndef agent(obs, config): return obs.board.index(0)"
+    assert build(write("my.py", source), tmp_path / "out.py").ok
+
+
 def test_the_sample_engines_play_the_same_moves_when_built():
     notes = [measure.note for measure in built_against_numba(BenchSettings(limit=2))]
     assert notes.count("the same move in 30 of 30") == 3
 
 
-def test_the_manuals_three_versions_search_the_same_tree():
-    files = sorted((ROOT / "docs" / "examples" / "engines").glob("*.py"))
-    searches = [runpy.run_path(str(file))["search"] for file in files]
+def test_the_manuals_three_versions_search_the_same_tree(monkeypatch):
+    folder = ROOT / "docs" / "examples" / "engines"
+    monkeypatch.syspath_prepend(folder)
+    searches = [import_module(file.stem).search for file in folder.glob("*.py")]
     assert len(searches) == 3
     for position in some_positions(30):
         (move,) = {search(position.cells(), position.mark, 4) for search in searches}
