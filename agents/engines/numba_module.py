@@ -106,7 +106,8 @@ def _trailing_zeros(number: Any) -> int:
 
 def _leading_zeros(number: Any) -> int:
     width: int = 8 * np.asarray(number).itemsize
-    return width - (int(number) % 2**width).bit_length()
+    bits = int(number) & ((1 << width) - 1)
+    return width - bits.bit_length()
 
 
 def _names() -> dict[str, Any]:

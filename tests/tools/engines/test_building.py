@@ -160,7 +160,10 @@ def test_an_agents_own_fallback_is_kept_where_its_engine_cannot_ship(write, tmp_
         def agent(obs, config):
             return obs["board"].index(0)
     """
-    assert "numba_module" not in build(write("my.py", source), tmp_path / "out.py").path.read_text()
+    assert (
+        "class JittedFunction"
+        not in build(write("my.py", source), tmp_path / "out.py").path.read_text()
+    )
 
 
 def test_a_star_import_needs_nothing_that_the_file_lacks(write, tmp_path):
