@@ -184,7 +184,7 @@ def test_data_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
         def same(x):
             return x
         def never_called():
-            import numba
+            import pandas
         def play(obs, config):
             return np.int64(same(inner(obs, config)) + OFFSET)
         def agent(obs, config):
@@ -193,7 +193,7 @@ def test_data_numpy_moves_and_our_agents_in_one_archive(write, tmp_path):
     path, output = write("my.py", source), tmp_path / "out.tar.gz"
     result = build(f"{path}:play", output, include=[write("data/zero.txt", "0")])
     assert result.check.problems == []
-    assert len([warning for warning in result.check.warnings if "imports numba" in warning]) == 1
+    assert len([warning for warning in result.check.warnings if "imports pandas" in warning]) == 1
     with tarfile.open(output) as archive:
         assert archive.getnames() == ["main.py"]
     assert result.check.bytes < 200_000

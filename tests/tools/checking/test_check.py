@@ -27,7 +27,7 @@ FAULTS = {
     "neighbour": ("import helper\n" + SOUND, ["line 1", "'helper'", "connectx build"]),
     "this package": ("import connectx.agents\n" + SOUND, ["'connectx'", "connectx build"]),
     "data file": ("open('helper.py')\n" + SOUND, ["FileNotFoundError", "--include"]),
-    "numba": ("import numba\n" + SOUND, ["line 1", "runner cannot import", "catch ImportError"]),
+    "numba": ("import numba\n" + SOUND, ["line 1", "runner cannot import", "connectx build"]),
     "exit": ("import os\ndef agent(obs): os._exit(0)", ["ended or crashed"]),
     "syntax": ("%%writefile x.py\n" + SOUND, ["line 1", "notebook command"]),
     "mark": (SOUND.encode("utf-8-sig"), ["byte-order mark"]),

@@ -74,7 +74,7 @@ def test_compiled_plain_and_numbas_results_agree(run):
     assert compiled_prints == expected_prints != []
 
     plain, _, notices = run(PLAIN + RESULTS)
-    assert notices.count("\n") == notices.count("run as plain Python") == 1
+    assert notices.count("connectx:") == notices.count("run as plain Python") == 1
     # Python's integers do not wrap, and numba draws some numbers in another way than numpy.
     differing = {name for name in expected if plain[name] != expected[name]}
     assert differing == {"integer_overflow", "declared_overflow", "seeded_random_numbers"}
