@@ -18,7 +18,8 @@ from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from llvmlite import ir
+from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -37,6 +38,9 @@ from connectx.tools.engines.obstacles import (
 from connectx.tools.engines.recorder import JitRecorder, RecordedFunction
 from connectx.tools.engines.wrappers import add_wrapper
 
+# A recursive call with other types, such as `minimax(..., False)`, is of a signature that is not
+# compiled yet. So it goes through a pointer, which has this prefix before that signature's name.
+_POINTER_PREFIX = ".numba.unresolved$"
 _ENVIRONMENT_VARIABLE = re.compile(r'^(@"?_ZN08NumbaEnv\S+ = ).*global (ptr|i8\*) null.*$', re.M)
 
 
@@ -62,7 +66,7 @@ def compile_engine(recorder: JitRecorder) -> Engine:
         for function in recorder.never_compiled()
     )
     with global_compiler_lock:
-        builder = _EngineBuilder()
+        builder = _EngineBuilder(recorder.results)
         reports = [builder.add_function(*item) for item in recorder.compiled.items()]
         object_file = builder.object_file() if builder.entries else b""
     manifest = builder.manifest.to_bytes()
@@ -70,7 +74,10 @@ def compile_engine(recorder: JitRecorder) -> Engine:
 
 
 class _EngineBuilder:
-    def __init__(self) -> None:
+    def __init__(self, results: dict[str, Any]) -> None:
+        self._results = results
+        # The signatures that are called through a pointer, by the name of that pointer.
+        self._called_by_pointer: dict[str, Any] = {}
         self.manifest = Manifest({}, {})
         self.entries: list[_Entry] = []
         # For each of numba's variables with an address of this process, its name in the library.
@@ -107,8 +114,7 @@ class _EngineBuilder:
                 raise _Obstacle("it uses objmode", _place_of(user, line))
         if compiled.objectmode:
             raise _Obstacle("it is compiled in object mode", _place_of(function))
-        graph = SymbolGraph(str(compiled.library._get_module_for_linking()))
-        needs = graph.needs_of(compiled.fndesc.llvm_func_name)
+        needs, called_by_pointer = self._needs_of(compiled)
         addresses = []
         for path, array in values.items():
             if isinstance(array, np.ndarray):
@@ -121,7 +127,25 @@ class _EngineBuilder:
                     addresses.append((self._address_symbols.setdefault(variable, new_symbol), path))
         if feature := unsupported_feature(needs):
             raise _Obstacle(f"it uses {feature}", _place_of(function))
+        self._called_by_pointer |= called_by_pointer
         return tuple(addresses)
+
+    def _needs_of(self, compiled: Any) -> tuple[set[str], dict[str, Any]]:
+        """Return what a signature needs from outside, and those that it calls through pointers."""
+        needs: set[str] = set()
+        called_by_pointer: dict[str, Any] = {}
+        pending = [compiled]
+        while pending:
+            current = pending.pop()
+            graph = SymbolGraph(str(current.library._get_module_for_linking()))
+            for name in sorted(graph.needs_of(current.fndesc.llvm_func_name)):
+                callee = self._results.get(name.removeprefix(_POINTER_PREFIX))
+                if callee is None or not name.startswith(_POINTER_PREFIX):
+                    needs.add(name)
+                elif name not in called_by_pointer:
+                    called_by_pointer[name] = callee
+                    pending.append(callee)
+        return needs, called_by_pointer
 
     def _add_entry(
         self, compiled: Any, releases_gil: bool = False, addresses: tuple[tuple[str, str], ...] = ()
@@ -156,7 +180,14 @@ class _EngineBuilder:
         with context.push_code_library(library):
             for entry in self.entries:
                 add_wrapper(module, context, entry.compiled, entry.signature.symbol)
-        libraries = dict.fromkeys(entry.compiled.library for entry in self.entries)
+        for name, callee in self._called_by_pointer.items():
+            pointer = ir.GlobalVariable(module, cgutils.voidptr_t, name)
+            function = context.declare_function(module, callee.fndesc)
+            pointer.initializer = function.bitcast(cgutils.voidptr_t)
+        results = [entry.compiled for entry in self.entries] + list(
+            self._called_by_pointer.values()
+        )
+        libraries = dict.fromkeys(result.library for result in results)
         parts = [str(module), *(str(item._get_module_for_linking()) for item in libraries)]
         exported = {entry.signature.symbol: entry.signature.symbol for entry in self.entries}
         texts = [_without_this_process(part) for part in parts]

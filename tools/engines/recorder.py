@@ -35,10 +35,12 @@ class JitRecorder:
 
     Attributes:
         compiled: Those that were compiled, by `frozen_values.identity_of`.
+        results: All of numba's results for them, by the name of their machine code.
     """
 
     def __init__(self) -> None:
         self.compiled: dict[str, RecordedFunction] = {}
+        self.results: dict[str, Any] = {}
         self._decorated: dict[tuple[str, int, str], FunctionType] = {}
         after_import("numba.core.dispatcher", self._watch)
 
@@ -68,6 +70,7 @@ class JitRecorder:
         dispatcher_class.add_overload = watched_add_overload
 
     def _record(self, dispatcher: Any, result: Any) -> None:
+        self.results[result.fndesc.llvm_func_name] = result
         values = frozen_values(dispatcher.py_func)
         identity = identity_of(dispatcher.py_func, values)
         if identity not in self.compiled:

@@ -108,8 +108,17 @@ def fibonacci(n):
     return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
 
 
+@njit
+def minimax(depth, is_maximising):
+    if depth == 0:
+        return 1
+    if is_maximising:
+        return 2 * minimax(depth - 1, False)
+    return 1 + minimax(depth - 1, True)
+
+
 def recursion_and_cache(r):
-    return fibonacci(r.randint(0, 12))
+    return fibonacci(r.randint(0, 12)), minimax(r.randint(0, 9), r.random() < 0.5)
 
 
 @njit
