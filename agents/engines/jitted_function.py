@@ -16,7 +16,7 @@ from typing import Any
 
 from connectx.agents.engines import library
 from connectx.agents.engines.frozen_values import array_checksums, frozen_values, identity_of
-from connectx.agents.engines.manifest import TARGET, CompiledFunction, Signature
+from connectx.agents.engines.manifest import CompiledFunction, Signature
 from connectx.agents.engines.native_function import NativeFunction
 from connectx.agents.engines.value_types import (
     ARRAY,
@@ -26,6 +26,7 @@ from connectx.agents.engines.value_types import (
     fits_array,
     type_of,
 )
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET
 from connectx.agents.rules.errors import notify_once
 
 Types = tuple[ValueType, ...]
@@ -87,7 +88,7 @@ class JittedFunction:
             self._notify_plain(f"it was not compiled for ({', '.join(map(str, types))})")
             return None
         self._notify_of_changed_arrays(compiled, signature, values)
-        library.targets_used.add(TARGET)
+        library.targets_used.add(RUNNERS_TARGET)
         classes = [value for value in values.values() if isinstance(value, type)]
         function = NativeFunction(signature, engine, classes)
         if not signature.array_addresses:

@@ -12,16 +12,10 @@ from functools import cache
 from typing import Any
 
 from connectx.agents.engines.containers import Operations
-from connectx.agents.engines.manifest import (
-    LIBRARY_FILE,
-    MANIFEST_FILE,
-    TARGET,
-    Manifest,
-    Signature,
-)
+from connectx.agents.engines.manifest import LIBRARY_FILE, MANIFEST_FILE, Manifest, Signature
 from connectx.agents.engines.native_function import NativeFunction
 from connectx.agents.engines.value_types import ValueType
-from connectx.agents.kernels.cpu_features import runnable_targets
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET, runnable_targets
 from connectx.agents.rules.errors import notify_once
 
 # Each takes the words of its arguments, and room for those of its result. It returns 0 or 1.
@@ -82,7 +76,7 @@ def shipped_library() -> EngineLibrary | None:
         reason = "the build compiled none of them"
     else:
         reason = "their machine code is for another processor or system"
-        if TARGET in runnable_targets():
+        if RUNNERS_TARGET in runnable_targets():
             try:
                 return EngineLibrary(binary, manifest)
             except OSError as error:

@@ -13,7 +13,6 @@ from connectx.agents.engines.value_types import ValueType
 # The two files that lie beside this module in a built file.
 MANIFEST_FILE = "manifest.json"
 LIBRARY_FILE = "engine.bin"
-TARGET = "x86-64-v3"
 
 
 class Signature(NamedTuple):

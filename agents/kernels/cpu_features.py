@@ -11,10 +11,13 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 
+# The target that Kaggle's runner can run: it has AVX2.
+RUNNERS_TARGET = "x86-64-v3"
+
 # The targets, the quickest first. Each lists the features that it needs beyond x86-64 itself, by
 # numpy's name and by Linux's.
 TARGETS: dict[str, dict[str, str]] = {
-    "x86-64-v3": {
+    RUNNERS_TARGET: {
         "SSE3": "pni",
         "SSSE3": "ssse3",
         "SSE41": "sse4_1",

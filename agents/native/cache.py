@@ -13,7 +13,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from connectx.agents.kernels.cpu_features import runnable_targets
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET, runnable_targets
 from connectx.agents.native.compilers import (
     COMMON_FLAGS,
     HOW_TO_GET_ZIG,
@@ -25,7 +25,6 @@ from connectx.agents.native.compilers import (
 from connectx.agents.native.sources import EngineSource
 from connectx.agents.rules.errors import InputError
 
-RUNNERS_TARGET = "x86-64-v3"
 _MOST_CACHED_FILES = 200
 _HASH_BYTES = 32
 

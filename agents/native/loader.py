@@ -14,8 +14,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.kernels.cpu_features import runnable_targets
-from connectx.agents.native.cache import RUNNERS_TARGET, library_for_host
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET, runnable_targets
+from connectx.agents.native.cache import library_for_host
 from connectx.agents.native.library import NativeLibrary
 from connectx.agents.native.sources import EngineSource, read_sources
 from connectx.agents.rules.errors import InputError

@@ -15,7 +15,7 @@ from importlib import metadata
 from pathlib import Path
 
 from connectx.agents.kernels.accelerator import NUMBA, PLAIN
-from connectx.agents.kernels.cpu_features import TARGETS, runnable_targets
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET, TARGETS, runnable_targets
 from connectx.agents.native.loader import CARRIED_FOLDER, can_run_carried_libraries
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.checking.diagnosis import problems_in
@@ -193,10 +193,9 @@ def _time_margin(
 def _findings_on_kernels(record: ValidationRecord, carries_machine_code: bool) -> Iterator[Finding]:
     """Yield a finding where the kernels did not run as they will on the runner."""
     replies = [move.reply for move in record.moves]
-    runners_target = next(iter(TARGETS))
-    if carries_machine_code and runners_target not in runnable_targets():
-        yield Finding(Kind.HOST_PROCESSOR, facts={"target": runners_target})
-        yield Finding(Kind.MACHINE_CODE, facts={"target": runners_target})
+    if carries_machine_code and RUNNERS_TARGET not in runnable_targets():
+        yield Finding(Kind.HOST_PROCESSOR, facts={"target": RUNNERS_TARGET})
+        yield Finding(Kind.MACHINE_CODE, facts={"target": RUNNERS_TARGET})
     elif PLAIN in _paths_taken(record):
         setbacks = dict.fromkeys(text for reply in replies for text in reply.kernels.setbacks)
         reason = ", and ".join(setbacks) or "no machine code fits"

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET
 from connectx.agents.native.compilers import (
     HOW_TO_GET_ZIG,
     SOURCE_SUFFIXES,
@@ -26,7 +27,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.compiler.code_cache import CompilerError
 from connectx.tools.runner.binaries import why_unloadable
 
-_HOST_FLAGS = ("-march=x86-64-v3", "-s", "-Wl,--gc-sections")
+_HOST_FLAGS = (f"-march={RUNNERS_TARGET}", "-s", "-Wl,--gc-sections")
 # The last keeps this copy of the C++ runtime apart from any other in the process.
 _STATIC_RUNTIME = ("-static-libstdc++", "-static-libgcc", "-Wl,--exclude-libs,ALL")
 _PROCESSOR_FLAGS = ("-march=", "-mcpu=", "-mtune=")
