@@ -15,9 +15,11 @@ from types import FunctionType
 from typing import Any
 
 from connectx.agents.engines import library
+from connectx.agents.engines.direct_call import DirectCall, direct_call_like
 from connectx.agents.engines.frozen_values import array_checksums, frozen_values, identity_of
 from connectx.agents.engines.manifest import CompiledFunction, Signature
 from connectx.agents.engines.native_function import NativeFunction
+from connectx.agents.engines.safety_net import note_plain_python
 from connectx.agents.engines.value_types import (
     ARRAY,
     Omitted,
@@ -31,6 +33,9 @@ from connectx.agents.rules.errors import notify_once
 
 Types = tuple[ValueType, ...]
 
+# Each direct call that does not fit adds a little to the time of a call.
+_MAX_DIRECT_CALLS = 8
+
 
 class JittedFunction:
     """What `@njit` returns in a built file. As in numba, `py_func` is the function itself."""
@@ -41,18 +46,26 @@ class JittedFunction:
         self.signatures: list[Any] = []
         self._parameter_count = function.__code__.co_argcount
         self._by_types: dict[Types, Callable[..., Any] | None] = {}
+        self._direct_calls: list[DirectCall] = []
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         """Call the machine code for these arguments' types, or else the function itself."""
+        if not keywords:
+            for direct_call in self._direct_calls:
+                result = direct_call(arguments)
+                if result is not NotImplemented:
+                    return result
         in_order = arguments
         if keywords or len(arguments) != self._parameter_count:
             in_order = self._in_order(arguments, keywords)
         types = tuple(map(type_of, in_order))
         if types not in self._by_types:
             self._by_types[types] = self._machine_code_for(types)
+            self._add_direct_call(self._by_types[types], in_order)
         compiled = self._by_types[types]
         if compiled:
             return compiled(*in_order)
+        note_plain_python()
         return self.py_func(*arguments, **keywords)
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
@@ -70,6 +83,14 @@ class JittedFunction:
         signature = inspect.signature(self.py_func)
         given = signature.bind(*arguments, **keywords).arguments
         return tuple(given.get(name, Omitted) for name in signature.parameters)
+
+    def _add_direct_call(self, compiled: Any, arguments: tuple[Any, ...]) -> None:
+        engine = library.shipped_library()
+        has_room = len(self._direct_calls) < _MAX_DIRECT_CALLS
+        if engine and has_room and isinstance(compiled, NativeFunction):
+            direct_call = direct_call_like(compiled, arguments, engine.make_direct_call)
+            if direct_call:
+                self._direct_calls.append(direct_call)
 
     def _machine_code_for(self, types: Types) -> Callable[..., Any] | None:
         engine = library.shipped_library()

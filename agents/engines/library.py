@@ -22,6 +22,7 @@ from connectx.agents.rules.errors import notify_once
 _HoldingGil = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _ReleasingGil = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _TakingAddress = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
+_TakingObject = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
 
 PLAIN_PYTHON = "plain Python, which is much slower, and where integers overflow in another way"
 
@@ -35,6 +36,7 @@ class EngineLibrary:
     def __init__(self, binary: bytes, manifest: Manifest) -> None:
         self.manifest = manifest
         self._library = _load_binary(binary)
+        self.make_direct_call = _TakingObject(("connectx_direct_call", self._library))
         self._release = _TakingAddress(("connectx_release", self._library))
         self._free = _TakingAddress(("connectx_free", self._library))
         self._operations: dict[ValueType, Operations] = {}

@@ -19,7 +19,7 @@ from __future__ import annotations
 import ctypes
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from connectx.agents.engines.value_types import (
     TUPLE,
     TYPED_DICT,
     ValueType,
+    dtype_named,
 )
 
 _WORD_MASK = 2**64 - 1
@@ -70,6 +71,16 @@ class NativeFunction:
         self._result_words = struct.Struct(_format_of(signature.result, is_result=True))
         self._result_buffer = ctypes.c_uint64 * (1 + self._result_words.size // 8)
 
+    @property
+    def address(self) -> int | None:
+        """Where its machine code is."""
+        function: Any = self._function
+        return ctypes.cast(function, ctypes.c_void_p).value
+
+    def raise_exception(self, address: int) -> NoReturn:
+        """Raise the exception whose record the function has left at `address`."""
+        raise exception_at(address, self._classes, self._memory.free)
+
     def __call__(self, *arguments: Any) -> Any:
         """Return the function's result, or raise its exception."""
         call = _Call(self._memory, self._classes)
@@ -79,7 +90,7 @@ class NativeFunction:
         failed = self._function(self._argument_words.pack(*call.words), result)
         call.update_lists()
         if failed:
-            raise exception_at(result[0], self._classes, self._memory.free)
+            self.raise_exception(result[0])
         return call.read(iter(self._result_words.unpack_from(result)), self.signature.result)
 
 
@@ -174,7 +185,7 @@ class _Call:
         address = next(words)
         shape = tuple(next(words) for _ in range(array_type.ndim))
         strides = tuple(next(words) for _ in range(array_type.ndim))
-        dtype = np.dtype(array_type.name)
+        dtype = dtype_named(array_type.name)
         memory = _ArrayMemory(owner, self._memory.release)
         if not owner:  # It is a constant, an argument, or a view of an argument.
             for array in self._arrays:
@@ -191,7 +202,8 @@ class _Call:
             "shape": shape,
             "strides": strides,
         }
-        return np.asarray(memory)
+        array = np.asarray(memory)
+        return array.view(dtype) if dtype.names else array
 
 
 class _ArrayMemory:

@@ -7,6 +7,7 @@ signature with `ValueType`s, and `type_of` describes the arguments of a call in 
 
 from __future__ import annotations
 
+import json
 import math
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -34,7 +35,7 @@ class ValueType(NamedTuple):
 
     Attributes:
         kind: One of the kinds above.
-        name: numpy's name for a scalar or an array's items, or the class of a named tuple.
+        name: The `name_of` a scalar or an array's items, or the class of a named tuple.
         items: The types inside a tuple or a list; for a dict, those of its keys and values.
         ndim: An array's number of axes.
         layout: "C" or "F" if an array is contiguous in that order, and otherwise "A".
@@ -135,6 +136,27 @@ def fits_array(given: ValueType, wanted: ValueType) -> bool:
     return has_same_items and has_usable_layout and (given.writable or not wanted.writable)
 
 
+def name_of(dtype: np.dtype[Any]) -> str:
+    """Return numpy's name for a dtype. For a structured one, return its fields as JSON."""
+    if dtype.names is None:
+        return dtype.name
+    fields = [dtype.fields[name] for name in dtype.names] if dtype.fields else []
+    layout = {
+        "names": dtype.names,
+        "formats": [f"{field[0].shape or ''}{field[0].base.str}" for field in fields],
+        "offsets": [field[1] for field in fields],
+        "itemsize": dtype.itemsize,
+    }
+    return json.dumps(layout)
+
+
+@lru_cache
+def dtype_named(name: str) -> np.dtype[Any]:
+    """Return the dtype that `name_of` has named."""
+    dtype: np.dtype[Any] = np.dtype(json.loads(name) if name.startswith("{") else name)
+    return dtype
+
+
 def _type_of_int(value: int) -> ValueType:
     if -(2**63) <= value < 2**63:
         return _INT64
@@ -147,4 +169,4 @@ def _type_of_int(value: int) -> ValueType:
 def _array_type(dtype: np.dtype[Any], ndim: int, layout: str, writable: bool) -> ValueType:
     if not dtype.isnative:
         return ValueType(OTHER, "an array in another byte order")
-    return ValueType(ARRAY, dtype.name, ndim=ndim, layout=layout, writable=writable)
+    return ValueType(ARRAY, name_of(dtype), ndim=ndim, layout=layout, writable=writable)

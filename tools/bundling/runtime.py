@@ -157,7 +157,9 @@ class UsersAgent:
         if has_saved_models:
             saved_models = library.import_module("connectx.agents.exported.saved_models")
             supplied["stable_baselines3"] = supplied["sb3_contrib"] = saved_models.baselines_module
+        self.safety_net = None
         if "connectx/agents/engines/numba_module.py" in library.sources:
+            self.safety_net = library.import_module("connectx.agents.engines.safety_net")
             numba_module = library.import_module("connectx.agents.engines.numba_module")
             supplied["numba"] = numba_module.numba_module
             supplied["llvmlite"] = numba_module.numba_module
@@ -168,4 +170,6 @@ class UsersAgent:
 
     def __call__(self, obs: Any, config: Any) -> Any:
         """Return the agent's move."""
+        if self.safety_net:
+            return self.safety_net.guarded_move(self.program, obs, config)
         return self.program(obs, config)

@@ -2,6 +2,7 @@
 
 numba's code calls C functions for memory, random numbers and containers. `data/runtime.c` has the
 first two. The typed dicts and lists are numba's own C sources, which its wheel carries.
+`data/direct_call.c` lets Python call the code quickly.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ def link_engine(object_file: bytes) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "engine.o")
         path.write_bytes(object_file)
-        sources = [path, _RUNTIME]
+        sources = [path, _RUNTIME, _DATA / "direct_call.c"]
         if re.search(rb"numba_(dict|list|set)_", object_file):
             sources += _container_sources()
         # numba's sources include Python.h, for which `data` has a stand-in.

@@ -34,7 +34,7 @@ def describe(numba_type: Any) -> ValueType:
     if type(numba_type) is types.Array:
         return ValueType(
             value_types.ARRAY,
-            describe(numba_type.dtype).name,
+            _name_of_items(numba_type.dtype),
             ndim=numba_type.ndim,
             layout=numba_type.layout,
             writable=numba_type.mutable,
@@ -58,6 +58,15 @@ def containers_in(numba_type: Any) -> Iterator[Any]:
     elif isinstance(numba_type, types.BaseTuple):
         for item in numba_type:
             yield from containers_in(item)
+
+
+def _name_of_items(item_type: Any) -> str:
+    if not isinstance(item_type, types.Record):
+        return describe(item_type).name
+    dtype = item_type.dtype
+    if any(dtype[name].base.kind not in "biuf" for name in dtype.names):
+        raise UnsupportedType(str(item_type))
+    return value_types.name_of(dtype)
 
 
 def _items(container: Any, *item_types: Any) -> tuple[ValueType, ...]:

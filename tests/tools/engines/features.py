@@ -268,7 +268,47 @@ def prints(r):
     return printing(r.randint(0, 9), r.random())
 
 
+SLOT = np.dtype([("key", np.uint64), ("value", np.int8), ("line", np.int16, 2)], align=True)
+
+
+@njit
+def filling_slot(table, key, value):
+    slot = table[key % len(table)]
+    slot["key"] = key
+    slot["value"] = value
+    slot["line"][1] = value + 1
+    return table[1:].copy()
+
+
+def structured_arrays(r):
+    table = np.zeros(3, SLOT)
+    rest = filling_slot(table, r.randint(0, 99), r.randint(-9, 9))
+    return [(array["key"], array["value"], array["line"]) for array in (table, rest)]
+
+
+@njit
+def summing(array, number):
+    if number == 3:
+        raise ValueError("three")
+    return array.sum(), number + 1, number > 0
+
+
+def types_that_change_from_call_to_call(r):
+    grid = np.arange(12).reshape(3, 4) * r.randint(0, 9)
+    found = []
+    for array in (grid, grid.T, grid[:, ::2], grid.astype(np.int8), grid[0]):
+        for number in (r.randint(-1, 1), np.int8(-5), np.uint64(7)):
+            found.append(summing(array, number)[::2])
+    try:
+        summing(grid, 3)
+    except ValueError as error:
+        found.append(str(error))
+    return found, summing(grid, r.random()), summing(grid, True), summing(grid, -1)
+
+
 FEATURES = [
+    structured_arrays,
+    types_that_change_from_call_to_call,
     scalars,
     integer_overflow,
     declared_overflow,

@@ -114,6 +114,39 @@ def test_what_cannot_be_compiled_is_named_by_line_and_still_plays(write, tmp_pat
     assert "not compiled for (int8 array (1d, C))" in notices
 
 
+UNSEEN = """
+import numpy as np
+from numba import njit
+
+@njit
+def first_open(board, trouble):
+    if trouble == 1:
+        return (board[0] + 1000) % 2  # numpy refuses this for an int8, and numba does not.
+    while trouble == 2:
+        board[-1] = 1
+    return 99 if trouble == 3 else np.argmin(board[:7])
+
+def agent(obs, config):
+    if config.get("trouble") == 4:
+        raise KeyError("its own fault")
+    dtype = np.int8 if "trouble" in config else np.int64
+    return int(first_open(np.array(obs["board"], dtype), config.get("trouble", 0)))
+"""
+
+
+def test_a_signature_that_is_first_met_on_the_runner_never_forfeits(write, tmp_path, capsys):
+    scope = {}
+    exec(build(write("my.py", UNSEEN), tmp_path / "out.py").path.read_text(), scope)
+    obs = {"board": [0] * 42, "mark": 1, "remainingOverageTime": 0}
+    config = {"rows": 6, "columns": 7, "inarow": 4, "actTimeout": 0.5}
+    assert scope["agent"](obs, {**config, "trouble": 0}) == 0
+    for trouble, cause in [(1, "OverflowError"), (2, "TooSlow"), (3, "99 is not a legal move")]:
+        assert scope["agent"](obs, {**config, "trouble": trouble}) == 3
+        assert cause in capsys.readouterr().err
+    with pytest.raises(KeyError):
+        scope["agent"](obs, {**config, "trouble": 4})
+
+
 CHANGING = """
 import os
 import numpy as np

@@ -69,7 +69,7 @@ def test_compiled_plain_and_numbas_results_agree(run):
     expected, expected_prints, _ = run(AT_HOME + RESULTS)
     compiled, compiled_prints, notices = run(BUILT + RESULTS)
     assert notices == ""  # So nothing ran as plain Python.
-    assert len(expected) == 18
+    assert len(expected) == 20
     assert compiled == expected
     assert compiled_prints == expected_prints != []
 
