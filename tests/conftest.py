@@ -114,6 +114,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def browse():
+    """Open a file, or a server's link, in Chromium. The page may ask for nothing else."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("Chromium is not installed")
@@ -122,14 +123,21 @@ def browse():
     with sync_playwright() as playwright:
         browser, trouble = playwright.chromium.launch(executable_path=chromium), []
 
-        def visit(path, width=360):
-            page = browser.new_page(offline=True, viewport={"width": width, "height": 700})
+        def visit(place, width=360):
+            is_a_file = not isinstance(place, str)
+            address = place.as_uri() if is_a_file else place
+            page = browser.new_page(
+                offline=is_a_file,
+                viewport={"width": width, "height": 700},
+                permissions=["clipboard-read", "clipboard-write"],
+            )
             page.on("pageerror", lambda error: trouble.append(error))
-            page.on("request", lambda r: r.url == path.as_uri() or trouble.append(r.url))
-            page.goto(path.as_uri())
+            page.on("request", lambda r: r.url.split("#")[0] == address or trouble.append(r.url))
+            page.goto(address)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             return page
 
+        visit.browser = browser
         yield visit
         browser.close()
     assert trouble == []

@@ -174,3 +174,13 @@ def some_positions(count, board=None):
     while len(found) < count:
         found += random_game(board or Board(), random)[:-1]
     return found[:count]
+
+
+def stones_on(page):
+    return page.locator(".grid .cell.first, .grid .cell.second").count()
+
+
+def cut_off_tables(page):
+    return page.eval_on_selector_all(
+        "table", "all => all.filter(t => t.scrollWidth > t.parentNode.clientWidth + 1).length"
+    )

@@ -111,8 +111,8 @@ def test_the_tutorial_in_a_real_kernel_and_browser(tmp_path, browse):
     (tmp_path / "outputs.html").write_text("<meta charset=utf-8>" + "".join(shown))
     page = browse(tmp_path / "outputs.html", width=1000)
     summary, game = page.frames[1:]
-    opened_at = summary.inner_text("#ply")
-    assert "a mistake" in summary.inner_text("#comment")
-    game.click("#forward")
-    assert game.inner_text("#ply").startswith("Move 1 of")
-    assert summary.inner_text("#ply") == opened_at
+    opened_at = summary.inner_text(".ply")
+    assert "a mistake" in summary.inner_text(".comment")
+    game.click(".forward")
+    assert game.inner_text(".ply") == "Before move 2"
+    assert summary.inner_text(".ply") == opened_at

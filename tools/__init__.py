@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from connectx.tools.building.build import build
     from connectx.tools.checking.check import check
     from connectx.tools.exporting.export import export
+    from connectx.tools.live_board.show import show
     from connectx.tools.matches.evaluate import evaluate, get_win_percentages
     from connectx.tools.matches.tournament import tournament
     from connectx.tools.profiling.profile import profile
@@ -29,6 +30,7 @@ __all__ = [
     "get_win_percentages",
     "profile",
     "score",
+    "show",
     "solve",
     "spar",
     "tournament",
@@ -45,6 +47,7 @@ _MODULE_OF = {
     "get_win_percentages": "matches.evaluate",
     "profile": "profiling.profile",
     "score": "analysis.score",
+    "show": "live_board.show",
     "solve": "analysis.solve",
     "spar": "sparring.spar",
     "tournament": "matches.tournament",

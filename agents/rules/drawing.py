@@ -24,7 +24,8 @@ def board_svg(board: Board, cells: Sequence[int], first_column: int = 0) -> str:
             label = column + first_column
             shapes.append(f'<text x="{column + 0.5}" y="{rows + 0.55}">{label}</text>')
     return (
-        f'<svg role="img" aria-label="board" width="{_PIXELS_PER_CELL * columns}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="board" '
+        f'width="{_PIXELS_PER_CELL * columns}" '
         f'style="max-width: 100%" viewBox="0 0 {columns} {rows + 0.7}" font-size="0.45" '
         f'text-anchor="middle" fill="currentColor">{"".join(shapes)}</svg>'
     )

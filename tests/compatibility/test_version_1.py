@@ -59,11 +59,21 @@ def test_every_public_name_is_still_there(module):
     assert set(PUBLIC[module]) <= set(imported.__all__)
 
 
+def without_new_keys(value, released):
+    """A later release may add keys to a result."""
+    if isinstance(value, dict) and isinstance(released, dict):
+        return {key: without_new_keys(value[key], released[key]) for key in released}
+    if isinstance(value, list) and isinstance(released, list) and len(value) == len(released):
+        return list(map(without_new_keys, value, released))
+    return value
+
+
 @pytest.mark.slow
 def test_a_program_gives_the_results_that_it_gave(files):
     run = subprocess.run([sys.executable, HERE / "program.py"], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    assert json.loads(run.stdout) == json.loads((files / "results.json").read_text())
+    released = json.loads((files / "results.json").read_text())
+    assert without_new_keys(json.loads(run.stdout), released) == released
 
 
 def test_an_old_log_grows_and_is_reviewed(files):

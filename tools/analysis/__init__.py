@@ -3,5 +3,6 @@
 - `solve` gives the exact score of positions. Start there.
 - `score` measures how often an agent finds good moves in solved positions.
 - `analyze` finds the mistakes in games. It reads them with `game_reader` and `kaggle_episodes`,
-  judges them with `verdict` and `review`, and sums them up with `blunders` and `mistake_summary`.
+  judges them with `verdict` and `review`, says why with `explanation`, and sums them up with
+  `mistake_summary` and `depth_advice`.
 """

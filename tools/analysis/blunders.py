@@ -1,7 +1,7 @@
-"""Recognise blunders: the kinds of mistake that can be seen without a solver.
+"""Name the kinds of mistake, and recognise blunders: those that can be seen without a solver.
 
-`blunder_in` tests one move for them, the most obvious first. `mistake_summary` calls a mistake
-that is none of these a deeper error.
+`blunder_in` tests one move for them, the most obvious first. Any other mistake is named by its
+depth, which `explanation` finds.
 """
 
 from __future__ import annotations
@@ -14,15 +14,30 @@ MISSED_WIN = "missing a win in one"
 NO_BLOCK = "failing to block"
 UNDER_THREAT = "playing under a threat"
 DOUBLE_THREAT = "allowing a double threat"
-DEEPER = "a deeper error"
+SHORT_TACTIC = "missing a tactic of up to 6 plies"
+MEDIUM_TACTIC = "missing a tactic of 7 or 8 plies"
+LONG_TACTIC = "missing a tactic of 9 to 14 plies"
+ZUGZWANG = "misjudging a zugzwang"
+POSITIONAL = "an error over 14 plies deep"
+UNKNOWN_DEPTH = "an error of unknown depth"
 FORFEIT = "forfeiting"
+# These are looked for at every move, even where the outcome stays the same.
+PLAIN_BLUNDERS = (MISSED_WIN, NO_BLOCK, UNDER_THREAT)
 # Each kind of mistake, with advice on how to mend it.
 KINDS = {
     MISSED_WIN: "look for a winning move before anything else",
     NO_BLOCK: "if the opponent could win with its next stone, play there",
     UNDER_THREAT: "skip a column if the opponent would win on top of your stone",
     DOUBLE_THREAT: "look four plies ahead, or score the opponent's open twos",
-    DEEPER: "search deeper, or value odd and even threats (`connectx train weights`)",
+    SHORT_TACTIC: "search 6 plies deep",
+    MEDIUM_TACTIC: "search 8 plies deep",
+    LONG_TACTIC: "search deeper, with compiled code (see docs/faster.md)",
+    ZUGZWANG: (
+        "value threats by their row, odd or even (`connectx train weights`), "
+        "or let `exact_move` play the endgame"
+    ),
+    POSITIONAL: "score positions better, or let `exact_move` play where it can",
+    UNKNOWN_DEPTH: "give `analyze` more --seconds, to find the cause",
     FORFEIT: "`connectx check` names the cause",
 }
 
@@ -54,6 +69,19 @@ def blunder_in(position: Position, move: int, *, deep: bool = True) -> Blunder |
         if better:
             return Blunder(DOUBLE_THREAT, better)
     return None
+
+
+def kind_at_depth(depth: int | None, by_zugzwang: bool) -> str:
+    """Return the kind of a mistake that is no blunder. A short zugzwang counts as a tactic."""
+    if depth is None:
+        return UNKNOWN_DEPTH
+    if depth <= 6:
+        return SHORT_TACTIC
+    if depth <= 8:
+        return MEDIUM_TACTIC
+    if by_zugzwang:
+        return ZUGZWANG
+    return LONG_TACTIC if depth <= 14 else POSITIONAL
 
 
 def _allows_double_threat(position: Position, move: int) -> bool:

@@ -1,32 +1,24 @@
 """Sum up, over many games, where one player throws them away and by what kind of mistake.
 
-A game is *thrown away* by the player's last move that made the outcome worse, if it then ended no
-better; or by a forfeit. That is the game's *decisive* mistake. `Weakness.add` finds it in each
-`Review`, names its kind with `blunders`, and also counts the blunders that decided nothing.
+`Weakness.add` takes each `Review`, and counts what `mistakes` finds in it. Each game that was
+thrown away is put down to one kind of mistake, and the kind with most games is the main weakness.
 """
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from connectx.agents.players.options import unknown_name_error
-from connectx.agents.rules.position import Position
-from connectx.tools.analysis.blunders import (
-    DEEPER,
-    FORFEIT,
-    KINDS,
-    MISSED_WIN,
-    NO_BLOCK,
-    UNDER_THREAT,
-    blunder_in,
-)
+from connectx.tools.analysis.blunders import DOUBLE_THREAT, FORFEIT, KINDS, PLAIN_BLUNDERS
+from connectx.tools.analysis.depth_advice import DepthTrial, advised
+from connectx.tools.analysis.mistakes import Mistake, bad_moves, decisive_among
 from connectx.tools.analysis.review import Review
 from connectx.tools.analysis.score import STAGES, stage_of
 from connectx.tools.display.report import Diagram, Part, Table
-from connectx.tools.positions.notation import first_column, format_moves, mover_symbol
+from connectx.tools.positions.notation import first_column, format_moves
 from connectx.tools.positions.replay import Replay
 
 SEATS = ("first", "second")
@@ -36,53 +28,11 @@ _LOSS = -1
 # Lost games are grouped by this many opening plies.
 _LINE_PLIES = 6
 _LINES_SHOWN = 3
-# These are looked for at every move, and the other kinds only at the decisive one.
-_PLAIN_BLUNDERS = (MISSED_WIN, NO_BLOCK, UNDER_THREAT)
-
-
-@dataclass(frozen=True)
-class Mistake:
-    """One bad move, or one forfeit, in one of the player's games.
-
-    Attributes:
-        review: The game.
-        index: How many stones were on the board.
-        kind: One of `blunders.KINDS`.
-        better: The moves that are known to be better, counted from 0.
-    """
-
-    review: Review
-    index: int
-    kind: str
-    better: list[int]
-
-    @property
-    def position(self) -> Position:
-        """Return the position in which it was made."""
-        return self.review.replay.positions()[self.index]
-
-    def words(self) -> str:
-        """Return a sentence that tells what happened, and what was better."""
-        replay = self.review.replay
-        offset = first_column(self.review.one_based)
-        mover = mover_symbol(self.index)
-        start = f"{self.kind.capitalize()}, in {replay.source}: on move {self.index + 1}, {mover}"
-        if replay.forfeit and self.kind == FORFEIT:
-            _, cause = replay.forfeit
-            return f"{start} lost by {cause}"
-        better = " or ".join(str(move + offset) for move in self.better) or "unknown"
-        return f"{start} played {replay.moves[self.index] + offset}; better is {better}"
-
-    def to_json(self) -> dict[str, Any]:
-        """Return the game, the moves up to the mistake, the move played and the better ones."""
-        offset = first_column(self.review.one_based)
-        moves = [move + offset for move in self.review.replay.moves]
-        return {
-            "game": self.review.replay.source,
-            "moves": moves[: self.index],
-            "played": None if self.kind == FORFEIT else moves[self.index],
-            "better": [move + offset for move in self.better],
-        }
+_OPPONENTS_SHOWN = 20
+_HOW_GAMES_COUNT = (
+    "A game counts for the mistake that decided it. If that was a deep one, and the game also has "
+    "a blunder of depth 1 or 2, it counts for the blunder, which is easier to mend."
+)
 
 
 def player_named(wanted: str | None, replays: Sequence[Replay]) -> str:
@@ -109,19 +59,27 @@ class Weakness:
     Attributes:
         player: The player's name.
         results: How many of its games ended in each outcome: 1, 0, -1, or None if unfinished.
+        by_opponent: The same, for each opponent.
         against_itself: How many games had the player in both seats. `results` leaves them out.
         decisive: The mistake that threw away each game, where one did.
-        others: How many blunders of each kind it made besides those.
+        others: How many bad moves of each kind it made besides those.
+        mistakes: All its moves that made the outcome worse.
+        counts: How many of the games that were thrown away are put down to each kind.
+        depth_trials: What searches of several depths do in the positions of `mistakes`.
     """
 
     player: str
     results: Counter[int | None] = field(default_factory=Counter)
+    by_opponent: dict[str, Counter[int | None]] = field(
+        default_factory=lambda: defaultdict(Counter)
+    )
     against_itself: int = 0
     decisive: list[Mistake] = field(default_factory=list)
     others: Counter[str] = field(default_factory=Counter)
-    _first_of_others: dict[str, Mistake] = field(default_factory=dict)
-    # For games decided by a deeper error: the kind of the first plain blunder in the same game.
-    _beside_deeper: Counter[str] = field(default_factory=Counter)
+    mistakes: list[Mistake] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    depth_trials: list[DepthTrial] = field(default_factory=list)
+    _examples: dict[str, Mistake] = field(default_factory=dict)
     # How many games were lost from each (seat, opening moves).
     _lost_lines: Counter[tuple[int, tuple[int, ...]]] = field(default_factory=Counter)
 
@@ -136,50 +94,52 @@ class Weakness:
         elif seats:
             seat = seats[0]
             self.results[replay.outcome_for(seat)] += 1
+            self.by_opponent[replay.players[1 - seat]][replay.outcome_for(seat)] += 1
         else:
             return
 
-        decisive = _decisive_mistake(review, seat)
+        by_seat = {own_seat: bad_moves(review, own_seat) for own_seat in seats}
+        decisive = decisive_among(by_seat[seat], seat)
         if decisive:
             self.decisive.append(decisive)
-        other_blunders = _other_blunders(review, seat, decisive)
-        for blunder in other_blunders:
-            self.others[blunder.kind] += 1
-            self._first_of_others.setdefault(blunder.kind, blunder)
-        if other_blunders and decisive and decisive.kind == DEEPER:
-            self._beside_deeper[other_blunders[0].kind] += 1
+            self.counts[_kind_to_mend(decisive, by_seat[seat])] += 1
+        for mistakes in by_seat.values():
+            for mistake in mistakes:
+                self._add_mistake(mistake, is_decisive=mistake is decisive)
         if replay.outcome_for(seat) == _LOSS:
             offset = first_column(review.one_based)
             line = tuple(move + offset for move in replay.moves[:_LINE_PLIES])
             self._lost_lines[seat, line] += 1
+
+    def _add_mistake(self, mistake: Mistake, *, is_decisive: bool) -> None:
+        if mistake.changed_the_outcome:
+            self.mistakes.append(mistake)
+        if not is_decisive:
+            self.others[mistake.kind] += 1
+        # The best example changed the outcome, and is late in its game, where it is easy to see.
+        candidates = [self._examples.get(mistake.kind, mistake), mistake]
+        self._examples[mistake.kind] = max(
+            candidates, key=lambda item: (item.changed_the_outcome, item.index)
+        )
 
     @property
     def games(self) -> int:
         """Return how many games the player was in."""
         return self.results.total() + self.against_itself
 
-    @property
-    def counts(self) -> Counter[str]:
-        """Return how many games each kind of mistake threw away."""
-        return Counter(mistake.kind for mistake in self.decisive)
+    def times_made(self) -> Counter[str]:
+        """Return how often the player made each kind of mistake, decisive or not."""
+        return self.others + Counter(mistake.kind for mistake in self.decisive)
 
     def ranked(self) -> list[str]:
-        """Return the kinds of mistake that were made, in the order in which to mend them.
-
-        A game lost by a deeper error counts for a plain blunder in it, which is easier to mend.
-        """
-        counts = self.counts
-        weights = counts + self._beside_deeper
-        weights[DEEPER] -= self._beside_deeper.total()
-        made = [kind for kind in KINDS if counts[kind] or self.others[kind]]
-        return sorted(made, key=lambda kind: (-weights[kind], -self.others[kind]))
+        """Return the kinds of mistake that were made, in the order in which to mend them."""
+        times = self.times_made()
+        made = [kind for kind in KINDS if times[kind]]
+        return sorted(made, key=lambda kind: (-self.counts[kind], -times[kind]))
 
     def examples(self) -> list[Mistake]:
-        """Return a mistake of each kind: the latest in its game, which is the easiest to see."""
-        latest = {}
-        for mistake in sorted(self.decisive, key=lambda mistake: mistake.index):
-            latest[mistake.kind] = mistake
-        return [latest.get(kind) or self._first_of_others[kind] for kind in self.ranked()]
+        """Return a mistake of each kind, in the order of `ranked`."""
+        return [self._examples[kind] for kind in self.ranked()]
 
     def by_stage(self) -> dict[str, dict[str, int]]:
         """Return how many games were thrown away, by seat and then by stage of the game."""
@@ -196,6 +156,14 @@ class Weakness:
             for (seat, moves), count in self._lost_lines.most_common(_LINES_SHOWN)
         ]
 
+    def opponents(self) -> list[dict[str, Any]]:
+        """Return the results against each opponent, the one with most losses first."""
+        rows: list[dict[str, Any]] = [
+            {"opponent": name, "wins": count[_WIN], "draws": count[_DRAW], "losses": count[_LOSS]}
+            for name, count in self.by_opponent.items()
+        ]
+        return sorted(rows, key=lambda row: -row["losses"])
+
     def forfeits(self) -> Counter[str]:
         """Return how many games the player forfeited, by cause."""
         counts: Counter[str] = Counter()
@@ -206,27 +174,46 @@ class Weakness:
                 counts[cause] += 1
         return counts
 
+    def depth_advice(self) -> str:
+        """Return a sentence on what a deeper search would do, or "" if it made no mistake."""
+        if not self.depth_trials:
+            return ""
+        positions = len({mistake.position for mistake in self.mistakes})
+        mistakes = f"its {positions} distinct mistakes" if positions > 1 else "its one mistake"
+        trial = advised(self.depth_trials)
+        if trial is None:
+            deepest = self.depth_trials[-1].depth
+            return f"A search of depth {deepest} is not enough to see and avoid {mistakes}."
+        return f"A search of depth {trial.depth} would avoid {trial.avoids:.0%} of {mistakes}."
+
     def to_json(self) -> dict[str, Any]:
         """Return the summary as `--json` prints it."""
         ranked = self.ranked()
+        times = self.times_made()
         kinds = [
             {
                 "kind": example.kind,
                 "games": self.counts[example.kind],
+                "times": times[example.kind],
                 "other_times": self.others[example.kind],
                 "example": example.to_json(),
             }
             for example in self.examples()
         ]
+        trial = advised(self.depth_trials)
         return {
             "player": self.player,
             "weakness": ranked[0] if ranked else None,
+            "advice": {"text": self.depth_advice(), **asdict(trial)} if trial else None,
+            "depths": [asdict(trial) for trial in self.depth_trials],
             "kinds": kinds,
             "games": self.games,
             "against_itself": self.against_itself,
             "wins": self.results[_WIN],
             "draws": self.results[_DRAW],
             "losses": self.results[_LOSS],
+            "by_opponent": self.opponents(),
+            "mistakes": len(self.mistakes),
             "thrown_away": len(self.decisive),
             "by_seat_and_stage": self.by_stage(),
             "losing_lines": self.losing_lines(),
@@ -235,22 +222,14 @@ class Weakness:
 
     def parts(self, *, with_boards: bool = True) -> list[Part]:
         """Return the summary as lines and tables; `with_boards`, also an example of each kind."""
-        ranked = self.ranked()
-        if not ranked:
-            return [self._headline(), "No mistake of its own decided a game."]
-        kind_rows = [
-            [kind, self.counts[kind], self.others[kind] if kind in _PLAIN_BLUNDERS else ""]
-            for kind in ranked
-        ]
-        stage_rows = [
-            [f"moving {seat}", *counts.values()] for seat, counts in self.by_stage().items()
-        ]
-        parts: list[Part] = [
-            self._headline(),
-            f"Its main weakness is {ranked[0]}. To mend it: {KINDS[ranked[0]]}.",
-            Table(["mistake", "games thrown away", "other times"], kind_rows),
-            Table(["thrown away in the", *STAGES], stage_rows),
-        ]
+        parts: list[Part] = [self._headline(), self._advice(), *self._mistake_tables()]
+        opponents = [list(row.values()) for row in self.opponents()]
+        if opponents:
+            parts.append(
+                Table(["against", "wins", "draws", "losses"], opponents[:_OPPONENTS_SHOWN])
+            )
+        if len(opponents) > _OPPONENTS_SHOWN:
+            parts.append(f"--json has all {len(opponents)} opponents.")
         line_rows = [[line["moves"], line["seat"], line["games"]] for line in self.losing_lines()]
         if line_rows:
             parts.append(Table(["commonest losing lines", "its seat", "games"], line_rows))
@@ -270,48 +249,37 @@ class Weakness:
         thrown_away = f"{len(self.decisive)} of them were thrown away"
         return f"{self.player}: {self.games} games ({record}); {thrown_away}."
 
+    def _advice(self) -> str:
+        ranked = self.ranked()
+        if not ranked:
+            return "No mistake of its own was found."
+        weakness = f"Its main weakness is {ranked[0]}. To mend it: {KINDS[ranked[0]]}."
+        return f"{self.depth_advice()} {weakness}".lstrip()
 
-def _own_plies(replay: Replay, seat: int) -> list[int]:
-    """Return the indices of the moves that the seat chose, leaving out a random opening."""
-    return [index for index in range(seat, len(replay.moves), 2) if index >= replay.opening]
-
-
-def _final_outcome(review: Review, seat: int) -> int | None:
-    """Return the seat's result. For an unfinished game, that is the solver's last outcome."""
-    result = review.replay.outcome_for(seat)
-    for_side_to_move = review.outcomes[-1]
-    if result is not None or for_side_to_move is None:
-        return result
-    is_to_move = len(review.replay.moves) % 2 == seat
-    return for_side_to_move if is_to_move else -for_side_to_move
-
-
-def _decisive_mistake(review: Review, seat: int) -> Mistake | None:
-    replay = review.replay
-    if replay.forfeit and replay.forfeit[0] == seat:
-        return Mistake(review, len(replay.moves), FORFEIT, better=[])
-    final_outcome = _final_outcome(review, seat)
-    if final_outcome is None:
-        return None
-    for index in reversed(_own_plies(replay, seat)):
-        before = review.outcomes[index]
-        if review.is_mistake(index) and before is not None and before > final_outcome:
-            blunder = blunder_in(replay.positions()[index], replay.moves[index])
-            if blunder and blunder.kind == MISSED_WIN:
-                return Mistake(review, index, MISSED_WIN, blunder.better)
-            kind = blunder.kind if blunder else DEEPER
-            return Mistake(review, index, kind, review.details[index].better_moves())
-    return None
+    def _mistake_tables(self) -> list[Part]:
+        times = self.times_made()
+        parts: list[Part] = []
+        if times:
+            rows = [[kind, self.counts[kind], times[kind]] for kind in self.ranked()]
+            parts += [Table(["mistake", "games thrown away", "times made"], rows)]
+        if self.counts != Counter(mistake.kind for mistake in self.decisive):
+            parts.append(_HOW_GAMES_COUNT)
+        if self.depth_trials:
+            rows = [
+                [trial.depth, f"{trial.sees:.0%}", f"{trial.avoids:.0%}"]
+                for trial in self.depth_trials
+            ]
+            header = ["depth", "mistakes that it sees", "that minimax avoids, by luck too"]
+            parts.append(Table(header, rows))
+        if self.decisive:
+            rows = [[f"moving {seat}", *row.values()] for seat, row in self.by_stage().items()]
+            parts.append(Table(["thrown away in the", *STAGES], rows))
+        return parts
 
 
-def _other_blunders(review: Review, seat: int, decisive: Mistake | None) -> list[Mistake]:
-    replay = review.replay
-    positions = replay.positions()
-    mistakes = []
-    for index in _own_plies(replay, seat):
-        if decisive and decisive.index == index:
-            continue
-        blunder = blunder_in(positions[index], replay.moves[index], deep=False)
-        if blunder:
-            mistakes.append(Mistake(review, index, blunder.kind, blunder.better))
-    return mistakes
+def _kind_to_mend(decisive: Mistake, mistakes: list[Mistake]) -> str:
+    """Return the kind that a game is put down to: see `_HOW_GAMES_COUNT`."""
+    if decisive.kind in (*PLAIN_BLUNDERS, DOUBLE_THREAT, FORFEIT):
+        return decisive.kind
+    plain = (mistake.kind for mistake in mistakes if mistake.kind in PLAIN_BLUNDERS)
+    return next(plain, decisive.kind)

@@ -1,25 +1,35 @@
 """Review one game, move by move, against the solver.
 
 `Review.of` solves each position of the game for its outcome. A move is a *mistake* if it leaves
-its player a worse outcome than before, and there the review also looks for better moves. What
-cannot be solved in time stays unknown. The rest of `Review` presents the findings.
+its player a worse outcome than before, and there the review also finds better moves and an
+`Explanation`. What cannot be solved in time stays unknown. The moves of a random opening are
+nobody's, so none of them is a mistake.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
+from connectx.tools.analysis.agent_choices import AgentChoices
+from connectx.tools.analysis.blunders import Blunder, blunder_in
+from connectx.tools.analysis.explanation import Explanation, explain
+from connectx.tools.analysis.move_comments import (
+    agents_answer,
+    agents_record,
+    comment_on,
+    move_table,
+)
+from connectx.tools.analysis.review_pages import PAGE_HEIGHT, review_page
 from connectx.tools.analysis.verdict import Verdict, judge, outcome_within, ready_solver
-from connectx.tools.display.html import render
-from connectx.tools.display.report import Diagram, Part, Report, Table
+from connectx.tools.display.report import Diagram, Part, Report
 from connectx.tools.positions.notation import first_column, mover_symbol
 from connectx.tools.positions.replay import Replay
 
 OUTCOMES = {1: "win", 0: "draw", -1: "loss", None: "unknown"}
-PAGE_HEIGHT = 680  # In pixels.
 # Earlier positions are harder still, so after this many failures in a row they get little time.
 _MOST_FAILURES = 2
 _QUICK_SECONDS = 0.02
@@ -36,12 +46,16 @@ class Review(Report):
         details: What is known of the moves of a position, by its number of stones. It has at
             least the positions in which a mistake was made.
         one_based: Whether the report counts columns from 1.
+        explanations: One for each mistake, by its number of stones.
+        agent: What the agent that was given to `analyze` would have played.
     """
 
     replay: Replay
     outcomes: list[int | None]
     details: dict[int, Verdict]
     one_based: bool = False
+    explanations: dict[int, Explanation] = field(default_factory=dict)
+    agent: AgentChoices | None = None
 
     @staticmethod
     def of(
@@ -51,18 +65,21 @@ class Review(Report):
         positions = replay.positions()
         outcomes: list[int | None] = [None] * len(positions)
         details = {}
+        explanations = {}
         failures = 0
         next_outcome = None
         # It goes backwards, so that each search finds the later positions in the table.
         for position in reversed(positions):
             allowed = seconds if failures < _MOST_FAILURES else min(seconds, _QUICK_SECONDS)
             outcome = outcome_within(position, solver, allowed)
-            if _is_mistake(outcome, next_outcome):
-                details[position.stones] = judge(position, solver, seconds, detail=False)
-            outcomes[position.stones] = outcome
+            index = position.stones
+            if _is_mistake(outcome, next_outcome) and index >= replay.opening:
+                details[index] = judge(position, solver, seconds, detail=False)
+                explanations[index] = explain(position, replay.moves[index], solver, seconds)
+            outcomes[index] = outcome
             next_outcome = outcome
             failures = failures + 1 if outcome is None else 0
-        return Review(replay, outcomes, details, one_based)
+        return Review(replay, outcomes, details, one_based, explanations)
 
     def in_detail(self, solver: Solver | None, seconds: float, *, everywhere: bool) -> Review:
         """Return a copy with every move scored: where mistakes were made, or `everywhere`."""
@@ -80,44 +97,65 @@ class Review(Report):
 
     def is_mistake(self, index: int) -> bool:
         """Return whether the move at `index`, from 0, is known to have made the outcome worse."""
-        outcome, next_outcome = self.outcomes[index : index + 2]
-        return _is_mistake(outcome, next_outcome)
+        return index in self.explanations
 
     @property
     def deciding_ply(self) -> int | None:
         """Return the number, from 1, of the last move that changed the outcome; or None."""
-        for index in reversed(range(len(self.replay.moves))):
-            if self.is_mistake(index):
-                return index + 1
-        return None
+        return max(self.explanations) + 1 if self.explanations else None
 
-    @property
+    @cached_property
+    def harmless_blunders(self) -> dict[int, Blunder]:
+        """The plain blunders that did not change the outcome, by their number of stones."""
+        found = {}
+        positions = self.replay.positions()
+        for index in range(self.replay.opening, len(self.replay.moves)):
+            blunder = blunder_in(positions[index], self.replay.moves[index], deep=False)
+            if blunder and not self.is_mistake(index):
+                found[index] = blunder
+        return found
+
+    @cached_property
     def plies(self) -> list[dict[str, Any]]:
-        """Return a dict for each move.
+        """A dict for each move. "One game" in docs/analysis.md lists its keys."""
+        positions = self.replay.positions()
+        return [self._ply(index, positions[index]) for index in range(len(self.replay.moves))]
 
-        It has the "ply" from 1, the "player", the column "played", that player's outcome "before"
-        and "after" it, whether it is a "mistake", and if so a "better" move and "all_better" ones.
-        """
+    def _ply(self, index: int, position: Position) -> dict[str, Any]:
         offset = first_column(self.one_based)
-        rows = []
-        for index, move in enumerate(self.replay.moves):
-            before, for_opponent = self.outcomes[index : index + 2]
-            after = None if for_opponent is None else -for_opponent
-            is_mistake = self.is_mistake(index)
-            better = self.details[index].better_moves() if is_mistake else []
-            rows.append(
-                {
-                    "ply": index + 1,
-                    "player": self.replay.players[index % 2],
-                    "played": move + offset,
-                    "before": OUTCOMES[before],
-                    "after": OUTCOMES[after],
-                    "mistake": is_mistake,
-                    "better": better[0] + offset if better else None,
-                    "all_better": [other + offset for other in better],
-                }
-            )
-        return rows
+        before, for_opponent = self.outcomes[index : index + 2]
+        better = self.details[index].better_moves() if self.is_mistake(index) else []
+        row: dict[str, Any] = {
+            "ply": index + 1,
+            "player": self.replay.players[index % 2],
+            "played": self.replay.moves[index] + offset,
+            "before": OUTCOMES[before],
+            "after": OUTCOMES[None if for_opponent is None else -for_opponent],
+            "mistake": self.is_mistake(index),
+            "better": better[0] + offset if better else None,
+            "all_better": [other + offset for other in better],
+        }
+        if index < self.replay.opening:
+            row["random"] = True
+        if explanation := self.explanations.get(index):
+            row["kind"] = explanation.kind
+            row["depth"] = explanation.depth
+            row["refutation"] = [move + offset for move in explanation.refutation]
+            row["refutation_is_complete"] = explanation.is_complete
+            row["missed_win"] = [move + offset for move in explanation.missed_win]
+        if self.agent and (choice := self.agent.by_position.get(position)):
+            row["agent_move"] = None if choice.move is None else choice.move + offset
+            row["agent_after"] = OUTCOMES[choice.outcome]
+            row["agent_is_good"] = self.agent.keeps(position, before)
+        return row
+
+    def comment(self, index: int, name: str) -> str:
+        """Return sentences on the move at `index`, in which its player is called `name`."""
+        ply = self.plies[index]
+        text = comment_on(ply, name, self.harmless_blunders.get(index), self.one_based)
+        if self.agent and "agent_move" in ply:
+            text += f" {self.agent.name} would {agents_answer(ply)}."
+        return text
 
     @property
     def mistakes(self) -> list[dict[str, Any]]:
@@ -134,7 +172,8 @@ class Review(Report):
         count = len(self.mistakes)
         mistakes = "1 mistake" if count == 1 else f"{count or 'No'} mistakes"
         doubt = f" found; {self.unknown} moves are unknown" if self.unknown else ""
-        return f"{self.replay.result()}. {mistakes}{doubt}."
+        summary = f"{self.replay.result()}. {mistakes}{doubt}."
+        return f"{summary} {agents_record(self.agent.name, self.plies)}" if self.agent else summary
 
     def to_json(self) -> dict[str, Any]:
         """Return the review as `--json` prints it."""
@@ -156,55 +195,16 @@ class Review(Report):
     def parts(self) -> list[Part]:
         """Return a table of the moves, a diagram of each mistake and of the end, and a summary."""
         offset = first_column(self.one_based)
-        names = ["ply", "player", "played", "before", "after"]
-        rows = []
         diagrams = []
-        for ply in self.plies:
-            note = ""
-            if ply["mistake"]:
-                better = ", ".join(map(str, ply["all_better"])) or "unknown"
-                note = f"?? better: {better}"
-                position = self.details[ply["ply"] - 1].position
-                caption = (
-                    f"Move {ply['ply']}: {ply['player']} ({mover_symbol(position.stones)}) played "
-                    f"{ply['played']}, turning a {ply['before']} into a {ply['after']}; "
-                    f"better: {better}"
-                )
-                diagrams.append(Diagram(position, caption, offset))
-            rows.append([*(ply[name] for name in names), note])
+        for index in sorted(self.explanations):
+            name = f"{self.replay.players[index % 2]} ({mover_symbol(index)})"
+            position = self.details[index].position
+            diagrams.append(Diagram(position, self.comment(index, name), offset))
         diagrams.append(Diagram(self.replay.positions()[-1], "The last position", offset))
         first, second = self.replay.players
         title = f"{first} (X) against {second} (O)"
-        return [title, Table([*names, ""], rows), *diagrams, self.summary()]
-
-    def page_data(self, opens_at: int | None = None, label: str = "") -> dict[str, Any]:
-        """Return the review as the page's script reads it.
-
-        The page opens with `opens_at` stones on the board; by default, where the game was decided.
-        """
-        if opens_at is None:
-            opens_at = self._stones_when_decided()
-        return self.replay.page_data() | {
-            "summary": self.summary(),
-            "label": label,
-            "opensAt": opens_at,
-            "plies": self.plies,
-            "firstColumn": first_column(self.one_based),
-            "outcomes": self.outcomes,
-            "columns": [self._columns(position) for position in self.replay.positions()],
-        }
-
-    def _stones_when_decided(self) -> int:
-        if self.replay.forfeit:
-            return len(self.replay.moves)
-        deciding_ply = self.deciding_ply
-        return 0 if deciding_ply is None else deciding_ply - 1
-
-    def _columns(self, position: Position) -> list[dict[str, Any]]:
-        if position.is_over():
-            return []
-        verdict = self.details.get(position.stones, Verdict(position))
-        return [verdict.column(move) for move in range(position.board.columns)]
+        table = move_table(self.plies, self.agent.name if self.agent else None)
+        return [title, table, *diagrams, self.summary()]
 
     def with_quick_details(self) -> Review:
         """Return a copy with as much detail as a notebook can wait for."""
@@ -212,8 +212,7 @@ class Review(Report):
 
     def inline_page(self) -> tuple[str, int]:
         """Return a page on which to step through the game in a notebook, and its height."""
-        page = render("review.html", games=[self.with_quick_details().page_data()], parts=[])
-        return page, PAGE_HEIGHT
+        return review_page([self.with_quick_details()]), PAGE_HEIGHT
 
     def __repr__(self) -> str:
         return f"<review: {self.summary()}>"

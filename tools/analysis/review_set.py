@@ -7,22 +7,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from connectx.tools.analysis.agent_choices import AgentChoices
 from connectx.tools.analysis.mistake_summary import Weakness
-from connectx.tools.analysis.review import PAGE_HEIGHT, Review
-from connectx.tools.display.html import render
+from connectx.tools.analysis.review import Review
+from connectx.tools.analysis.review_pages import PAGE_HEIGHT, review_page
 from connectx.tools.display.report import Part, Report, Table
 
 _GAMES_IN_A_NOTEBOOK = 8
-
-
-class ShownGame(NamedTuple):
-    """One entry in the review page's menu of games."""
-
-    review: Review
-    opens_at: int | None = None  # The number of stones at which it opens; None for the default.
-    label: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,12 +27,14 @@ class Reviews(Report):
         skipped: For each file of a folder that was not read, the reason.
         summary: Where and how one player turned wins or draws into worse results.
         is_brief: Whether there are too many games to list them, or their moves.
+        agent: What the agent that was given to `analyze` would have played.
     """
 
     games: list[Review]
     skipped: list[str]
     summary: Weakness
     is_brief: bool = False
+    agent: AgentChoices | None = None
 
     def __repr__(self) -> str:
         return f"<reviews of {len(self.games)} games>"
@@ -52,12 +47,32 @@ class Reviews(Report):
             if self.is_brief:
                 del game["plies"]
             games.append(game)
-        return {"summary": self.summary.to_json(), "games": games, "skipped": self.skipped}
+        summary = self.summary.to_json()
+        if self.agent:
+            summary["agent"] = {"name": self.agent.name, "avoids": self._avoided_by(self.agent)}
+        return {"summary": summary, "games": games, "skipped": self.skipped}
+
+    def _avoided_by(self, agent: AgentChoices) -> int:
+        mistakes = self.summary.mistakes
+        return sum(
+            agent.keeps(item.position, item.review.outcomes[item.index]) is True
+            for item in mistakes
+        )
+
+    def summary_parts(self, *, with_boards: bool) -> list[Part]:
+        """Return the summary, with a line on the agent that was asked."""
+        headline, advice, *rest = self.summary.parts(with_boards=with_boards)
+        if self.agent is None:
+            return [headline, advice, *rest]
+        avoided = f"{self._avoided_by(self.agent)} of the {len(self.summary.mistakes)} mistakes"
+        line = f"{self.agent.name} would avoid {avoided} of {self.summary.player}."
+        return [headline, advice, line, *rest]
 
     def parts(self) -> list[Part]:
         """Return the text and tables to show: the summary, and the games if they are few."""
+        parts = self.summary_parts(with_boards=True)
         if self.is_brief:
-            return self.summary.parts()
+            return parts
         rows = [
             [
                 Path(review.replay.source).name,
@@ -67,27 +82,21 @@ class Reviews(Report):
             ]
             for review in self.games
         ]
-        table = Table(["file", "players", "result", "mistakes at ply"], rows)
-        return [*self.summary.parts(), table]
+        return [*parts, Table(["file", "players", "result", "mistakes at move"], rows)]
 
-    def games_to_show(self, most: int) -> list[ShownGame]:
-        """Return up to `most` games for a page, each only once.
+    def games_to_show(self, most: int) -> list[Review]:
+        """Return the games for a page, in their own order.
 
-        First comes an example of each kind of mistake, then the other games that a mistake
-        decided, and then the rest.
+        They are the example of each kind of mistake, and then up to `most` in all. Games that a
+        mistake decided are preferred.
         """
-        shown: dict[int, ShownGame] = {}
-        for mistake in [*self.summary.examples(), *self.summary.decisive]:
-            label = f"{mistake.kind.capitalize()}. "
-            shown.setdefault(id(mistake.review), ShownGame(mistake.review, mistake.index, label))
-        for review in self.games:
-            shown.setdefault(id(review), ShownGame(review))
-        return list(shown.values())[:most]
+        chosen = {id(mistake.review) for mistake in self.summary.examples()}
+        for review in [*(mistake.review for mistake in self.summary.decisive), *self.games]:
+            if len(chosen) < most:
+                chosen.add(id(review))
+        return [review for review in self.games if id(review) in chosen]
 
     def inline_page(self) -> tuple[str, int]:
-        """Return a page of the first few games for a notebook, and its height."""
-        games = [
-            shown.review.with_quick_details().page_data(shown.opens_at, shown.label)
-            for shown in self.games_to_show(_GAMES_IN_A_NOTEBOOK)
-        ]
-        return render("review.html", games=games, parts=[]), PAGE_HEIGHT
+        """Return a page of a few games for a notebook, and its height."""
+        games = [review.with_quick_details() for review in self.games_to_show(_GAMES_IN_A_NOTEBOOK)]
+        return review_page(games, examples=self.summary.examples()), PAGE_HEIGHT

@@ -53,6 +53,12 @@ class Verdict:
             words = "unknown" if self.position.landing(move) else "full"
         return {"outcome": self.outcomes.get(move), "score": self.scores.get(move), "words": words}
 
+    def columns(self) -> list[dict[str, Any]]:
+        """Return `column` for each column of the board, or for none if the game is over."""
+        if self.position.is_over():
+            return []
+        return [self.column(move) for move in range(self.position.board.columns)]
+
 
 def ready_solver(board: Board) -> Solver | None:
     """Return a compiled solver with the opening book, or None if the board cannot be solved."""

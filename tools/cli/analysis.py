@@ -88,6 +88,9 @@ def analyze(
     positions: Annotated[
         Path | None, Option(metavar="FILE", help="Save its mistakes as a set for `score`.")
     ] = None,
+    agent: Annotated[
+        str | None, Option(metavar="SPEC", help="Say what this agent would have played.")
+    ] = None,
     one_based: flags.OneBased = False,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
@@ -104,5 +107,6 @@ def analyze(
         one_based=one_based,
         player=player,
         positions=positions,
+        agent=agent,
     )
     show(result, as_json)

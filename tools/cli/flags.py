@@ -24,6 +24,8 @@ Referee = Annotated[str, Option(help="fast, or kaggle for the real one.")]
 Runner = Annotated[
     bool, Option("--runner", help="Play the built file, under the conditions of Kaggle's runner.")
 ]
+Port = Annotated[int, Option(min=0, max=65535, help="The board's port; 0 takes any free one.")]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the board's link.")]
 ActTimeout = Annotated[float, Option(help="Seconds a move.")]
 Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
 

@@ -1,7 +1,8 @@
-"""Define the `play` command, in which a person plays an agent in the terminal.
+"""Define the commands `play` and `show`, in which a person plays an agent or looks at games.
 
-`_InteractiveGame.run` takes turns until the game is over. On the person's turn it reads a move, or
-a request for a hint, to undo or to quit.
+`show` and `play --web` open the live board. In the terminal, `_InteractiveGame.run` takes turns
+until the game is over. On the person's turn it reads a move, or a request for a hint, to undo or to
+quit.
 """
 
 import secrets
@@ -17,10 +18,13 @@ from connectx.tools.analysis.verdict import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table
+from connectx.tools.live_board.board_setup import PERSON, Setup, setup_for
+from connectx.tools.live_board.show import show_in_browser
 from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.referee import single_move
 from connectx.tools.positions.notation import first_column, mover_symbol
+from connectx.tools.positions.replay import Replay
 from connectx.tools.runner.game_settings import GameSettings
 
 app = Typer()
@@ -124,6 +128,9 @@ def play(
     agent: Annotated[str | None, Argument(help="[default: champion; dp at tic-tac-toe]")] = None,
     *,
     second: Annotated[bool, Option("--second/--first", help="Your seat.")] = False,
+    web: Annotated[bool, Option("--web", help="Play on a board in the browser.")] = False,
+    port: flags.Port = 0,
+    no_browser: flags.NoBrowser = False,
     seed: Annotated[int | None, Option(min=0, help="Makes the agent's choices repeatable.")] = None,
     one_based: flags.OneBased = False,
     rows: flags.Rows = None,
@@ -131,11 +138,21 @@ def play(
     inarow: flags.Inarow = None,
     game: flags.GameName = None,
 ) -> None:
-    """Play against an agent in the terminal."""
+    """Play against an agent, in the terminal or in the browser."""
     game_settings = GameSettings(flags.board_of(rows, columns, inarow, game))
     default_agent = "champion" if game_settings.board.gravity else "dp"
     loaded = enter(agent or default_agent, game_settings)
     draw(entry_lines([Entrant.of(loaded, loaded.name)]))
+    if web:
+        setup = Setup(
+            games=[Replay("a new game", game_settings.board, [])],
+            agents=[loaded],
+            seats=(0, PERSON) if second else (PERSON, 0),
+            one_based=one_based,
+            seed=seed,
+        )
+        show_in_browser(setup, port=port, opens_browser=not no_browser)
+        return
     seed = secrets.randbits(32) if seed is None else seed
     _InteractiveGame(
         game_settings=game_settings,
@@ -144,3 +161,24 @@ def play(
         person_seat=1 if second else 0,
         first_column=first_column(one_based),
     ).run()
+
+
+@app.command()
+def show(
+    game: Annotated[str | None, Argument(help="Any games that `analyze` reads.")] = None,
+    *,
+    agent: Annotated[
+        list[str] | None,
+        Option(metavar="SPEC", help="An agent to play or to ask. Give two to watch them play."),
+    ] = None,
+    port: flags.Port = 0,
+    no_browser: flags.NoBrowser = False,
+    one_based: flags.OneBased = False,
+    rows: flags.Rows = None,
+    columns: flags.Columns = None,
+    inarow: flags.Inarow = None,
+) -> None:
+    """Open a board in the browser, to step through games and ask the solver "what if"."""
+    setup = setup_for(game, agent or [], flags.board_of(rows, columns, inarow), one_based)
+    draw(entry_lines(Entrant.of(loaded, loaded.name) for loaded in setup.agents))
+    show_in_browser(setup, port=port, opens_browser=not no_browser)

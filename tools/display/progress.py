@@ -9,11 +9,13 @@ from __future__ import annotations
 
 import html
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from time import monotonic
 from typing import Any
+
+from connectx.tools.workers.pool import Pool, Result, Task
 
 _REDRAW_SECONDS = 0.3
 
@@ -34,6 +36,23 @@ def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[
             yield lambda count: bar.advance(task, count)
     else:
         yield lambda count: None
+
+
+def map_with_progress(
+    pool: Pool, label: str, function: Callable[[Task], Result], tasks: Sequence[Task]
+) -> list[Result]:
+    """Return `function(task)` for each task, in order, and show a bar while `pool` works."""
+    results = []
+    with progress(label, len(tasks)) as advance:
+        for result in pool.map(function, tasks):
+            results.append(result)
+            advance(1)
+    return results
+
+
+def is_in_a_notebook() -> bool:
+    """Return whether this process is a notebook's kernel."""
+    return _notebook_display() is not None
 
 
 def _terminal_bar() -> Any:

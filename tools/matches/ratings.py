@@ -22,7 +22,26 @@ _ELO_PER_LOGIT = 400 / math.log(10)
 
 
 def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, Array]:
-    """Return the ratings of `count` agents, whose mean is 0, and half of each 95% interval.
+    """Return the ratings of `count` agents, whose mean is 0, and half of each 95% interval."""
+    elos, covariance = _fit(count, tallies)
+    return elos, Z * np.sqrt(np.diag(covariance))
+
+
+def certainly_stronger(count: int, tallies: Mapping[tuple[int, int], Tally]) -> Array:
+    """Return a table of booleans: whether the 95% interval of [a] less [b] lies above 0.
+
+    Two ratings' own intervals may overlap even so, since their errors are not independent.
+    """
+    elos, covariance = _fit(count, tallies)
+    variances = np.diag(covariance)
+    variance_of_gaps = variances[:, None] + variances[None, :] - 2 * covariance
+    margins = Z * np.sqrt(np.maximum(variance_of_gaps, 0))
+    is_stronger: Array = elos[:, None] - elos[None, :] > margins
+    return is_stronger
+
+
+def _fit(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, Array]:
+    """Return the ratings, and the covariance of their errors.
 
     `tallies` holds the results of each pair of agents, by their indices. Each pairing gets one more
     sample, half a win and half a loss, which keeps the ratings finite when one side wins every
@@ -56,5 +75,4 @@ def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array
     # Adding a constant to all strengths changes nothing, so only a pseudo-inverse exists.
     inverse_curvature = np.linalg.pinv(curvature, 1e-12, hermitian=True)
     covariance = inverse_curvature @ design.T @ (design * scatter[:, None]) @ inverse_curvature
-    spread = Z * np.sqrt(np.diag(covariance))
-    return _ELO_PER_LOGIT * (strengths - strengths.mean()), _ELO_PER_LOGIT * spread
+    return _ELO_PER_LOGIT * (strengths - strengths.mean()), _ELO_PER_LOGIT**2 * covariance

@@ -16,7 +16,8 @@ from connectx.tools.display.html import render
 from connectx.tools.display.report import Part, Report, Table
 from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.evaluation import describe_forfeits
-from connectx.tools.matches.ratings import ratings
+from connectx.tools.matches.log_format import replay_of_game
+from connectx.tools.matches.ratings import certainly_stronger, ratings
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.tally import Tally
 
@@ -111,6 +112,7 @@ class Tournament(Report):
         return {
             "standings": self.standings,
             "entries": {entrant.name: entrant.entry.to_json() for entrant in self.entrants},
+            "differences": self.differences(),
             "cross_table": self.cross_table(),
             "seconds_a_move": self.seconds_a_move(),
             "report": str(self.folder / "report.html"),
@@ -142,21 +144,47 @@ class Tournament(Report):
             rows.append([f"{rank}. {name}", *cells])
         return Table(header, rows)
 
+    def differences(self) -> list[str]:
+        """Return sentences on which agents are stronger beyond chance, and which are too close."""
+        is_stronger = certainly_stronger(len(self.names), self.tallies)
+        order = [self.names.index(row["agent"]) for row in self.standings]
+        sentences = []
+        for rank, agent in enumerate(order[:-1]):
+            below = order[rank + 1 :]
+            close = [self.names[other] for other in below if not is_stronger[agent, other]]
+            name = self.names[agent]
+            if not close:
+                others = "all below it" if len(below) > 1 else self.names[below[0]]
+                sentences.append(f"{name} is stronger than {others}.")
+            else:
+                rest = (
+                    ", but is stronger than the others below it" if len(close) < len(below) else ""
+                )
+                sentences.append(f"{name} cannot be told apart from {' or '.join(close)}{rest}.")
+        return sentences
+
     def parts(self) -> list[Part]:
         """Return the tables and lines of the report."""
-        return [self._standings_table(), self._scores_table(), *entry_lines(self.entrants)]
+        return [
+            self._standings_table(),
+            " ".join(["With 95% confidence for each pair:", *self.differences()]),
+            self._scores_table(),
+            *entry_lines(self.entrants),
+        ]
 
     def page(self) -> str:
         """Return the text of `report.html`."""
         games = []
         for (first, second, number), game in sorted(self.shown_games.items()):
-            players = [self.names[first], self.names[second]]
-            if number % 2:
-                players.reverse()
-            result = "draw" if game.winner is None else f"{players[game.winner]} wins"
-            if game.forfeit:
-                result += f" by forfeit ({game.forfeit})"
-            games.append({"players": players, "moves": game.moves, "result": result})
+            replay = replay_of_game(
+                game,
+                number,
+                source=f"game {number + 1}",
+                board=self.board,
+                names=[self.names[first], self.names[second]],
+                opening_plies=self.tallies[first, second].opening_plies,
+            )
+            games.append(replay.page_data())
         bounds = [bound for row in self.standings for bound in row["elo_ci95"]]
         return render(
             "tournament.html",
@@ -165,5 +193,5 @@ class Tournament(Report):
             standings=self.standings,
             low=min(bounds),
             span=max(bounds) - min(bounds),
-            data={"board": {"gravity": True, **self.board.config()}, "games": games},
+            data={"games": games},
         )

@@ -19,7 +19,7 @@ from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.agents.solver.solver import require_solvable
-from connectx.tools.display.progress import progress
+from connectx.tools.display.progress import map_with_progress
 from connectx.tools.positions.quick_games import quick_game
 from connectx.tools.positions.worker_solvers import booked_solver
 from connectx.tools.storage.files import read_records, write_atomically
@@ -125,9 +125,6 @@ def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) 
             break
     if len(positions) < count:
         notify(f"only {len(positions)} distinct positions were found on {board}")
-    lines = []
-    with progress("labelling", len(positions)) as advance:
-        for item in pool.map(_label, positions.values()):
-            lines.append(json.dumps(item.record(), separators=(",", ":")) + "\n")
-            advance(1)
+    labelled = map_with_progress(pool, "labelling", _label, list(positions.values()))
+    lines = [json.dumps(item.record(), separators=(",", ":")) + "\n" for item in labelled]
     write_atomically(path, "".join(lines))

@@ -7,6 +7,7 @@ it as a board to step through.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import Board
@@ -15,9 +16,7 @@ from connectx.tools.display.html import render
 
 DEFAULT_PLAYERS = ("Player 1", "Player 2")
 FORFEITS = {"invalid": "an invalid move", "error": "an error", "timeout": "a time-out"}
-# The viewer's size in a notebook, in pixels.
-_BOARD_WIDTH = 300
-_CONTROLS_HEIGHT = 110
+_FRAME_HEIGHT = 480  # In a notebook, in pixels.
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,14 +68,23 @@ class Replay:
             return 0 if last.is_over() else None
         return -1 if seat == losing_seat else 1
 
+    def title(self) -> str:
+        """Return a line that tells this game from others: its source, players and result."""
+        first, second = self.players
+        return f"{Path(self.source).name}: {first} against {second}. {self.result()}"
+
     def page_data(self) -> dict[str, Any]:
-        """Return the game as the viewer in a web page reads it."""
-        board = {"gravity": True, **self.board.config()}
-        return {"board": board, "players": self.players, "moves": self.moves}
+        """Return the game as `display/templates/board.js` reads it."""
+        return {
+            "board": {"gravity": True, **self.board.config()},
+            "players": self.players,
+            "moves": self.moves,
+            "title": self.title(),
+            "result": self.result(),
+        }
 
     def _repr_html_(self) -> str:
-        viewer = render("game.html", game=self.page_data())
-        height = _CONTROLS_HEIGHT + _BOARD_WIDTH * self.board.rows // self.board.columns
+        page = render("page.html", data={"games": [self.page_data()]})
         first, second = self.players
         title = f"{first} (red) against {second} (yellow): {self.result()}"
-        return render("fragment.html", parts=[title], page=(viewer, height))
+        return render("fragment.html", parts=[title], page=(page, _FRAME_HEIGHT))

@@ -1,6 +1,7 @@
 """`analyze` finds exactly the moves that change the outcome, and shows them safely."""
 
 import json
+import re
 from itertools import pairwise
 from random import Random
 
@@ -10,7 +11,7 @@ import pytest
 from connectx.agents import Board, InputError
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools import analyze, tournament
-from support import SHARED, brute_force, needs_shared, random_game
+from support import SHARED, brute_force, cut_off_tables, needs_shared, random_game, stones_on
 
 NAMES = ["<script>document.title='hacked'</script>", "[bold]</script>\x1b[31m"]
 
@@ -119,34 +120,50 @@ def test_the_ladder_game_has_no_mistakes():
     assert (len(result["moves"]), result["mistakes"], result["unknown"]) == (41, [], 0)
 
 
-def stones(page):
-    return page.locator("#board [data-mark='1'], #board [data-mark='2']").count()
-
-
 def test_the_review_page(blunders, browse, tmp_path):
     review = analyze(blunders, html=tmp_path / "review.html")
     page = browse(tmp_path / "review.html")
     assert page.title() == "Game review"
-    assert NAMES[0] in page.inner_text("#players")
-    assert stones(page) == review.deciding_ply - 1 > 0
-    assert "a mistake" in page.inner_text("#comment")
-    page.click("#start")
-    assert page.locator("#columns b").all_inner_texts() == ["-2", "-1", "0", "+1", "0", "-1", "-2"]
+    assert NAMES[0] in page.inner_text(".players")
+    assert stones_on(page) == review.deciding_ply - 1 > 0
+    assert "a mistake" in page.inner_text(".comment")
+    page.click(".start")
+    verdicts = [text.split()[0] for text in page.locator(".verdict").all_inner_texts()]
+    assert verdicts == ["loses", "loses", "draws", "wins", "draws", "loses", "loses"]
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
         page.keyboard.press(key)
-    assert stones(page) == 2
-    assert "a mistake" in page.inner_text("#comment")
-    assert page.locator("#moves .mistake").count() == len(review.mistakes)
-    page.click("#end")
-    assert stones(page) == 7
+    assert stones_on(page) == 2
+    assert page.inner_text(".ply") == "Before move 3"
+    assert page.inner_text(".comment").startswith("Move 3:")
+    assert page.inner_text(".moves .current") == "3: 0??"
+    assert page.locator(".moves .mistake").count() == len(review.mistakes)
+
+    page.click(".refute")
+    page.keyboard.press("End")
+    assert stones_on(page) == 3 + len(review.mistakes[0]["refutation"])
+    assert "Yellow wins" in page.inner_text(".status")
+    page.click(".return")
+    page.click(".end")
+    assert (stones_on(page), page.locator(".grid .winning").count()) == (7, 4)
 
 
 def test_the_tournament_page(browse, write, tmp_path):
     path = write("<img src=x onerror=alert(1)>.py", "def agent(obs): return obs.board.index(0)")
-    tournament([path, "random"], 4, out=tmp_path, jobs=1)
+    result = tournament([path, "random"], 4, out=tmp_path, jobs=1)
     page = browse(tmp_path / "report.html")
     assert path.name in page.inner_text("#ratings")
-    assert (page.locator("img").count(), page.locator("#games option").count()) == (0, 4)
-    page.select_option("#games", index=2)
-    page.keyboard.press("End")
-    assert stones(page) >= 7
+    assert result.differences()[0] in page.inner_text("main")
+    assert (page.locator("img").count(), page.locator(".games option").count()) == (0, 4)
+    assert cut_off_tables(page) == 0
+    page.select_option(".games", index=2)
+    page.keyboard.press("End")  # The board does not have the focus, so this is the page's key.
+    assert stones_on(page) == 0
+    page.click(".end")
+    assert stones_on(page) >= 7
+
+
+def test_a_tournament_says_which_differences_are_certain(tmp_path):
+    result = tournament(["random", "random:seed=1", "minimax"], 30, out=tmp_path, jobs=1)
+    first, second = result.differences()
+    assert first == "minimax is stronger than all below it."
+    assert re.fullmatch(r"random\S* cannot be told apart from random\S*\.", second)

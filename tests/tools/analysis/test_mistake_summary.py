@@ -10,7 +10,7 @@ from connectx.tools import analyze, evaluate, score
 from connectx.tools.analysis import blunders
 from connectx.tools.analysis.blunders import blunder_in
 from connectx.tools.positions.replay import Replay
-from support import after, brute_force
+from support import after, brute_force, cut_off_tables
 
 BOARD = Board(5, 6)
 
@@ -88,11 +88,68 @@ def test_forfeits_and_names_with_markup_on_the_page(browse, tmp_path):
     cell = browse(tmp_path / "cell.html", width=1000)
     for frame in [page, *cell.frames]:
         assert frame.locator("img").count() == 0
-    assert page.inner_text("#ply") == "Move 2 of 2"
-    page.select_option("#games", index=1)
-    assert page.inner_text("#ply") == "Move 6 of 8"
-    assert names[0] in page.inner_text("#players")
-    assert names[0] in cell.frames[1].inner_text("#players")
+    assert page.inner_text(".ply") == "After move 2"
+    page.select_option(".games", index=2)
+    assert page.inner_text(".ply") == "Before move 7"
+    assert names[0] in page.inner_text(".players")
+    assert names[0] in cell.frames[1].inner_text(".players")
+
+
+def test_the_page_of_many_games(browse, tmp_path):
+    match = evaluate("random", "minimax", 30, board=BOARD, openings=2, jobs=1)
+    summary = analyze(match, html=tmp_path / "page.html").to_json()["summary"]
+    games = [kind["games"] for kind in summary["kinds"]]
+    assert games == sorted(games, reverse=True)
+    assert sum(games) == summary["thrown_away"]
+    page = browse(tmp_path / "page.html", width=390)
+    assert cut_off_tables(page) == 0
+    top_of = lambda selector: page.locator(selector).bounding_box()["y"]  # noqa: E731
+    assert top_of("#summary") < top_of(".games")
+    titles = page.locator(".games option").all_inner_texts()
+    assert len({title.partition(". ")[2] for title in titles}) == len(titles)
+
+    examples = page.locator(".examples button")
+    assert examples.all_inner_texts() == [kind["kind"] for kind in summary["kinds"]]
+    for example in examples.all():
+        example.click()
+        assert "Better: " in page.inner_text(".comment")
+
+    page.select_option(".games", index=3)
+    page.click(".forward")
+    before = page.inner_text("#board")
+    page.select_option(".games", index=5)
+    page.go_back()
+    assert (page.input_value(".games"), page.inner_text("#board")) == ("3", before)
+
+    page.locator(".moves button").last.click()
+    grid = page.locator(".grid").bounding_box()
+    assert 0 <= grid["y"] <= 700 - grid["height"]
+
+
+def test_results_are_split_by_opponent_and_random_openings_are_nobodys():
+    lost = [2, 3, 2, 3, 0, 3, 0, 3]
+    games = [Replay("a", BOARD, lost, ("me", "x")), Replay("b", BOARD, lost, ("y", "me"), None, 7)]
+    result = analyze(games).to_json()
+    assert result["summary"]["by_opponent"] == [
+        {"opponent": "x", "wins": 0, "draws": 0, "losses": 1},
+        {"opponent": "y", "wins": 1, "draws": 0, "losses": 0},
+    ]
+    played, drawn = result["games"]
+    assert played["mistakes"] != []
+    assert (drawn["mistakes"], drawn["deciding_ply"]) == ([], None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("depth", [2, 4])
+def test_the_advised_depth_avoids_the_share_that_is_claimed(depth, tmp_path):
+    match = evaluate(f"minimax:depth={depth}", "mcts:simulations=300", 40, openings=4)
+    result = analyze(match, positions=tmp_path / "set.jsonl")
+    advice = result.to_json()["summary"]["advice"]
+    assert advice["depth"] > depth
+    assert result.parts()[1].startswith(advice["text"])
+    measured = score(f"minimax:depth={advice['depth']}", tmp_path / "set.jsonl")
+    assert len(measured.answers) == len({mistake.position for mistake in result.summary.mistakes})
+    assert abs(measured.good - advice["avoids"]) < 0.1
 
 
 def test_a_game_between_two_copies_of_one_agent_counts_once():
