@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dis
 import hashlib
+import inspect
 import sys
 import zlib
 from collections.abc import Iterator
@@ -86,7 +87,8 @@ def _functions_in(value: Any) -> list[FunctionType]:
     candidates = [python_function_in(value) or value]
     if isinstance(value, type):
         candidates = [member for cls in value.__mro__ for member in vars(cls).values()]
-    functions = [item for item in candidates if isinstance(item, FunctionType)]
+    # In a built file, these are wrapped for the safety net.
+    functions = [inspect.unwrap(item) for item in candidates if isinstance(item, FunctionType)]
     own = [function for function in functions if not _is_library(function.__module__ or "")]
     return sorted(own, key=_place_of)
 

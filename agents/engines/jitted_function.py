@@ -10,7 +10,6 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
@@ -44,29 +43,33 @@ class JittedFunction:
         functools.update_wrapper(self, function)
         self.py_func = function
         self.signatures: list[Any] = []
-        self._parameter_count = function.__code__.co_argcount
-        self._by_types: dict[Types, Callable[..., Any] | None] = {}
+        self._parameters = inspect.signature(function)
+        self._takes_any_number = bool(function.__code__.co_flags & inspect.CO_VARARGS)
+        self._parameter_count = -1 if self._takes_any_number else len(self._parameters.parameters)
+        self._orders: dict[tuple[Any, ...], list[int]] = {}
+        self._by_types: dict[Types, NativeFunction | None] = {}
         self._direct_calls: list[DirectCall] = []
+        self._without_direct_call: set[Types] = set()
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         """Call the machine code for these arguments' types, or else the function itself."""
-        if not keywords:
-            for direct_call in self._direct_calls:
-                result = direct_call(arguments)
-                if result is not NotImplemented:
-                    return result
         in_order = arguments
         if keywords or len(arguments) != self._parameter_count:
             in_order = self._in_order(arguments, keywords)
+        for direct_call in self._direct_calls:
+            result = direct_call(in_order)
+            if result is not NotImplemented:
+                return result
         types = tuple(map(type_of, in_order))
         if types not in self._by_types:
             self._by_types[types] = self._machine_code_for(types)
-            self._add_direct_call(self._by_types[types], in_order)
         compiled = self._by_types[types]
-        if compiled:
-            return compiled(*in_order)
-        note_plain_python()
-        return self.py_func(*arguments, **keywords)
+        if compiled is None:
+            note_plain_python()
+            return self.py_func(*arguments, **keywords)
+        if types not in self._without_direct_call:
+            self._add_direct_call(compiled, in_order, types)
+        return compiled(*in_order)
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
         return self if instance is None else functools.partial(self, instance)
@@ -80,19 +83,29 @@ class JittedFunction:
 
     def _in_order(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
         """Return one value for each parameter, with `Omitted` for those left to their defaults."""
-        signature = inspect.signature(self.py_func)
-        given = signature.bind(*arguments, **keywords).arguments
-        return tuple(given.get(name, Omitted) for name in signature.parameters)
+        if self._takes_any_number:
+            given = self._parameters.bind(*arguments, **keywords).arguments
+            return tuple(given.get(name, Omitted) for name in self._parameters.parameters)
+        form = (len(arguments), *keywords)
+        if form not in self._orders:
+            # Binding is slow, so it is done once, with each value's index in its place.
+            indices = {name: len(arguments) + index for index, name in enumerate(keywords)}
+            given = self._parameters.bind(*range(len(arguments)), **indices).arguments
+            self._orders[form] = [given.get(name, -1) for name in self._parameters.parameters]
+        values = (*arguments, *keywords.values(), Omitted)
+        return tuple([values[index] for index in self._orders[form]])
 
-    def _add_direct_call(self, compiled: Any, arguments: tuple[Any, ...]) -> None:
+    def _add_direct_call(
+        self, compiled: NativeFunction, arguments: tuple[Any, ...], types: Types
+    ) -> None:
         engine = library.shipped_library()
         has_room = len(self._direct_calls) < _MAX_DIRECT_CALLS
-        if engine and has_room and isinstance(compiled, NativeFunction):
-            direct_call = direct_call_like(compiled, arguments, engine.make_direct_call)
-            if direct_call:
-                self._direct_calls.append(direct_call)
+        if engine and has_room and (direct_call := direct_call_like(compiled, arguments, engine)):
+            self._direct_calls.append(direct_call)
+        else:
+            self._without_direct_call.add(types)
 
-    def _machine_code_for(self, types: Types) -> Callable[..., Any] | None:
+    def _machine_code_for(self, types: Types) -> NativeFunction | None:
         engine = library.shipped_library()
         if engine is None:
             return None
@@ -105,19 +118,19 @@ class JittedFunction:
             )
             return None
         signature = _best_signature(compiled, types)
+        if compiled.obstacle:
+            self._notify_plain(compiled.obstacle)
+            return None
         if signature is None:
             self._notify_plain(f"it was not compiled for ({', '.join(map(str, types))})")
             return None
         self._notify_of_changed_arrays(compiled, signature, values)
         library.targets_used.add(RUNNERS_TARGET)
         classes = [value for value in values.values() if isinstance(value, type)]
-        function = NativeFunction(signature, engine, classes)
-        if not signature.array_addresses:
-            return function
         arrays = [
             (engine.pointer_at(symbol), values[path]) for symbol, path in signature.array_addresses
         ]
-        return functools.partial(_call_with_arrays, function, arrays)
+        return NativeFunction(signature, engine, classes, arrays)
 
     def _notify_plain(self, reason: str) -> None:
         name = self.py_func.__name__
@@ -143,7 +156,7 @@ def _best_signature(compiled: CompiledFunction, types: Types) -> Signature | Non
     lowest_cost = math.inf
     for signature in compiled.signatures:
         cost = sum(map(cost_of, types, signature.arguments))
-        if cost < lowest_cost:
+        if cost < lowest_cost and len(types) == len(signature.arguments):
             best = signature
             lowest_cost = cost
     return best
@@ -156,12 +169,3 @@ def _cost_without_conversion(given: ValueType, wanted: ValueType) -> float:
     if given.kind == wanted.kind == ARRAY and fits_array(given, wanted):
         return 1
     return math.inf
-
-
-def _call_with_arrays(
-    function: NativeFunction, arrays: list[tuple[Any, Any]], *arguments: Any
-) -> Any:
-    # Two loads of one built file share its library, and each has arrays of its own.
-    for pointer, array in arrays:
-        pointer.value = array.ctypes.data
-    return function(*arguments)

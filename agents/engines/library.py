@@ -9,8 +9,10 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from typing import Any
 
+from connectx.agents.engines.c_records import array_result
 from connectx.agents.engines.containers import Operations
 from connectx.agents.engines.manifest import LIBRARY_FILE, MANIFEST_FILE, Manifest, Signature
 from connectx.agents.engines.native_function import NativeFunction
@@ -23,6 +25,7 @@ _HoldingGil = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _ReleasingGil = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)
 _TakingAddress = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
 _TakingObject = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
+_NewArray = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_char_p, ctypes.c_char_p, ctypes.py_object)
 
 PLAIN_PYTHON = "plain Python, which is much slower, and where integers overflow in another way"
 
@@ -37,6 +40,9 @@ class EngineLibrary:
         self.manifest = manifest
         self._library = _load_binary(binary)
         self.make_direct_call = _TakingObject(("connectx_direct_call", self._library))
+        use_numpy = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("connectx_use_numpy", self._library))
+        use_numpy(import_module("numpy._core.multiarray")._ARRAY_API)
+        self._new_array = _NewArray(("connectx_new_array", self._library))
         self._release = _TakingAddress(("connectx_release", self._library))
         self._free = _TakingAddress(("connectx_free", self._library))
         self._operations: dict[ValueType, Operations] = {}
@@ -58,6 +64,10 @@ class EngineLibrary:
                 name: NativeFunction(signature, self) for name, signature in signatures.items()
             }
         return self._operations[container]
+
+    def new_array(self, array_type: ValueType, words: bytes, arguments: tuple[Any, ...]) -> Any:
+        """Return the array of these words. It may lie inside one of the `arguments`."""
+        return self._new_array(bytes(array_result(array_type)), words, arguments)
 
     def release(self, owner: int) -> None:
         """Give up one reference to a block of memory, which is freed with its last."""

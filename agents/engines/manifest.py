@@ -53,11 +53,13 @@ class CompiledFunction(NamedTuple):
         signatures: Those for which there is machine code.
         is_declared: Whether its signatures were declared, so that arguments are converted to them.
         array_checksums: Those of the global arrays that are frozen into it.
+        obstacle: Why it has no machine code, if it has none.
     """
 
     signatures: list[Signature]
     is_declared: bool
     array_checksums: dict[str, int]
+    obstacle: str = ""
 
 
 class Manifest(NamedTuple):
@@ -80,9 +82,9 @@ class Manifest(NamedTuple):
         """Return the manifest that `to_bytes` wrote."""
         functions, containers = json.loads(data)
         manifest = Manifest({}, {})
-        for identity, (signatures, is_declared, checksums) in functions.items():
+        for identity, (signatures, *other_fields) in functions.items():
             parsed = [Signature.from_json(signature) for signature in signatures]
-            manifest.functions[identity] = CompiledFunction(parsed, is_declared, checksums)
+            manifest.functions[identity] = CompiledFunction(parsed, *other_fields)
         for container, operations in containers:
             by_name = {name: Signature.from_json(fields) for name, fields in operations.items()}
             manifest.containers[ValueType.from_json(container)] = by_name

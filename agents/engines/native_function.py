@@ -21,8 +21,6 @@ import struct
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn, Protocol
 
-import numpy as np
-
 from connectx.agents.engines.containers import Dict, Handle, List, Operations
 from connectx.agents.engines.exceptions import exception_at
 from connectx.agents.engines.manifest import Signature
@@ -36,7 +34,6 @@ from connectx.agents.engines.value_types import (
     TUPLE,
     TYPED_DICT,
     ValueType,
-    dtype_named,
 )
 
 _WORD_MASK = 2**64 - 1
@@ -51,6 +48,9 @@ class Memory(Protocol):
     def operations(self, container: ValueType) -> Operations:
         """Return the compiled operations on a type of list or dict."""
 
+    def new_array(self, array_type: ValueType, words: bytes, arguments: tuple[Any, ...]) -> Any:
+        """Return the array of these words. It may lie inside one of the `arguments`."""
+
     def release(self, owner: int) -> None:
         """Give up one reference to a block of memory."""
 
@@ -59,10 +59,21 @@ class Memory(Protocol):
 
 
 class NativeFunction:
-    """One signature, as a Python function. `classes` are those that its code names."""
+    """One signature, as a Python function.
 
-    def __init__(self, signature: Signature, memory: Memory, classes: Sequence[type] = ()) -> None:
+    `classes` are those that its code names. `global_arrays` are those that it reads by address,
+    each after the library's variable in which it looks for that.
+    """
+
+    def __init__(
+        self,
+        signature: Signature,
+        memory: Memory,
+        classes: Sequence[type] = (),
+        global_arrays: Sequence[tuple[ctypes.c_void_p, Any]] = (),
+    ) -> None:
         self.signature = signature
+        self.global_arrays = global_arrays
         self._memory = memory
         self._classes = classes
         self._function = memory.function_at(signature)
@@ -70,12 +81,6 @@ class NativeFunction:
         self._argument_words = struct.Struct("".join(formats))
         self._result_words = struct.Struct(_format_of(signature.result, is_result=True))
         self._result_buffer = ctypes.c_uint64 * (1 + self._result_words.size // 8)
-
-    @property
-    def address(self) -> int | None:
-        """Where its machine code is."""
-        function: Any = self._function
-        return ctypes.cast(function, ctypes.c_void_p).value
 
     def raise_exception(self, address: int) -> NoReturn:
         """Raise the exception whose record the function has left at `address`."""
@@ -86,6 +91,9 @@ class NativeFunction:
         call = _Call(self._memory, self._classes)
         for value, value_type in zip(arguments, self.signature.arguments, strict=True):
             call.write(value, value_type)
+        # Two loads of one built file share its library, and each has arrays of its own.
+        for pointer, array in self.global_arrays:
+            pointer.value = array.ctypes.data
         result = self._result_buffer()
         failed = self._function(self._argument_words.pack(*call.words), result)
         call.update_lists()
@@ -181,52 +189,9 @@ class _Call:
         return container
 
     def _read_array(self, words: Iterator[int], array_type: ValueType) -> Any:
-        owner = next(words)
-        address = next(words)
-        shape = tuple(next(words) for _ in range(array_type.ndim))
-        strides = tuple(next(words) for _ in range(array_type.ndim))
-        dtype = dtype_named(array_type.name)
-        memory = _ArrayMemory(owner, self._memory.release)
-        if not owner:  # It is a constant, an argument, or a view of an argument.
-            for array in self._arrays:
-                has_same_form = (array.shape, array.strides, array.dtype) == (shape, strides, dtype)
-                if has_same_form and array.ctypes.data == address:
-                    return array
-            memory.viewed = [_base_of(array) for array in self._arrays]
-        if 0 in shape:
-            return np.empty(shape, dtype)
-        memory.__array_interface__ = {
-            "version": 3,
-            "data": (address, not array_type.writable),
-            "typestr": dtype.str,
-            "shape": shape,
-            "strides": strides,
-        }
-        array = np.asarray(memory)
-        return array.view(dtype) if dtype.names else array
-
-
-class _ArrayMemory:
-    """The memory of an array that compiled code has returned. numpy keeps this alive."""
-
-    __array_interface__: dict[str, Any]
-
-    def __init__(self, owner: int, release: Callable[[int], None]) -> None:
-        self.viewed: list[Any] = []  # The arguments, if it may lie inside one of them.
-        self._owner = owner
-        self._release = release
-
-    def __del__(self) -> None:
-        if self._owner:
-            self._release(self._owner)
-
-
-def _base_of(array: Any) -> Any:
-    """Return what holds an array's memory. Keeping the view itself could make an endless chain."""
-    base = array if array.base is None else array.base
-    if isinstance(base, _ArrayMemory) and len(base.viewed) == 1:
-        return base.viewed[0]
-    return base
+        own_words = [next(words) for _ in range(2 + 2 * array_type.ndim)]
+        packed = struct.pack(_format_of(array_type, is_result=True), *own_words)
+        return self._memory.new_array(array_type, packed, tuple(self._arrays))
 
 
 def _without_reading(new_list: NativeFunction, memory: Memory) -> Handle:

@@ -7,6 +7,7 @@ with no machine code run as plain Python. All of numba's sub-modules share the o
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from types import FunctionType, ModuleType
@@ -16,6 +17,7 @@ import numpy as np
 
 from connectx.agents.engines.containers import Dict, List, wrapped_scalar
 from connectx.agents.engines.jitted_function import JittedFunction
+from connectx.agents.engines.safety_net import note_plain_python
 from connectx.agents.engines.value_types import OTHER, SCALAR, TUPLE, ValueType, type_of
 
 _SUBMODULES = ("core", "cpython", "experimental", "extending", "np", "typed", "types", "unsafe")
@@ -81,8 +83,22 @@ def _decorator(wrap: Callable[[Any], Any]) -> Callable[..., Any]:
     return decorator
 
 
+def _plain_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that numba would compile, in a form that the safety net knows of."""
+
+    @functools.wraps(function)
+    def plain(*arguments: Any, **keywords: Any) -> Any:
+        note_plain_python()
+        return function(*arguments, **keywords)
+
+    return plain
+
+
 def _plain_class(cls: Any) -> Any:
     cls.class_type = _UNKNOWN
+    for name, member in list(vars(cls).items()):
+        if isinstance(member, FunctionType):
+            setattr(cls, name, _plain_function(member))
     return cls
 
 
@@ -117,8 +133,8 @@ def _names() -> dict[str, Any]:
         "jit": _decorator(JittedFunction),
         "jitclass": _decorator(_plain_class),
         **dict.fromkeys(("cfunc", "guvectorize", "intrinsic", "stencil"), _decorator(_failing)),
-        "register_jitable": _decorator(lambda function: function),
-        "vectorize": _decorator(np.vectorize),
+        "register_jitable": _decorator(_plain_function),
+        "vectorize": _decorator(lambda function: np.vectorize(_plain_function(function))),
         "prange": range,
         "objmode": lambda **types: nullcontext(),
         "literally": lambda value: value,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import json
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +60,8 @@ class ValueType(NamedTuple):
             return self.name
         if self.kind == ARRAY:
             access = "" if self.writable else "read-only "
-            return f"{access}{self.name} array ({self.ndim}d, {self.layout})"
+            items = "structured" if self.name.startswith("{") else self.name
+            return f"{access}{items} array ({self.ndim}d, {self.layout})"
         if not self.items:
             return self.kind
         return f"{self.name or self.kind}({', '.join(map(str, self.items))})"
@@ -150,7 +151,7 @@ def name_of(dtype: np.dtype[Any]) -> str:
     return json.dumps(layout)
 
 
-@lru_cache
+@cache  # C code keeps the addresses of these.
 def dtype_named(name: str) -> np.dtype[Any]:
     """Return the dtype that `name_of` has named."""
     dtype: np.dtype[Any] = np.dtype(json.loads(name) if name.startswith("{") else name)

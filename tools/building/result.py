@@ -29,16 +29,15 @@ def _name_in_report(report: FunctionReport) -> str:
     return report.name if is_fully_compiled else f"{report.name} ({report.place})"
 
 
-def _notes_on_the_engine(engine: Engine) -> Iterator[str]:
+def _notes_on_the_engine(engine: Engine, *, has_run: bool) -> Iterator[str]:
     """Those that cannot be compiled are not here, since each of them has a warning."""
     compiled = [report for report in engine.reports if not report.obstacle]
     groups = {
         "These @njit functions run as machine code": [
-            report for report in compiled if report.is_called_from_python
+            report for report in compiled if report.is_called_from_python and has_run
         ],
-        "These do too, but not when Python calls them, because of types such as a jitclass": [
-            report for report in compiled if not report.is_called_from_python
-        ],
+        "These run as plain Python when Python calls them, since they take or return text or a "
+        "jitclass object": [report for report in compiled if not report.is_called_from_python],
         "These were never called while building, and would run as plain Python": list(
             engine.never_called
         ),
@@ -105,8 +104,6 @@ class Build(Report):
             yield f"It plays as its source does, in all {self.compared} positions tried."
         if isinstance(code, Program) and _has_exported_network(code):
             yield "The network was turned into numpy, and its values checked against torch's."
-        if isinstance(code, Program) and code.engine and self.check.target:
-            yield from _notes_on_the_engine(code.engine)
         if self.check.uses_torch:
             yield (
                 f"It imports torch, which takes about {TORCH_IMPORT_SECONDS:g} s of overage on the "
@@ -124,6 +121,9 @@ class Build(Report):
         notes: list[Part] = [*self._notes_on_the_source()]
         if self.ok:
             notes += self._notes_on_the_file()
+        code = self.agent.code
+        if isinstance(code, Program) and code.engine:
+            notes += _notes_on_the_engine(code.engine, has_run=bool(self.check.target))
         if self.difference:
             notes.append(Diagram(self.difference, "Where they differ:"))
         return notes

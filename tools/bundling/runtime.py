@@ -18,6 +18,7 @@ import tempfile
 import weakref
 from base64 import b64decode
 from importlib.machinery import ModuleSpec
+from time import perf_counter
 from types import ModuleType
 from typing import Any
 
@@ -151,6 +152,7 @@ class UsersAgent:
     def __init__(
         self, library: Library, files: Files, layout: Layout, has_saved_models: bool
     ) -> None:
+        started = perf_counter()
         supplied: dict[str, Any] = {}
         if library.sources and "connectx" not in layout.modules:
             supplied["connectx"] = library.import_module
@@ -167,9 +169,12 @@ class UsersAgent:
         if folder:
             os.makedirs(os.path.join(folder, layout.working_folder), exist_ok=True)
         self.program = LoadedProgram(Installation(layout, files.sources, folder, supplied))
+        self.load_seconds = perf_counter() - started
 
     def __call__(self, obs: Any, config: Any) -> Any:
         """Return the agent's move."""
         if self.safety_net:
-            return self.safety_net.guarded_move(self.program, obs, config)
+            seconds_used = self.load_seconds  # Kaggle loads a file inside its first move.
+            self.load_seconds = 0.0
+            return self.safety_net.guarded_move(self.program, obs, config, seconds_used)
         return self.program(obs, config)

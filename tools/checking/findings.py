@@ -72,7 +72,9 @@ class Kind(Enum):
     CRASH = (
         _PROBLEM,
         "the agent ended or crashed its process, with {signal}",
-        "in compiled code, look for a bad index or pointer, endless recursion, or wrong argtypes",
+        "in compiled code, look for a bad index or pointer, endless recursion, wrong argtypes or "
+        "an uncaught C++ exception. With numba's cache=True, a recursive function needs a declared "
+        "signature: add one, and delete __pycache__",
     )
     REFEREE = _PROBLEM, "Kaggle's referee ended {game} with {status}", ""
 

@@ -95,6 +95,7 @@ class _EngineBuilder:
                     releases_gil = bool(recorded.dispatcher.targetoptions.get("nogil"))
                     signatures.append(self._add_entry(compiled, releases_gil, addresses))
             except _Obstacle as obstacle:
+                self.manifest.functions[identity] = CompiledFunction([], False, {}, obstacle.reason)
                 return FunctionReport(function.__name__, obstacle.place, obstacle.reason)
             except UnsupportedType as error:
                 unsupported_types.append(str(error))
@@ -112,7 +113,8 @@ class _EngineBuilder:
         """Return the global arrays that the code reads by address. Raise for any other need."""
         for user in [function, *map(python_function_in, values.values())]:
             if user and (line := line_of_objmode(user)):
-                raise _Obstacle("it uses objmode", _place_of(user, line))
+                through = "" if user is function else f", in `{user.__name__}`"
+                raise _Obstacle(f"it uses objmode{through}", _place_of(user, line))
         if compiled.objectmode:
             raise _Obstacle("it is compiled in object mode", _place_of(function))
         needs, called_by_pointer = self._needs_of(compiled)

@@ -114,5 +114,8 @@ def _remedy_for(activity: str) -> str:
     if activity == WAITING:
         return "waiting: it sleeps, or its work is done in other threads, which are not sampled"
     if activity == Owner.CONNECTX.value:
-        return "in connectx: its searches take the time you give them, and Position is plain Python"
+        return (
+            "in connectx: its searches take the time you give them, Position is plain Python, "
+            "and each call from Python to an @njit function has a cost"
+        )
     return f"in calls of {activity}: make fewer of them, or see docs/faster.md"

@@ -20,6 +20,8 @@ from connectx.tools.workers.file_access import take_files_read
 from connectx.tools.workers.replies import Answer, Raised, Reply
 
 _CLOCKS = ("time", "perf_counter", "monotonic", "process_time")
+# These read the clock for their own records, as numba does when it compiles.
+_ONLY_TIMING_THEMSELVES = ("llvmlite", "logging", "numba")
 _perf_counter = time.perf_counter
 _clock_reads = 0
 
@@ -45,7 +47,9 @@ def count_clock_reads() -> None:
     def counted(read: Callable[[], float]) -> Callable[[], float]:
         def clock() -> float:
             global _clock_reads
-            _clock_reads += 1
+            caller = sys._getframe(1).f_globals.get("__name__") or ""
+            if caller.partition(".")[0] not in _ONLY_TIMING_THEMSELVES:
+                _clock_reads += 1
             return read()
 
         # A snapshot of an agent refers to the clock by this name.

@@ -90,7 +90,7 @@ def test_forfeits_and_names_with_markup_on_the_page(browse, tmp_path):
         assert frame.locator("img").count() == 0
     assert page.inner_text(".ply") == "After move 2"
     page.select_option(".games", index=2)
-    assert page.inner_text(".ply") == "Before move 7"
+    assert page.inner_text(".ply") == f"Before move {result.games[2].deciding_ply}"
     assert names[0] in page.inner_text(".players")
     assert names[0] in cell.frames[1].inner_text(".players")
 

@@ -306,7 +306,32 @@ def types_that_change_from_call_to_call(r):
     return found, summing(grid, r.random()), summing(grid, True), summing(grid, -1)
 
 
+@njit(nogil=True)
+def any_number(first, *rest):
+    return first + len(rest)
+
+
+@njit
+def keyword_only(number, *, step=2):
+    return number + step
+
+
+@njit
+def several_results(grid, other):
+    return grid.copy(), [column for column in range(4) if grid[0, column] > 2], grid, other[::-1]
+
+
+def ways_of_calling(r):
+    number = r.randint(0, 99)
+    grid = np.arange(12).reshape(3, 4) * r.randint(0, 3)
+    copy, columns, same_grid, view = several_results(grid, np.arange(number + 1))
+    assert same_grid is grid
+    counts = any_number(number, 1, 2), any_number(number, 1)
+    return copy, columns, view, counts, keyword_only(number, step=5), keyword_only(number, step=7)
+
+
 FEATURES = [
+    ways_of_calling,
     structured_arrays,
     types_that_change_from_call_to_call,
     scalars,

@@ -115,6 +115,7 @@ def test_what_cannot_be_compiled_is_named_by_line_and_still_plays(write, tmp_pat
 
 
 UNSEEN = """
+from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numba import njit
 
@@ -130,7 +131,14 @@ def agent(obs, config):
     if config.get("trouble") == 4:
         raise KeyError("its own fault")
     dtype = np.int8 if "trouble" in config else np.int64
-    return int(first_open(np.array(obs["board"], dtype), config.get("trouble", 0)))
+    arguments = np.array(obs["board"], dtype), config.get("trouble", 0)
+    if config.get("is_stubborn"):
+        try:
+            first_open(*arguments)
+        except:
+            pass
+    with ThreadPoolExecutor() as pool:
+        return int(pool.submit(first_open, *arguments).result())
 """
 
 
@@ -143,8 +151,26 @@ def test_a_signature_that_is_first_met_on_the_runner_never_forfeits(write, tmp_p
     for trouble, cause in [(1, "OverflowError"), (2, "TooSlow"), (3, "99 is not a legal move")]:
         assert scope["agent"](obs, {**config, "trouble": trouble}) == 3
         assert cause in capsys.readouterr().err
+    assert scope["agent"](obs, {**config, "trouble": 2, "is_stubborn": True}) == 3
     with pytest.raises(KeyError):
         scope["agent"](obs, {**config, "trouble": 4})
+
+
+def test_numbas_compiler_is_not_taken_for_the_agents_clock(write, tmp_path):
+    source = """
+        from numba import njit
+
+        @njit
+        def mixed(number, how):
+            return (number * 6364136223846793005 >> 40) % 1000 if how == "fast" else 0
+
+        def agent(obs, config):
+            legal = [column for column in range(7) if obs.board[column] == 0]
+            return legal[mixed(5 + sum(obs.board), "fast") % len(legal)]
+    """
+    result = build(write("my.py", source), tmp_path / "out.py")
+    assert (result.ok, result.difference is not None) == (False, True)
+    assert any("mixed (my.py, line 3)" in str(note) for note in result.notes)
 
 
 CHANGING = """

@@ -33,6 +33,12 @@ RESULTS = """
 found = {f.__name__: scope["results"](f, range(100)) for f in scope["FEATURES"]}
 print(json.dumps(found))
 """
+DIRECT_CALLS = """
+scope["results"](scope["ways_of_calling"], range(9))
+scope["results"](scope["scalars"], range(9))
+names = ["several_results", "keyword_only", "arithmetic"]
+print(json.dumps([len(scope[name]._direct_calls) for name in names]))
+"""
 MEMORY = """
 import resource
 def peak():
@@ -69,7 +75,7 @@ def test_compiled_plain_and_numbas_results_agree(run):
     expected, expected_prints, _ = run(AT_HOME + RESULTS)
     compiled, compiled_prints, notices = run(BUILT + RESULTS)
     assert notices == ""  # So nothing ran as plain Python.
-    assert len(expected) == 20
+    assert len(expected) == 21
     assert compiled == expected
     assert compiled_prints == expected_prints != []
 
@@ -78,6 +84,8 @@ def test_compiled_plain_and_numbas_results_agree(run):
     # Python's integers do not wrap, and numba draws some numbers in another way than numpy.
     differing = {name for name in expected if plain[name] != expected[name]}
     assert differing == {"integer_overflow", "declared_overflow", "seeded_random_numbers"}
+
+    assert run(BUILT + DIRECT_CALLS)[0] == [1, 1, 1]
 
     peaks, _, _ = run(BUILT + MEMORY)
     assert peaks[-1] - peaks[1] < 300  # Kilobytes.

@@ -410,7 +410,9 @@ class Board {
     const field = add(buttons, "input", "position");
     Object.assign(field, { type: "text", placeholder: "Go to moves, as 3342", autocomplete: "off" });
     field.setAttribute("aria-label", "Go to the position after these moves");
-    field.onkeydown = (event) => event.key === "Enter" && this.setPosition(field.value);
+    field.onkeydown = (event) => {
+      if (event.key === "Enter") this.setPosition(field.value);
+    };
     addButton(buttons, "go", "Go", () => this.setPosition(field.value));
     this.copied = add(parent, "textarea", "copied");
     Object.assign(this.copied, { readOnly: true, hidden: true });
