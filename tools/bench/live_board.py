@@ -32,7 +32,7 @@ def verdicts(settings: BenchSettings) -> Iterator[Measure]:
         address = link.replace("http://", "ws://").replace("/?", "/socket?")
         times = asyncio.run(_time_games(address, settings.limit or _GAMES))
     for what, seconds in zip(("outcomes", "exact scores"), np.transpose(times), strict=True):
-        note = f"median of {len(seconds)} clicks; 90% within {np.quantile(seconds, 0.9):.2f} s"
+        note = f"median of {len(seconds)} clicks; 90% within {np.quantile(seconds, 0.9):.3f} s"
         yield Measure(f"live board, {what} of all columns", "s", np.median(seconds), note=note)
 
 

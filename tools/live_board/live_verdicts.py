@@ -17,8 +17,8 @@ from connectx.agents.solver.scores import evident_score, outcome_of
 from connectx.tools.analysis.verdict import Verdict, ready_solver
 
 _SECONDS_A_POSITION = 15.0
-_FIRST_TURN_SECONDS = 0.02
-_LONGEST_TURN_SECONDS = 0.08  # So long can a position that is no longer shown hold up the next.
+_SHORT_TURN_SECONDS = 0.003
+_TURN_SECONDS = 0.04  # So long can a position that is no longer shown hold up the next.
 
 
 def verdicts_as_they_come(
@@ -34,19 +34,19 @@ def verdicts_as_they_come(
             verdict.outcomes[move] = -outcome_of(score)
     solver = ready_solver(position.board)
     deadline = perf_counter() + _SECONDS_A_POSITION
-    seconds = _FIRST_TURN_SECONDS
     while solver and len(verdict.scores) < len(moves) and perf_counter() < deadline:
-        # Outcomes are much cheaper than exact scores, so all of them come first.
-        known = verdict.outcomes if len(verdict.outcomes) < len(moves) else verdict.scores
-        count_before = len(known)
-        for move in [move for move in moves if move not in known]:
+        known_before = len(verdict.outcomes) + len(verdict.scores)
+        lacks_outcomes = len(verdict.outcomes) < len(moves)
+        for move in [move for move in moves if move not in verdict.scores]:
             if cancelled.is_set():
                 return
+            # Outcomes matter more than exact scores, and are much cheaper.
+            must_give_way = lacks_outcomes and move in verdict.outcomes
+            seconds = _SHORT_TURN_SECONDS if must_give_way else _TURN_SECONDS
             with suppress(OutOfTime), solver.limit(seconds=seconds):
                 _solve_further(verdict, move, solver)
-        if len(known) > count_before:
+        if len(verdict.outcomes) + len(verdict.scores) > known_before:
             yield verdict, False
-        seconds = _LONGEST_TURN_SECONDS
     yield verdict, True
 
 

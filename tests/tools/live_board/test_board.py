@@ -14,7 +14,7 @@ from connectx.tools.live_board.server import serving
 from connectx.tools.positions.replay import Replay
 from support import stones_on
 
-expect.set_options(timeout=90_000)  # The first verdict on a board waits for the compiler.
+expect.set_options(timeout=60_000)  # The first verdict on a board waits for the compiler.
 STONES = ".grid .cell.first, .grid .cell.second"
 RIGHTMOST = """
 def agent(obs, config):
@@ -146,10 +146,10 @@ def test_stepping_branching_verdicts_and_advice(open_board, write, how):
     person = open_board(moves, [write("my.py", RIGHTMOST)], **how)
     page = person.page
     person.sees(len(moves))
-    expect(page.locator(".verdict")).to_have_text([re.compile(r"loses in\s1")] * board.columns)
+    expect(page.locator(".verdict")).to_have_text([re.compile(r"loses\sin 1")] * board.columns)
     person.reads(".status", f"my.py would play {board.columns - 1}")
     person.press(".back")
-    expect(page.locator(".verdict").nth(board.inarow)).to_have_text(re.compile(r"wins in\s2"))
+    expect(page.locator(".verdict").nth(board.inarow)).to_have_text(re.compile(r"wins\sin 2"))
     person.press(".start")
     person.press(".forward")
     person.sees(1)

@@ -408,7 +408,7 @@ class Board {
     addButton(buttons, "copy-moves", "Copy moves", () => this.copy(formatMoves(this.moves, this.firstColumn)));
     addButton(buttons, "copy-obs", "Copy obs", () => this.copy(this.observation()));
     const field = add(buttons, "input", "position");
-    Object.assign(field, { type: "text", placeholder: "Go to moves, as 3342", autocomplete: "off" });
+    Object.assign(field, { type: "text", placeholder: "Moves: 3342", autocomplete: "off" });
     field.setAttribute("aria-label", "Go to the position after these moves");
     field.onkeydown = (event) => {
       if (event.key === "Enter") this.setPosition(field.value);
@@ -513,7 +513,7 @@ class Board {
       const isAdvised = this.advice?.move === move;
       number.textContent = `${isAdvised ? "▲" : ""}${move + this.firstColumn}`;
       if (verdict) {
-        verdict.textContent = words === "unknown" ? "not known" : words.replace(/in /, "in\u00a0");
+        verdict.textContent = words === "unknown" ? "not known" : words.replace(" in ", "\nin ");
         verdict.className = `verdict ${OUTCOME_CLASSES[known?.outcome] ?? ""}`;
       }
       const stones = this.position.cells.filter((mark, cell) => mark && this.cells[cell].closest("button") === button);
@@ -563,7 +563,11 @@ class Board {
     while (buttons.length > this.line.length) this.moveList.lastChild.remove();
     while (buttons.length < this.line.length) {
       const ply = buttons.length;
-      addButton(this.moveList, "", "", () => this.go(ply)).tabIndex = -1; // The arrows reach these.
+      const button = addButton(this.moveList, "", "", () => {
+        this.go(ply);
+        this.status.scrollIntoView({ block: "nearest" }); // On a phone, the board may cover it.
+      });
+      button.tabIndex = -1; // The arrow keys reach these.
     }
     const shared = this.shared;
     this.line.forEach((move, ply) => {
