@@ -34,9 +34,9 @@ DEFAULT_DEPTH = 3
 MAX_DEPTH = 500
 # The places in the `work` buffer.
 _STOP = 0  # The timer sets this to 1.
-_AGENT_SEAT = 1
-_KILLERS = 2  # From here on, for each depth: the column that last caused a cut-off.
-_INFINITY = 1 << 62
+AGENT_SEAT = 1
+KILLERS = 2  # From here on, for each depth: the column that last caused a cut-off.
+INFINITY = 1 << 62
 _OVERAGE_SHARE = 0.1
 
 
@@ -66,13 +66,13 @@ def negamax(
     if work[_STOP]:
         return 0
     if depth == 0 or occupied == FULL or any_line_starts(opponent) != 0:
-        agent_seat = work[_AGENT_SEAT]
+        agent_seat = work[AGENT_SEAT]
         movers_seat = popcount(occupied) & 1
         if movers_seat == agent_seat:
             return board_score(weights, mover, opponent, agent_seat)
         return -board_score(weights, opponent, mover, agent_seat)
 
-    killer = work[_KILLERS + depth]
+    killer = work[KILLERS + depth]
     for turn in range(COLUMNS + 1):
         column = _column_to_try(turn, killer)
         if column < 0:
@@ -84,7 +84,7 @@ def negamax(
         alpha = max(alpha, value)
         if alpha >= beta:
             # The opponent will avoid this position, so its other moves do not matter.
-            work[_KILLERS + depth] = column
+            work[KILLERS + depth] = column
             break
     return alpha
 
@@ -109,8 +109,8 @@ class Minimax(HeuristicOptions, Searcher):
             return wins
         run_negamax, weights = self.kernel_and_weights(position.board, clock)
         deepest = self._deepest(position)
-        work = zeros(_KILLERS + deepest)
-        work[_AGENT_SEAT] = position.stones % 2
+        work = zeros(KILLERS + deepest)
+        work[AGENT_SEAT] = position.stones % 2
         value_of = partial(run_negamax, work, weights)
 
         def stop() -> None:
@@ -146,7 +146,7 @@ class Minimax(HeuristicOptions, Searcher):
     ) -> list[int]:
         """Return all the moves that share the best value at this depth."""
         # Kernels score in whole numbers, but a user's heuristic may give any float.
-        infinity = math.inf if self.heuristic else _INFINITY
+        infinity = math.inf if self.heuristic else INFINITY
         best_value = -infinity
         best_moves: list[int] = []
         other_moves = [move for move in position.board.centre_first if move not in try_first]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from connectx.tools.live_board.show import show
     from connectx.tools.matches.evaluate import evaluate, get_win_percentages
     from connectx.tools.matches.tournament import tournament
+    from connectx.tools.positions.data_set import label
     from connectx.tools.profiling.profile import profile
     from connectx.tools.sparring.spar import spar
     from connectx.tools.training.methods import train
@@ -28,6 +29,7 @@ __all__ = [
     "evaluate",
     "export",
     "get_win_percentages",
+    "label",
     "profile",
     "score",
     "show",
@@ -45,6 +47,7 @@ _MODULE_OF = {
     "evaluate": "matches.evaluate",
     "export": "exporting.export",
     "get_win_percentages": "matches.evaluate",
+    "label": "positions.data_set",
     "profile": "profiling.profile",
     "score": "analysis.score",
     "show": "live_board.show",

@@ -34,7 +34,7 @@ class Sarsa(Trained):
     def choose(self, position: Position, clock: Clock) -> int:
         """Return the move whose afterstate has the highest value."""
         greedy = accelerate(greedy_column, position.board).wait(clock).run
-        return greedy(self._features, position.mover, position.occupied)
+        return greedy(self.features, position.mover, position.occupied)
 
     def own_kernels(self, board: Board) -> list[Variant]:
         """Return the one kernel that `choose` runs."""
@@ -50,7 +50,7 @@ class Sarsa(Trained):
         return model.arrays["weights"].shape == (2, count, 4**length)
 
     @cached_property
-    def _features(self) -> Features:
+    def features(self) -> Features:
         """The weights are shared between players, but each needs its own buffers to write in."""
         shared = _features_in(self.loaded_model)
         return shared._replace(

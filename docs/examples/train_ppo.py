@@ -1,4 +1,4 @@
-"""Train with Stable-Baselines3, then evaluate, build and check: `python train_ppo.py [STEPS]`.
+"""Train MaskablePPO by self-play, then build and evaluate: `python train_ppo.py [STEPS]`.
 
 It needs the extra `rl`, and `pip install sb3-contrib`. The file that it builds needs neither.
 """
@@ -6,18 +6,58 @@ It needs the extra `rl`, and `pip install sb3-contrib`. The file that it builds 
 import sys
 from typing import Any
 
-import gymnasium
 import numpy as np
+import torch
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import nn
 
 import connectx
+from connectx.tools.envs import ConnectXVecEnv
 
-env = gymnasium.make("connectx.tools.envs:ConnectX-v0", opponent="random", observation="planes")
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 5_000_000
+GAMES_AT_ONCE = 512
+STEPS_PER_UPDATE = 16  # In each game.
+STEPS_PER_COPY = 200_000
+FEATURES = 256
+
+
+class Windows(BaseFeaturesExtractor):  # type: ignore[misc,unused-ignore]
+    """Look at every square of 4x4 cells, since any line of four lies inside one."""
+
+    def __init__(self, observation_space: Any) -> None:
+        super().__init__(observation_space, FEATURES)
+        self.layers = nn.Sequential(
+            nn.Conv2d(2, 96, 4),
+            nn.ReLU(),
+            nn.Flatten(),
+            nn.Linear(96 * 3 * 4, FEATURES),
+            nn.ReLU(),
+        )
+
+    def forward(self, planes: torch.Tensor) -> Any:
+        """Return the features that the policy and the value share."""
+        return self.layers(planes)
+
+
+# The opponent is one of the learner's last ten copies, or `random` until there is one.
+env = ConnectXVecEnv(GAMES_AT_ONCE, opponent="self", observation="planes")
 model = MaskablePPO(
-    "MlpPolicy", env, batch_size=256, n_epochs=4, learning_rate=1e-3, gamma=0.9, seed=0
+    "MlpPolicy",
+    env,
+    n_steps=STEPS_PER_UPDATE,
+    batch_size=1024,
+    n_epochs=2,
+    learning_rate=1e-3,
+    gamma=0.95,
+    gae_lambda=0.8,
+    ent_coef=0.03,
+    policy_kwargs={"features_extractor_class": Windows, "net_arch": []},
+    seed=0,
 )
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
-model.learn(steps)
+while model.num_timesteps < STEPS:
+    model.learn(min(STEPS_PER_COPY, STEPS - model.num_timesteps), reset_num_timesteps=False)
+    env.remember(model)
 
 
 def agent(obs: Any, config: Any) -> int:
@@ -31,6 +71,5 @@ def agent(obs: Any, config: Any) -> int:
     return int(column)
 
 
-connectx.build(agent, "ppo.py")
-print(connectx.check("ppo.py"))
+print(connectx.build(agent, "ppo.py"))
 connectx.get_win_percentages("ppo.py", "random", 200, seed=0)

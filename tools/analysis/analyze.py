@@ -20,7 +20,6 @@ from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.analysis.agent_choices import choices_of
 from connectx.tools.analysis.depth_advice import try_depths
-from connectx.tools.analysis.game_reader import GameReader
 from connectx.tools.analysis.mistake_summary import Weakness, player_named
 from connectx.tools.analysis.review import Review
 from connectx.tools.analysis.review_pages import review_page
@@ -29,6 +28,7 @@ from connectx.tools.analysis.verdict import judge, ready_solver
 from connectx.tools.display.progress import map_with_progress
 from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.matches.entrants import enter
+from connectx.tools.matches.game_reader import GameReader
 from connectx.tools.matches.log_format import FILE_NAME
 from connectx.tools.positions.labelled import Labelled
 from connectx.tools.positions.replay import Replay

@@ -16,10 +16,10 @@ from connectx.tools.analysis.blunders import DOUBLE_THREAT, FORFEIT, KINDS, PLAI
 from connectx.tools.analysis.depth_advice import DepthTrial, advised
 from connectx.tools.analysis.mistakes import Mistake, bad_moves, decisive_among
 from connectx.tools.analysis.review import Review
-from connectx.tools.analysis.score import STAGES, stage_of
 from connectx.tools.display.report import Diagram, Part, Table
 from connectx.tools.positions.notation import first_column, format_moves
 from connectx.tools.positions.replay import Replay
+from connectx.tools.positions.stages import STAGES, stage_of
 
 SEATS = ("first", "second")
 _WIN = 1

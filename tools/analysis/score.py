@@ -14,7 +14,6 @@ from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, notify
-from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
@@ -25,16 +24,11 @@ from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
 from connectx.tools.positions.notation import mover_symbol, score_in_words
+from connectx.tools.positions.stages import STAGES, stage_of
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.pool import open_pool, require_jobs
 
-STAGES = ("opening", "middle", "end")
 _MISSES_SHOWN = 3
-
-
-def stage_of(position: Position) -> str:
-    """Return one of `STAGES`, by which third of the board is being filled."""
-    return STAGES[3 * position.stones // position.board.cells]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Define the commands that make the project's own data and figures.
 
-`book` makes or verifies an opening book, `label` makes solved positions for `score`, and `bench`
+`book` makes or verifies an opening book, `label` makes solved positions, and `bench`
 runs the benchmarks. The work is done in `tools.book`, `tools.positions` and `tools.bench`.
 """
 
@@ -10,6 +10,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Exit, Option, Typer
 
+from connectx import tools
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, notify
@@ -21,7 +22,6 @@ from connectx.tools.book.verify import verify_book
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.display.report import Summary
-from connectx.tools.positions.labelled import write_labelled
 from connectx.tools.storage.locks import claim
 from connectx.tools.workers.pool import open_pool
 
@@ -119,16 +119,16 @@ def label(
     count: Annotated[int, Option(min=1, max=10**6, help="How many positions.")] = 1000,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     rows: flags.Rows = None,
     columns: flags.Columns = None,
     inarow: flags.Inarow = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Make a set of solver-labelled positions for `score`."""
+    """Make solver-labelled positions: .npz arrays for a network, or JSON lines for `score`."""
     board = flags.board_of(rows, columns, inarow)
-    with claim(output), open_pool(jobs) as pool:
-        write_labelled(output, board, count, seed, pool)
-    show(Summary([f"Wrote {output}"], {"path": str(output)}), as_json)
+    result = tools.label(output, count, board=board, seed=seed, jobs=jobs, scheduler=scheduler)
+    show(result, as_json)
 
 
 @app.command()

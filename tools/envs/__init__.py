@@ -4,8 +4,10 @@
 
 Importing the package registers that name. Start with `single_env`, which plays one game.
 `vector_env` plays many at once, in the compiled code of `step_kernels`. They share `options` and
-`opponents`.
+`opponents`. `baselines_env` offers the vector form to Stable-Baselines3.
 """
+
+from typing import TYPE_CHECKING, Any
 
 from connectx.agents.rules.errors import InputError
 
@@ -17,7 +19,22 @@ except ImportError:
 from connectx.tools.envs.single_env import ConnectXEnv
 from connectx.tools.envs.vector_env import ConnectXVectorEnv
 
+if TYPE_CHECKING:
+    from connectx.tools.envs.baselines_env import ConnectXVecEnv as ConnectXVecEnv
+
+# `ConnectXVecEnv` is public too. It is not listed, since `import *` must work without torch.
 __all__ = ["ConnectXEnv", "ConnectXVectorEnv"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "ConnectXVecEnv":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        from connectx.tools.envs.baselines_env import ConnectXVecEnv
+    except ImportError:
+        raise InputError("ConnectXVecEnv needs Stable-Baselines3: install it with pip") from None
+    return ConnectXVecEnv
+
 
 gymnasium.register(
     "ConnectX-v0",

@@ -37,8 +37,8 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
     """In this environment a learner plays ConnectX. An action is a column.
 
     Args:
-        opponent: Any agent, "self" for the copies given to `remember`, or a list of those, from
-            which one is drawn for each game.
+        opponent: Any agent, a network as `remember` takes it, "self" for the copies given to
+            `remember`, or a list of those, from which one is drawn for each game.
         **options: `rows`, `columns` and `inarow` give the board. `seat` is "first", "second" or
             "random". `observation` is "course", for one plane of marks, or "planes", for one of
             own stones and one of the opponent's. `rewards` changes any of "step", "win", "draw",
@@ -71,13 +71,16 @@ class ConnectXEnv(gymnasium.Env[Array, Any]):
         self._grid = np.zeros((1, board.rows, board.columns), np.int8)
         self._cells = [0] * board.cells
 
-    def remember(self, learner: Any) -> None:
+    def remember(self, learner: Any, *, batched: bool = False) -> None:
         """Keep a frozen copy of the learner, for the opponent "self" to play as.
 
         Args:
-            learner: A Stable-Baselines3 model, or any function from an observation to a column.
+            learner: A Stable-Baselines3 model; a torch module or an exported one, which scores
+                each column; or any function from an observation to a column.
+            batched: Whether that function takes a batch of observations instead, and gives each
+                a column, or a score for each column.
         """
-        self._opponents.remember(learner)
+        self._opponents.remember(learner, batched)
 
     def action_masks(self) -> Array:
         """Return a boolean for each column, which is true if the column is not full."""

@@ -1,8 +1,8 @@
 """Step all the games of the vector environment in one compiled call.
 
 `step` plays the learner's move in each game. If the opponent is `random`, it also replies. Any
-other opponent is asked in Python, and `reply` then plays its moves. Both record what each game
-came to as an event of `options`.
+other opponent is asked by `batch_replies`, and `reply` then plays its moves. Both record what
+each game came to as an event of `options`.
 """
 
 from __future__ import annotations
@@ -47,19 +47,26 @@ def _first_word(game: int) -> int:
 
 
 @kernel
-def _occupied(games: Games, game: int) -> Bits:
+def mover_in(games: Games, game: int) -> Bits:
+    """Return the stones of the side to move in one game."""
+    return load_bits(games.bitboards, _first_word(game), 2)
+
+
+@kernel
+def occupied_in(games: Games, game: int) -> Bits:
+    """Return all the stones of one game."""
     return load_bits(games.bitboards, _first_word(game) + 1, 2)
 
 
 @kernel
 def _play(games: Games, game: int, column: int, event_if_line: int) -> int:
     """Play a move for either side, and return the event."""
-    occupied = _occupied(games, game)
+    occupied = occupied_in(games, game)
     move = in_column(playable(occupied), column) if 0 <= column < COLUMNS else NOTHING
     if move == 0:
         return ILLEGAL
     first_word = _first_word(game)
-    mover = load_bits(games.bitboards, first_word, 2)
+    mover = mover_in(games, game)
     row = ROWS - 1 - lowest_index(move) % STRIDE
     games.grids[game * CELLS + row * COLUMNS + column] = 1 + popcount(occupied) % 2
     save_bits(games.bitboards, first_word, 2, mover ^ occupied)
@@ -87,7 +94,7 @@ def _has_ended(games: Games, game: int) -> bool:
 def _awaits_reply(games: Games, game: int) -> bool:
     if _has_ended(games, game) or games.early_endings[game] != STEP:
         return False
-    mark_to_move = 1 + popcount(_occupied(games, game)) % 2
+    mark_to_move = 1 + popcount(occupied_in(games, game)) % 2
     return mark_to_move != games.marks[game]
 
 
@@ -118,8 +125,19 @@ def step(games: Games, actions: Ints, is_chosen: Ints) -> None:
         else:
             games.events[game] = _play(games, game, actions[game], WIN)
         if games.random_replies and _awaits_reply(games, game):
-            move = random_cell(games.random_state, playable(_occupied(games, game)))
+            move = random_cell(games.random_state, playable(occupied_in(games, game)))
             _play_reply(games, game, lowest_index(move) // STRIDE)
+
+
+@routine
+def list_awaiting(games: Games, awaiting: Ints) -> int:
+    """List the games that await a reply in `awaiting`, and return how many they are."""
+    count = 0
+    for game in range(games.game_count):
+        if _awaits_reply(games, game):
+            awaiting[count] = game
+            count += 1
+    return count
 
 
 @routine

@@ -20,13 +20,12 @@ from connectx.agents.kernels.bitboard_buffers import WORD
 from connectx.agents.kernels.primitives import buffer_of, zeros
 from connectx.agents.players.model import Array
 from connectx.agents.rules.errors import InputError
-from connectx.agents.rules.position import Position
 from connectx.tools.envs import step_kernels
+from connectx.tools.envs.batch_replies import BatchReplies
 from connectx.tools.envs.opponents import Opponents
-from connectx.tools.envs.options import DRAW, RESTART, SEATS, STEP, EnvOptions
+from connectx.tools.envs.options import DRAW, RESTART, SEATS, EnvOptions
 from connectx.tools.envs.single_env import ConnectXEnv
 from connectx.tools.loading.agent import AgentLike
-from connectx.tools.matches.agent_factory import MoveFunction
 
 MAX_GAMES = 2**20
 
@@ -36,7 +35,8 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
 
     Args:
         num_envs: How many games to play at once.
-        opponent: As for `ConnectXEnv`. "random" is by far the fastest, because it is compiled.
+        opponent: As for `ConnectXEnv`. `batch_replies` says which are quickest.
+        max_episode_steps: After so many steps, a game is truncated.
         **options: As for `ConnectXEnv`.
 
     Raises:
@@ -49,10 +49,16 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
         self,
         num_envs: int = 1,
         opponent: AgentLike | Sequence[AgentLike] = "random",
+        *,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         if not 1 <= num_envs <= MAX_GAMES:
             raise InputError(f"num_envs must be from 1 to {MAX_GAMES:,}, not {num_envs}")
+        if max_episode_steps is not None and max_episode_steps < 1:
+            raise InputError(f"max_episode_steps must be at least 1, not {max_episode_steps}")
+        self._max_steps = max_episode_steps
+        self._steps_taken = np.zeros(num_envs, np.int64)
         self._options = EnvOptions(**options)
         board = self._options.board
         self.num_envs = num_envs
@@ -63,7 +69,6 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
 
         self._opponents = Opponents(opponent, self._options)
-        self._opponent_by_game: dict[int, MoveFunction] = {}
         self._games = step_kernels.Games(
             random_state=buffer_of([0]),
             bitboards=zeros(2 * num_envs * math.ceil(board.bits / WORD)),
@@ -82,14 +87,14 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
         self._reward_by_event = np.array(self._options.reward_by_event)
         self._all_games = buffer_of(np.ones(num_envs))
         self._step = accelerate(step_kernels.step, board).wait().run
+        if not self._opponents.is_random:
+            self._list_awaiting = accelerate(step_kernels.list_awaiting, board).wait().run
+            self._reply = accelerate(step_kernels.reply, board).wait().run
+        self._replies = BatchReplies(self._opponents, self._games, board, self._grids, self._marks)
 
-    def remember(self, learner: Any) -> None:
-        """Keep a frozen copy of the learner, for the opponent "self" to play as.
-
-        Args:
-            learner: A Stable-Baselines3 model, or any function from an observation to a column.
-        """
-        self._opponents.remember(learner)
+    def remember(self, learner: Any, *, batched: bool = False) -> None:
+        """Keep a frozen copy of the learner, as `ConnectXEnv.remember` does."""
+        self._opponents.remember(learner, batched)
 
     def action_masks(self) -> Array:
         """Return booleans [game, column], which are true where the column is not full."""
@@ -112,10 +117,13 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
             seeds = [item or 0 for item in seed]
             seed = int(np.random.SeedSequence(seeds).generate_state(1)[0])
         super().reset(seed=seed)
+        if seed is not None:
+            self._replies.forget_random_state()
         is_chosen = np.asarray((options or {}).get("reset_mask", self._all_games), bool)
         self._games.random_state[0] = int(self.np_random.integers(2**63))
         # A game that is marked as ended restarts, and ignores its action.
         self._events[is_chosen] = DRAW
+        self._steps_taken[is_chosen] = 0
         return self._advance(actions=self._all_games, is_chosen=buffer_of(is_chosen))
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
@@ -125,7 +133,7 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
             actions: A column for each game. A game that restarts ignores its action.
 
         Returns:
-            The observations, the rewards, which games have ended, which were truncated (none),
+            The observations, the rewards, which games have ended, which were truncated,
             and an info dict with the learner's "mark" in each game.
 
         Raises:
@@ -139,6 +147,10 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
         rewards = self._reward_by_event[self._events]
         terminated = self._events > RESTART
         truncated = np.zeros_like(terminated)
+        if self._max_steps:
+            self._steps_taken = np.where(self._events == RESTART, 0, self._steps_taken + 1)
+            truncated = self._steps_taken >= self._max_steps
+            self._events[truncated] = DRAW  # So that it restarts at the next step.
         return observations, rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...]:
@@ -148,21 +160,17 @@ class ConnectXVectorEnv(VectorEnv[Any, Any, Any]):
     def _advance(self, actions: Any, is_chosen: Any) -> tuple[Array, dict[str, Any]]:
         self._step(self._games, actions, is_chosen)
         if not self._opponents.is_random:
-            self._play_replies(np.flatnonzero(is_chosen))
+            self._play_replies(np.asarray(is_chosen, bool))
         observations = self._options.observe(self._grids, self._marks[:, None, None, None])
         # By Gymnasium's convention, "_mark" says which games have a "mark".
         info = {"mark": self._marks.copy(), "_mark": np.ones(self.num_envs, bool)}
         return observations, info
 
-    def _play_replies(self, games: Array) -> None:
-        board = self._options.board
-        columns = zeros(self.num_envs)
-        for game in games.tolist():
-            if self._events[game] == RESTART:
-                seed = int(self.np_random.integers(2**61))
-                self._opponent_by_game[game] = self._opponents.pick(seed)
-            cells = self._grids[game].ravel().tolist()
-            position = Position.from_cells(cells, board)
-            if self._events[game] in (STEP, RESTART) and position.mark != self._marks[game]:
-                columns[game] = self._opponents.reply(self._opponent_by_game[game], position, cells)
-        accelerate(step_kernels.reply, board).wait().run(self._games, columns)
+    def _play_replies(self, is_chosen: Array) -> None:
+        self._replies.start_games(
+            np.flatnonzero(is_chosen & (self._events == RESTART)), self.np_random
+        )
+        awaiting = zeros(self.num_envs)
+        count = self._list_awaiting(self._games, awaiting)
+        columns = self._replies.columns(np.asarray(awaiting)[:count])
+        self._reply(self._games, columns.data)

@@ -9,9 +9,9 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
-from connectx.tools.analysis.game_reader import GameReader
 from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.matches.entrants import enter
+from connectx.tools.matches.game_reader import GameReader
 from connectx.tools.positions.notation import first_column
 from connectx.tools.positions.replay import Replay
 from connectx.tools.runner.game_settings import GameSettings

@@ -108,7 +108,8 @@ class AgentFactory:
         return lambda: negamax
 
     @cached_property
-    def _player(self) -> Player:
+    def player(self) -> Player:
+        """The player of a built-in agent. Each game plays a copy of it."""
         assert isinstance(self.code, BuiltIn)
         player: Any = pickle.loads(self.code.pickled)
         if self.code.model is not None:
@@ -120,7 +121,7 @@ class AgentFactory:
 
     def _built_in_move_function(self, seed: int, config: dict[str, Any]) -> MoveFunction:
         # The agent's own seed is mixed in, so that it shapes the match without freezing each game.
-        player = replace(self._player, seed=seed ^ (self._player.seed or 0))
+        player = replace(self.player, seed=seed ^ (self.player.seed or 0))
         seconds = getattr(player, "seconds", None)
 
         def move(position: Position, cells: list[int], overage: float) -> int:

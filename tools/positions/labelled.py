@@ -15,10 +15,9 @@ from random import Random
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, notify
+from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.scores import outcome_of
-from connectx.agents.solver.solver import require_solvable
 from connectx.tools.display.progress import map_with_progress
 from connectx.tools.positions.quick_games import quick_game
 from connectx.tools.positions.worker_solvers import booked_solver
@@ -110,12 +109,11 @@ def _label(position: Position) -> Labelled:
     return Labelled(position, booked_solver(position.board).move_scores(position))
 
 
-def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> None:
-    """Solve `count` positions, each from its own quick game, and write them to `path`.
+def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) -> list[Position]:
+    """Solve `count` positions, each from its own game, write them to `path`, and return them.
 
     No two are the same, or mirror images.
     """
-    require_solvable(board)
     random = Random(seed)
     positions: dict[int, Position] = {}
     for _ in range(_GAMES_PER_POSITION * count):
@@ -123,8 +121,7 @@ def write_labelled(path: Path, board: Board, count: int, seed: int, pool: Pool) 
         positions.setdefault(position.folded_key(), position)
         if len(positions) == count:
             break
-    if len(positions) < count:
-        notify(f"only {len(positions)} distinct positions were found on {board}")
     labelled = map_with_progress(pool, "labelling", _label, list(positions.values()))
     lines = [json.dumps(item.record(), separators=(",", ":")) + "\n" for item in labelled]
     write_atomically(path, "".join(lines))
+    return list(positions.values())

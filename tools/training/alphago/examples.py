@@ -16,7 +16,7 @@ from connectx.agents.kernels.bitboard_buffers import WORD
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.position import Position
-from connectx.tools.training.alphago.label_games import NO_MOVE
+from connectx.tools.positions.label_games import NO_MOVE
 
 _FIELDS = ("positions", "policy", "values")
 _WORD_MASK = (1 << WORD) - 1

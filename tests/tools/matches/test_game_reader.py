@@ -8,7 +8,7 @@ import pytest
 
 from connectx.agents import Board, InputError
 from connectx.tools import analyze, evaluate
-from connectx.tools.analysis.game_reader import GameReader
+from connectx.tools.matches.game_reader import GameReader
 from support import notebook_of
 
 WON = [3, 3, 0, 0, 2, 2, 1]

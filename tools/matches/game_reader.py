@@ -20,15 +20,15 @@ from typing import Any
 
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, notify
-from connectx.tools.analysis.kaggle_episodes import (
+from connectx.tools.loading.notebook.cells import joined, read_cells
+from connectx.tools.matches import log_format
+from connectx.tools.matches.evaluation import Evaluation
+from connectx.tools.matches.kaggle_episodes import (
     episodes_in_page,
     is_steps,
     refuse_an_agents_log,
     replay_of,
 )
-from connectx.tools.loading.notebook.cells import joined, read_cells
-from connectx.tools.matches import log_format
-from connectx.tools.matches.evaluation import Evaluation
 from connectx.tools.matches.standings import Tournament
 from connectx.tools.positions.game_lists import read_lines
 from connectx.tools.positions.notation import parse_moves

@@ -2,8 +2,8 @@
 
 `label_game` opens with quick, partly random moves. From a given ply on, it records the outcome of
 every move in each position, and then mostly plays a good move. That keeps games close, where the
-choice of move matters, and leaves the transposition table useful for the next position. `labels`
-calls it. Because it is compiled, a label costs only the solving.
+choice of move matters, and leaves the transposition table useful for the next position.
+`outcome_labels` calls it. Because it is compiled, a label costs only the solving.
 """
 
 from __future__ import annotations
@@ -16,9 +16,9 @@ from connectx.agents.kernels.bitboard import (
     safe_cells,
     threats,
 )
-from connectx.agents.kernels.board_constants import CELLS, COLUMNS, NOTHING
+from connectx.agents.kernels.board_constants import CELLS, COLUMNS, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Ints, popcount
+from connectx.agents.kernels.primitives import Bits, Ints, lowest_index, popcount
 from connectx.agents.kernels.rng import gumbel, random_below
 from connectx.agents.solver.move_outcome import outcome_of_move
 
@@ -50,11 +50,9 @@ def _sample_move(
 
 @kernel
 def _label_position(  # noqa: PLR0917
-    table: Ints, work: Ints, rows: Ints, start: int, mover: Bits, occupied: Bits
+    table: Ints, work: Ints, outcomes: Ints, start: int, mover: Bits, occupied: Bits
 ) -> Bits:
-    """Write the position's row at `rows[start]`, and return its good moves."""
-    rows[start] = mover
-    rows[start + 1] = occupied
+    """Write each column's outcome from `outcomes[start]` on, and return its good moves."""
     best_outcome = NO_MOVE
     good_moves = NOTHING
     for column in range(COLUMNS):
@@ -62,7 +60,7 @@ def _label_position(  # noqa: PLR0917
         outcome = NO_MOVE
         if move != 0:
             outcome = outcome_of_move(table, work, mover, occupied, move)
-        rows[start + 2 + column] = outcome
+        outcomes[start + column] = outcome
         if outcome > best_outcome:
             best_outcome = outcome
             good_moves = move
@@ -72,30 +70,31 @@ def _label_position(  # noqa: PLR0917
 
 
 @routine
-def label_game(table: Ints, work: Ints, random_state: Ints, rows: Ints, first_ply: int) -> int:
-    """Play a game, label its positions from `first_ply` on, and return how many were labelled.
+def label_game(  # noqa: PLR0917
+    table: Ints, work: Ints, random_state: Ints, columns: Ints, outcomes: Ints, first_ply: int
+) -> int:
+    """Play a game, label its positions from `first_ply` on, and return its number of plies.
 
-    Each gets a row of (mover, occupied, each column's outcome) in `rows`. `table` and `work` are
-    the solver's buffers.
+    Its moves go into `columns`, and the labels into `outcomes` [ply, column]. `table` and `work`
+    are the solver's buffers.
     """
     inverse_temperature = random_below(random_state, 40) / 10  # Games vary in skill.
     mover = NOTHING
     occupied = NOTHING
-    row_count = 0
     for ply in range(CELLS):
         moves = safe_cells(occupied, threats(mover ^ occupied, occupied))
         if moves == 0 or random_below(random_state, _CARELESS_ONE_IN) == 0:
             moves = playable(occupied)
         can_win = (threats(mover, occupied) & playable(occupied)) != 0
         if ply >= first_ply:
-            start = row_count * (2 + COLUMNS)
-            good_moves = _label_position(table, work, rows, start, mover, occupied) & moves
+            start = ply * COLUMNS
+            good_moves = _label_position(table, work, outcomes, start, mover, occupied) & moves
             if popcount(good_moves) and random_below(random_state, 100) < _GOOD_MOVE_PERCENT:
                 moves = good_moves
-            row_count += 1
         move = _sample_move(random_state, mover, occupied, moves, inverse_temperature)
+        columns[ply] = lowest_index(move) // STRIDE
         if can_win or any_line_starts(mover | move) != 0:
-            break
+            return ply + 1
         mover = mover ^ occupied
         occupied = occupied | move
-    return row_count
+    return CELLS
