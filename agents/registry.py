@@ -5,11 +5,10 @@ A spec is a name, and then perhaps a colon and options: `mcts:seconds=0.5,seed=1
 
 from __future__ import annotations
 
-import re
 from importlib import import_module
 from typing import Any
 
-from connectx.agents.players.options import read_options, unknown_name_error
+from connectx.agents.players.options import read_options, split_options, unknown_name_error
 from connectx.agents.players.player import Agent, Player, as_agent
 from connectx.agents.rules.errors import InputError
 
@@ -25,8 +24,6 @@ PLAYERS = {
     "sarsa": "connectx.agents.sarsa:Sarsa",
     "alphago": "connectx.agents.alphago:AlphaGo",
 }
-# A comma starts a new option only if `name=` follows. Any other belongs to a value.
-_OPTION_SEPARATOR = re.compile(r",(?=\s*[\w-]+\s*=)")
 
 
 def make_agent(spec: str, **options: Any) -> Agent:
@@ -60,19 +57,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
     name, _, options_text = spec.partition(":")
     name = name.strip()
     player_type = player_class(name)
-    given: dict[str, str] = {}
-    for item in _OPTION_SEPARATOR.split(options_text.strip().strip(", ")):
-        if not item:
-            continue
-        key, _, value = item.partition("=")
-        key = key.strip()
-        value = value.strip()
-        if not value:
-            raise InputError(f"{name}: write each option as name=value, not {item!r}")
-        if key in given:
-            raise InputError(f"{name}: option {key!r} is given twice")
-        given[key] = value
-    return name, read_options(name, player_type, given)
+    return name, read_options(name, player_type, split_options(name, options_text))
 
 
 def player_class(name: str) -> type[Player]:

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
         get_win_percentages,
         label,
         profile,
+        rate,
         score,
         show,
         solve,
         spar,
         tournament,
         train,
+        tune,
     )
 
 __version__ = "0.3.0"
@@ -42,12 +44,14 @@ __all__ = [
     "load_native",
     "make_agent",
     "profile",
+    "rate",
     "score",
     "show",
     "solve",
     "spar",
     "tournament",
     "train",
+    "tune",
 ]
 
 _HOMES = dict.fromkeys(("Board", "InputError", "Position", "exact_move", "make_agent"), "agents")

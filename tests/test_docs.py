@@ -14,7 +14,9 @@ from support import ROOT, run_notebook, run_process
 
 pytestmark = pytest.mark.slow
 EXAMPLES = ROOT / "docs" / "examples"
-METHODS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - {"game", "train_ppo"})
+METHODS = sorted(
+    {path.stem for path in EXAMPLES.glob("*.py")} - {"game", "teach_network", "train_ppo"}
+)
 
 
 def test_there_are_examples():
@@ -36,9 +38,16 @@ def test_each_example_beats_random_play(name, tmp_path):
 
 
 def test_the_reinforcement_example_trains_builds_and_checks(tmp_path):
-    rate, out = win_rate(tmp_path, EXAMPLES / "train_ppo.py", "20000")
-    assert rate > 0.7
+    rate, out = win_rate(tmp_path, EXAMPLES / "train_ppo.py", "60000")
+    assert rate > 0.8
     assert "ppo.py: passed" in out
+
+
+def test_the_taught_network_trains_and_builds_without_torch(tmp_path):
+    rate, out = win_rate(tmp_path, EXAMPLES / "teach_network.py", "8000")
+    assert rate > 0.8
+    assert "taught.py: passed" in out
+    assert "exported/graph.py" in (tmp_path / "taught.py").read_text()
 
 
 def test_the_readme(tmp_path):

@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from connectx.tools.matches.tournament import tournament
     from connectx.tools.positions.data_set import label
     from connectx.tools.profiling.profile import profile
+    from connectx.tools.rating.rate import rate
     from connectx.tools.sparring.spar import spar
     from connectx.tools.training.methods import train
+    from connectx.tools.tuning.tune import tune
 
 __all__ = [
     "analyze",
@@ -31,12 +33,14 @@ __all__ = [
     "get_win_percentages",
     "label",
     "profile",
+    "rate",
     "score",
     "show",
     "solve",
     "spar",
     "tournament",
     "train",
+    "tune",
 ]
 
 # Imported on first use: every process that plays games starts by importing this package.
@@ -49,12 +53,14 @@ _MODULE_OF = {
     "get_win_percentages": "matches.evaluate",
     "label": "positions.data_set",
     "profile": "profiling.profile",
+    "rate": "rating.rate",
     "score": "analysis.score",
     "show": "live_board.show",
     "solve": "analysis.solve",
     "spar": "sparring.spar",
     "tournament": "matches.tournament",
     "train": "training.methods",
+    "tune": "tuning.tune",
 }
 
 

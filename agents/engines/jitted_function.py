@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 import inspect
 import math
+from collections import Counter
 from types import FunctionType
 from typing import Any
 
@@ -33,7 +34,9 @@ from connectx.agents.rules.errors import notify_once
 Types = tuple[ValueType, ...]
 
 # Each direct call that does not fit adds a little to the time of a call.
-_MAX_DIRECT_CALLS = 8
+_MAX_DIRECT_CALLS = 12
+# One signature may need several, since a direct call tells `int` from `np.int64`.
+_ATTEMPTS_PER_SIGNATURE = 4
 
 
 class JittedFunction:
@@ -49,7 +52,7 @@ class JittedFunction:
         self._orders: dict[tuple[Any, ...], list[int]] = {}
         self._by_types: dict[Types, NativeFunction | None] = {}
         self._direct_calls: list[DirectCall] = []
-        self._without_direct_call: set[Types] = set()
+        self._attempts: Counter[Types] = Counter()  # At making a direct call.
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         """Call the machine code for these arguments' types, or else the function itself."""
@@ -67,8 +70,9 @@ class JittedFunction:
         if compiled is None:
             note_plain_python()
             return self.py_func(*arguments, **keywords)
-        if types not in self._without_direct_call:
-            self._add_direct_call(compiled, in_order, types)
+        if self._attempts[types] < _ATTEMPTS_PER_SIGNATURE:
+            self._attempts[types] += 1
+            self._add_direct_call(compiled, in_order)
         return compiled(*in_order)
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
@@ -95,15 +99,11 @@ class JittedFunction:
         values = (*arguments, *keywords.values(), Omitted)
         return tuple([values[index] for index in self._orders[form]])
 
-    def _add_direct_call(
-        self, compiled: NativeFunction, arguments: tuple[Any, ...], types: Types
-    ) -> None:
+    def _add_direct_call(self, compiled: NativeFunction, arguments: tuple[Any, ...]) -> None:
         engine = library.shipped_library()
         has_room = len(self._direct_calls) < _MAX_DIRECT_CALLS
         if engine and has_room and (direct_call := direct_call_like(compiled, arguments, engine)):
             self._direct_calls.append(direct_call)
-        else:
-            self._without_direct_call.add(types)
 
     def _machine_code_for(self, types: Types) -> NativeFunction | None:
         engine = library.shipped_library()

@@ -62,7 +62,7 @@ class NativeFunction:
     """One signature, as a Python function.
 
     `classes` are those that its code names. `global_arrays` are those that it reads by address,
-    each after the library's variable in which it looks for that.
+    as pairs of (the library's pointer to it, the array).
     """
 
     def __init__(

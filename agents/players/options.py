@@ -18,6 +18,11 @@ from connectx.agents.rules.errors import InputError
 Numbers = tuple[float, ...]
 Function = Callable[..., Any]
 
+SWITCHES = dict.fromkeys(("on", "true", "yes", "1"), True)
+SWITCHES |= dict.fromkeys(("off", "false", "no", "0"), False)
+# A comma starts a new option only if `name=` follows. Any other belongs to a value.
+_OPTION_SEPARATOR = re.compile(r",(?=\s*[\w-]+\s*=)")
+
 
 def option(default: Any, about: str, low: float = -math.inf, high: float = math.inf) -> Any:
     """Return a dataclass field that users may set, with its help text and its allowed range."""
@@ -37,6 +42,19 @@ def unknown_name_error(what: str, name: str, known: Iterable[str]) -> InputError
     close = difflib.get_close_matches(name, known, n=1)
     hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
     return InputError(f"unknown {what} {name!r}: {hint}")
+
+
+def split_options(owner: str, text: str) -> dict[str, str]:
+    """Return the text of each value in `depth=5,seed=1`. Raises InputError, which names `owner`."""
+    given: dict[str, str] = {}
+    for item in filter(None, _OPTION_SEPARATOR.split(text.strip().strip(", "))):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not value:
+            raise InputError(f"{owner}: write each option as name=value, not {item!r}")
+        if key in given:
+            raise InputError(f"{owner}: option {key!r} is given twice")
+        given[key] = value
+    return given
 
 
 def read_options(owner: str, record: Any, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,11 +80,9 @@ def read_options(owner: str, record: Any, given: Mapping[str, Any]) -> dict[str,
 
 
 def _parse_switch(text: str) -> bool:
-    if text.lower() in ("on", "true", "yes", "1"):
-        return True
-    if text.lower() in ("off", "false", "no", "0"):
-        return False
-    raise ValueError(text)
+    if text.lower() not in SWITCHES:
+        raise ValueError(text)
+    return SWITCHES[text.lower()]
 
 
 def _parse_numbers(text: str) -> Numbers:

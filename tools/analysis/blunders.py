@@ -21,6 +21,8 @@ ZUGZWANG = "misjudging a zugzwang"
 POSITIONAL = "an error over 14 plies deep"
 UNKNOWN_DEPTH = "an error of unknown depth"
 FORFEIT = "forfeiting"
+# Nearly every long game of best play ends in a zugzwang, which then says little about the mistake.
+_DEEPEST_ZUGZWANG = 20
 # These are looked for at every move, even where the outcome stays the same.
 PLAIN_BLUNDERS = (MISSED_WIN, NO_BLOCK, UNDER_THREAT)
 # Each kind of mistake, with advice on how to mend it.
@@ -36,7 +38,7 @@ KINDS = {
         "value threats by their row, odd or even (`connectx train weights`), "
         "or let `exact_move` play the endgame"
     ),
-    POSITIONAL: "score positions better, or let `exact_move` play where it can",
+    POSITIONAL: "score positions better, or let `exact_move` play from the book and the solver",
     UNKNOWN_DEPTH: "give `analyze` more --seconds, to find the cause",
     FORFEIT: "`connectx check` names the cause",
 }
@@ -79,7 +81,7 @@ def kind_at_depth(depth: int | None, by_zugzwang: bool) -> str:
         return SHORT_TACTIC
     if depth <= 8:
         return MEDIUM_TACTIC
-    if by_zugzwang:
+    if by_zugzwang and depth <= _DEEPEST_ZUGZWANG:
         return ZUGZWANG
     return LONG_TACTIC if depth <= 14 else POSITIONAL
 

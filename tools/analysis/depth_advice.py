@@ -23,7 +23,7 @@ from connectx.tools.workers.pool import Pool
 _DEPTHS = (2, 4, 6, 8)
 _MOST_LEAVES = 10**8  # Of the unpruned tree. On a wide board, the greater depths are left out.
 _MOST_MISTAKES_TRIED = 600  # The share in a sample this large is right to about 4 points.
-# The advice is the least depth that avoids nearly as many as the best.
+# The advice is the least depth that sees nearly as many as the greatest.
 _NEARLY = 0.9
 _UNHURRIED = {"actTimeout": 3600}
 
@@ -62,9 +62,8 @@ def try_depths(mistakes: Sequence[Mistake], seconds: float, pool: Pool) -> list[
 
 def advised(trials: Sequence[DepthTrial]) -> DepthTrial | None:
     """Return the trial of the depth to advise, or None if no depth sees any of the mistakes."""
-    useful = [trial for trial in trials if trial.sees > 0]
-    best = max((trial.avoids for trial in useful), default=0)
-    return next((trial for trial in useful if trial.avoids >= _NEARLY * best > 0), None)
+    most_seen = max((trial.sees for trial in trials), default=0)
+    return next((trial for trial in trials if trial.sees >= _NEARLY * most_seen > 0), None)
 
 
 def _chances(depths: Sequence[int], seconds: float, mistake: Mistake) -> list[float]:

@@ -57,11 +57,11 @@ def _fill_in(found: Explanation, position: Position, move: int, solver: Solver |
     after = position.play(move)
     opponents_score = _score(after, solver, above=-1)
     # A win passed up matters only if it is quicker than the loss, and that is cheaper to ask.
-    too_slow = 0
+    score_to_beat = 0
     if opponents_score > 0:
-        too_slow = max(win_now(position) - moves_to_win(after, opponents_score), 0)
-    own_score = _score(position, solver, above=too_slow)
-    misses_a_win = own_score > too_slow
+        score_to_beat = max(win_now(position) - moves_to_win(after, opponents_score), 0)
+    own_score = _score(position, solver, above=score_to_beat)
+    misses_a_win = own_score > score_to_beat
     if misses_a_win:
         found.depth = 2 * moves_to_win(position, own_score) - 1
     else:

@@ -80,7 +80,7 @@ class Weakness:
     counts: Counter[str] = field(default_factory=Counter)
     depth_trials: list[DepthTrial] = field(default_factory=list)
     _examples: dict[str, Mistake] = field(default_factory=dict)
-    # How many games were lost from each (seat, opening moves).
+    # How many games were lost from each (seat, opening moves), where the players chose those.
     _lost_lines: Counter[tuple[int, tuple[int, ...]]] = field(default_factory=Counter)
 
     def add(self, review: Review) -> None:
@@ -106,7 +106,7 @@ class Weakness:
         for mistakes in by_seat.values():
             for mistake in mistakes:
                 self._add_mistake(mistake, is_decisive=mistake is decisive)
-        if replay.outcome_for(seat) == _LOSS:
+        if replay.outcome_for(seat) == _LOSS and not replay.opening:
             offset = first_column(review.one_based)
             line = tuple(move + offset for move in replay.moves[:_LINE_PLIES])
             self._lost_lines[seat, line] += 1
@@ -184,7 +184,12 @@ class Weakness:
         if trial is None:
             deepest = self.depth_trials[-1].depth
             return f"A search of depth {deepest} is not enough to see and avoid {mistakes}."
-        return f"A search of depth {trial.depth} would avoid {trial.avoids:.0%} of {mistakes}."
+        advice = f"A search of depth {trial.depth} would avoid {trial.avoids:.0%} of {mistakes}"
+        if trial.sees >= trial.avoids:
+            return f"{advice}."
+        return (
+            f"{advice}: {trial.sees:.0%} by seeing them, and the rest by its heuristic or by luck."
+        )
 
     def to_json(self) -> dict[str, Any]:
         """Return the summary as `--json` prints it."""
@@ -204,7 +209,7 @@ class Weakness:
         return {
             "player": self.player,
             "weakness": ranked[0] if ranked else None,
-            "advice": {"text": self.depth_advice(), **asdict(trial)} if trial else None,
+            "advice": {"text": self._advice(), **(asdict(trial) if trial else {})},
             "depths": [asdict(trial) for trial in self.depth_trials],
             "kinds": kinds,
             "games": self.games,
@@ -254,6 +259,8 @@ class Weakness:
         if not ranked:
             return "No mistake of its own was found."
         weakness = f"Its main weakness is {ranked[0]}. To mend it: {KINDS[ranked[0]]}."
+        if ranked[0] == FORFEIT:
+            return weakness
         return f"{self.depth_advice()} {weakness}".lstrip()
 
     def _mistake_tables(self) -> list[Part]:
@@ -262,6 +269,8 @@ class Weakness:
         if times:
             rows = [[kind, self.counts[kind], times[kind]] for kind in self.ranked()]
             parts += [Table(["mistake", "games thrown away", "times made"], rows)]
+        if harmless := times.total() - len(self.mistakes) - times[FORFEIT]:
+            parts.append(f"Of those made, {harmless} were blunders that changed no outcome.")
         if self.counts != Counter(mistake.kind for mistake in self.decisive):
             parts.append(_HOW_GAMES_COUNT)
         if self.depth_trials:

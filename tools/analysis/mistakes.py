@@ -22,7 +22,7 @@ class Mistake:
 
     Attributes:
         review: The game.
-        index: How many stones were on the board.
+        index: The move's index in the game, from 0.
         kind: One of `blunders.KINDS`.
         better: The moves that are known to be better, counted from 0.
     """
@@ -53,7 +53,9 @@ class Mistake:
         start = f"{self.kind.capitalize()}, in {replay.source}."
         if replay.forfeit and self.kind == FORFEIT:
             _, cause = replay.forfeit
-            return f"{start} Move {self.index + 1}: {mover_symbol(self.index)} lost by {cause}."
+            return (
+                f"{start} Move {self.index + 1}: {mover_symbol(self.index)} forfeited, by {cause}."
+            )
         return f"{start} {self.review.comment(self.index, mover_symbol(self.index))}"
 
     def to_json(self) -> dict[str, Any]:

@@ -38,13 +38,13 @@ def _reasons(ply: Ply) -> list[str]:
     if line and not ply["refutation_is_complete"]:
         reasons.append(f"Best play then begins {line}.")
     elif line and ply["after"] == "loss":
-        reasons.append(f"The opponent wins by {line}.")
+        reasons.append(f"The opponent then wins: {line}.")
     elif line:
-        reasons.append(f"The opponent draws by {line}.")
+        reasons.append(f"The opponent then draws: {line}.")
     if len(ply["missed_win"]) > 1:
-        reasons.append(f"It could have won by {_line(ply['missed_win'])}.")
+        reasons.append(f"The win that was missed: {_line(ply['missed_win'])}.")
     if ply["kind"] == ZUGZWANG:
-        reasons.append("The win is by zugzwang: the loser runs out of harmless moves.")
+        reasons.append("That win is by zugzwang: the loser runs out of harmless moves.")
     if ply["depth"] is None:
         reasons.append("Its depth was not found in time.")
     else:
@@ -98,7 +98,7 @@ def move_table(plies: Sequence[Ply], agent: str | None) -> Table:
 
 
 def _either(moves: Sequence[int]) -> str:
-    return " or ".join(map(str, moves))
+    return " or ".join(map(str, sorted(moves)))
 
 
 def _line(moves: Sequence[int]) -> str:

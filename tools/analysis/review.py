@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from threading import Event
 from typing import Any
 
 from connectx.agents.rules.position import Position
@@ -59,9 +60,16 @@ class Review(Report):
 
     @staticmethod
     def of(
-        replay: Replay, solver: Solver | None, seconds: float, one_based: bool = False
+        replay: Replay,
+        solver: Solver | None,
+        seconds: float,
+        one_based: bool = False,
+        cancelled: Event | None = None,
     ) -> Review:
-        """Return the review of `replay`, giving the solver up to `seconds` for each position."""
+        """Return the review of `replay`, giving the solver up to `seconds` for each position.
+
+        Once `cancelled` is set, the remaining positions get no time.
+        """
         positions = replay.positions()
         outcomes: list[int | None] = [None] * len(positions)
         details = {}
@@ -70,6 +78,8 @@ class Review(Report):
         next_outcome = None
         # It goes backwards, so that each search finds the later positions in the table.
         for position in reversed(positions):
+            if cancelled and cancelled.is_set():
+                seconds = 0
             allowed = seconds if failures < _MOST_FAILURES else min(seconds, _QUICK_SECONDS)
             outcome = outcome_within(position, solver, allowed)
             index = position.stones

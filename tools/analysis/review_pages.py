@@ -63,7 +63,7 @@ def _move_data(review: Review, index: int) -> dict[str, Any]:
     if explanation:
         mark = "??"
     elif index in review.harmless_blunders:
-        mark = "?"
+        mark = "?!"
     return {
         "mark": mark,
         "comment": review.comment(index, review.replay.players[index % 2]),

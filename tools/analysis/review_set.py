@@ -49,23 +49,32 @@ class Reviews(Report):
             games.append(game)
         summary = self.summary.to_json()
         if self.agent:
-            summary["agent"] = {"name": self.agent.name, "avoids": self._avoided_by(self.agent)}
+            summary["agent"] = self._agents_record(self.agent)
         return {"summary": summary, "games": games, "skipped": self.skipped}
 
-    def _avoided_by(self, agent: AgentChoices) -> int:
-        mistakes = self.summary.mistakes
-        return sum(
-            agent.keeps(item.position, item.review.outcomes[item.index]) is True
-            for item in mistakes
-        )
+    def _agents_record(self, agent: AgentChoices) -> dict[str, Any]:
+        outcomes = {
+            item.position: item.review.outcomes[item.index] for item in self.summary.mistakes
+        }
+        is_avoided = [agent.keeps(position, outcome) for position, outcome in outcomes.items()]
+        return {
+            "name": agent.name,
+            "mistakes": len(is_avoided),
+            "avoids": is_avoided.count(True),
+            "unknown": is_avoided.count(None),
+        }
 
     def summary_parts(self, *, with_boards: bool) -> list[Part]:
         """Return the summary, with a line on the agent that was asked."""
         headline, advice, *rest = self.summary.parts(with_boards=with_boards)
         if self.agent is None:
             return [headline, advice, *rest]
-        avoided = f"{self._avoided_by(self.agent)} of the {len(self.summary.mistakes)} mistakes"
-        line = f"{self.agent.name} would avoid {avoided} of {self.summary.player}."
+        record = self._agents_record(self.agent)
+        doubt = f"; {record['unknown']} of its moves are not solved" if record["unknown"] else ""
+        line = (
+            f"{self.agent.name} would avoid {record['avoids']} of the {record['mistakes']} "
+            f"distinct mistakes of {self.summary.player}{doubt}."
+        )
         return [headline, advice, line, *rest]
 
     def parts(self) -> list[Part]:

@@ -35,9 +35,9 @@ from connectx.tools.checking.findings import Finding, Kind
 from connectx.tools.checking.result import Check
 from connectx.tools.loading.agent import Agent, AgentLike, BuiltIn, Program
 from connectx.tools.loading.archive import archive_of, is_archive
+from connectx.tools.loading.constants import parse_file_spec
 from connectx.tools.loading.load import load, require_present
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
-from connectx.tools.loading.python_source import split_function
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.specification import MAIN, MAX_FILE_BYTES
@@ -80,8 +80,7 @@ def attempt_build(
     """Do as `build` does, but give no notice of a failure: the caller shows the result."""
     require_submission_suffix(output)
     if isinstance(agent, str | Path):
-        source_path, _ = split_function(str(agent))
-        require_not_among(output, [source_path])
+        require_not_among(output, [parse_file_spec(str(agent)).path])
     paths = [include] if isinstance(include, str | Path) else include
     includes = tuple(Path(path).expanduser() for path in paths)
     game_settings = GameSettings(board, referee="kaggle")

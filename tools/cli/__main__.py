@@ -16,7 +16,15 @@ import typer
 from connectx import __version__
 from connectx.agents.native.compilers import CompileError
 from connectx.agents.rules.errors import InputError, notify
-from connectx.tools.cli import analysis, data_and_benchmarks, matches, play, submitting, training
+from connectx.tools.cli import (
+    analysis,
+    data_and_benchmarks,
+    improving,
+    matches,
+    play,
+    submitting,
+    training,
+)
 from connectx.tools.runner.kaggle_referee import leave_out_other_games
 from connectx.tools.upload.client import UploadError
 
@@ -53,7 +61,7 @@ def _options(
     pass
 
 
-for _module in (submitting, matches, analysis, play, training, data_and_benchmarks):
+for _module in (submitting, matches, improving, analysis, play, training, data_and_benchmarks):
     app.add_typer(_module.app)
 
 

@@ -26,6 +26,13 @@ Runner = Annotated[
 ]
 Port = Annotated[int, Option(min=0, max=65535, help="The board's port; 0 takes any free one.")]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the board's link.")]
+Minutes = Annotated[float | None, Option(help="Stop after this long, and report what there is.")]
+Openings = Annotated[
+    str | None,
+    Option(
+        metavar="PLIES|FILE", help="Start each pair of games from random plies, or these games."
+    ),
+]
 ActTimeout = Annotated[float, Option(help="Seconds a move.")]
 Overage = Annotated[float, Option(help="Extra seconds for a whole game.")]
 

@@ -14,15 +14,15 @@ from connectx import tools
 from connectx.agents.players.time_control import ACT_TIMEOUT, OVERAGE
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.tools.cli import flags
-from connectx.tools.cli.terminal import draw, show
+from connectx.tools.cli.terminal import show
 from connectx.tools.display.report import Part, Summary, Table
 
 app = Typer()
 
 Spec = Annotated[
-    str, Argument(help="An agent (see `connectx agents`), my.py[:function] or a notebook.")
+    str,
+    Argument(help="An agent (see `connectx agents`), my.py[:function,NAME=VALUE] or a notebook."),
 ]
-_OPENINGS = "Start each pair of games from this many random plies."
 _TOURNAMENT = Path("tournament")
 
 
@@ -32,7 +32,8 @@ def evaluate(
     b: Spec,
     *,
     games: Annotated[int | None, Option("--games", "-n", help="[default: 100]")] = None,
-    openings: Annotated[int | None, Option(metavar="PLIES", help=_OPENINGS)] = None,
+    minutes: flags.Minutes = None,
+    openings: flags.Openings = None,
     sprt: Annotated[
         tuple[float, float] | None,
         Option(metavar="ELO0 ELO1", help="Stop once A's lead is known to be one or the other."),
@@ -63,6 +64,7 @@ def evaluate(
         seed=seed,
         jobs=jobs,
         openings=openings,
+        minutes=minutes,
         referee=referee,
         scheduler=scheduler,
         act_timeout=act_timeout,
@@ -75,10 +77,13 @@ def evaluate(
 def tournament(
     agents: Annotated[list[str], Argument(help="Two agents or more.")],
     *,
-    games: Annotated[int, Option("--games", "-n", help="Games for each pairing.")] = 20,
+    games: Annotated[
+        int | None, Option("--games", "-n", help="For each pairing.  [default: 20]")
+    ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For the log and report.")] = _TOURNAMENT,
     gauntlet: Annotated[bool, Option("--gauntlet", help="Only the first agent meets all.")] = False,
-    openings: Annotated[int, Option(metavar="PLIES", help=_OPENINGS)] = 0,
+    minutes: flags.Minutes = None,
+    openings: flags.Openings = "0",
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     referee: flags.Referee = "fast",
@@ -101,14 +106,13 @@ def tournament(
         seed=seed,
         jobs=jobs,
         openings=openings,
+        minutes=minutes,
         referee=referee,
         scheduler=scheduler,
         act_timeout=act_timeout,
         overage=overage,
     )
-    show(result, as_json)
-    if not as_json:
-        draw([f"The report is {out / 'report.html'}"])
+    show(result, as_json, f"The report is {out / 'report.html'}")
 
 
 @app.command()

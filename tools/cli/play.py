@@ -18,13 +18,12 @@ from connectx.tools.analysis.verdict import judge, ready_solver
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import draw
 from connectx.tools.display.report import Diagram, Table
-from connectx.tools.live_board.board_setup import PERSON, Setup, setup_for
+from connectx.tools.live_board.board_setup import PERSON, Setup, new_game, setup_for
 from connectx.tools.live_board.show import show_in_browser
 from connectx.tools.matches.agent_factory import AgentFactory, MoveFunction
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines
 from connectx.tools.matches.referee import single_move
 from connectx.tools.positions.notation import first_column, mover_symbol
-from connectx.tools.positions.replay import Replay
 from connectx.tools.runner.game_settings import GameSettings
 
 app = Typer()
@@ -145,7 +144,7 @@ def play(
     draw(entry_lines([Entrant.of(loaded, loaded.name)]))
     if web:
         setup = Setup(
-            games=[Replay("a new game", game_settings.board, [])],
+            games=[new_game(game_settings.board)],
             agents=[loaded],
             seats=(0, PERSON) if second else (PERSON, 0),
             one_based=one_based,

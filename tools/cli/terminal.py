@@ -19,6 +19,7 @@ from rich.text import Text
 
 from connectx.agents.rules.errors import printable
 from connectx.tools.display.report import Diagram, Part, Report, Table
+from connectx.tools.matches.budget import INTERRUPT
 
 # The symbol and style of an empty cell, and of marks 1 and 2.
 _STONES = ((".", "dim"), ("X", "bold red"), ("O", "bold yellow"))
@@ -77,9 +78,14 @@ def draw(parts: Iterable[Part]) -> None:
             console.print(_text(part), soft_wrap=True)
 
 
-def show(report: Report, as_json: bool) -> None:
-    """Print a report for a person, or as one JSON document."""
+def show(report: Report, as_json: bool, *more_lines: str) -> None:
+    """Print a report for a person, with `more_lines` after it, or else as one JSON document.
+
+    If Ctrl-C cut its work short, the command then ends as an interrupted one does.
+    """
     if as_json:
         print(json.dumps(report.to_json(), allow_nan=False))
     else:
-        draw(report.parts())
+        draw([*report.parts(), *more_lines])
+    if getattr(report, "stopped_by", None) == INTERRUPT:
+        raise KeyboardInterrupt

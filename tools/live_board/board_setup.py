@@ -51,6 +51,11 @@ class Setup:
         }
 
 
+def new_game(board: Board) -> Replay:
+    """Return a game with no moves yet."""
+    return Replay("a new game", board.within_limits(), [])
+
+
 def opens_at(game: Replay) -> int:
     """Return how many stones to show first. An unfinished game is there for its last position."""
     return len(game.moves) if game.outcome_for(0) is None else 0
@@ -61,7 +66,7 @@ def setup_for(game: Any, agents: Sequence[AgentLike], board: Board, one_based: b
 
     With no game, a person plays the one agent, or the first two agents play each other.
     """
-    games = [Replay("a new game", board.within_limits(), [])]
+    games = [new_game(board)]
     if isinstance(game, Position):
         raise InputError("a Position has no moves to step through: give the moves, such as '3342'")
     if game is not None:

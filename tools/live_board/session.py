@@ -6,7 +6,7 @@ A request has a `kind`, an `id`, and the index of a `game`. Its answers repeat t
     verdicts    moves           columns, with null for one that is being solved; is_final
     move        moves, agent    move
     advice      moves, agent    move, which is shown and not played
-    review                      review: see `analysis.review_pages`
+    review      moves           review: see `analysis.review_pages`
 
 Any answer may have an `error` instead. Each kind has a thread of its own, in which a new request
 cancels the last.
@@ -34,6 +34,7 @@ from connectx.tools.positions.replay import Replay
 Message = dict[str, Any]
 
 _KINDS = ("verdicts", "move", "advice", "review")
+_COLOURS = ("Red", "Yellow")
 _REVIEW_SECONDS = 3.0  # For each position.
 
 
@@ -45,6 +46,7 @@ class Session:
         self._send = send
         self._tasks = {kind: LatestTask() for kind in _KINDS}
         self._agents: dict[tuple[int, int | None], LiveAgent] = {}
+        self._is_closed = False
 
     def handle(self, request: Any) -> None:
         """Start to answer a request, and return at once."""
@@ -56,6 +58,7 @@ class Session:
 
     def close(self) -> None:
         """Stop all work, and end the agents' processes."""
+        self._is_closed = True
         for task in self._tasks.values():
             task.cancel()
         for agent in list(self._agents.values()):
@@ -76,15 +79,13 @@ class Session:
 
     def _answers(self, request: Message, cancelled: threading.Event) -> Iterator[Message]:
         game = self._setup.games[_index(request, "game", len(self._setup.games))]
-        if request["kind"] == "review":
-            solver = ready_solver(game.board)
-            review = Review.of(game, solver, _REVIEW_SECONDS, self._setup.one_based)
-            yield {"review": game_data(review)["review"]}
-            return
         moves = request.get("moves")
         if not isinstance(moves, list) or not all(type(move) is int for move in moves):
             raise InputError("the moves must be a list of whole numbers")
         position = Position.from_moves(moves, game.board)
+        if request["kind"] == "review":
+            yield {"review": self._review(_with_moves(game, moves), cancelled)}
+            return
         if position.is_over():
             raise InputError("the game is over")
         if request["kind"] == "verdicts":
@@ -97,6 +98,12 @@ class Session:
         else:
             yield self._agents_move(request, game, cancelled)
 
+    def _review(self, game: Replay, cancelled: threading.Event) -> Any:
+        solver = ready_solver(game.board)
+        review = Review.of(game, solver, _REVIEW_SECONDS, self._setup.one_based, cancelled)
+        seconds = 0 if cancelled.is_set() else _REVIEW_SECONDS
+        return game_data(review.in_detail(solver, seconds, everywhere=False))["review"]
+
     def _agents_move(self, request: Message, game: Replay, cancelled: threading.Event) -> Message:
         index = _index(request, "agent", len(self._setup.agents))
         agent = self._setup.agents[index]
@@ -105,9 +112,16 @@ class Session:
         if (index, seat) not in self._agents:
             self._agents[index, seat] = LiveAgent(agent.code, self._setup.seed)
         turn = self._agents[index, seat].move(game.board, request["moves"], cancelled)
+        if self._is_closed:  # That may have come before the process had started.
+            self._agents[index, seat].close()
         if turn.forfeit:
             return {"error": f"{agent.name} would forfeit here:\n{turn.detail}"}
         return {"move": turn.moves[0]}
+
+
+def _with_moves(game: Replay, moves: list[int]) -> Replay:
+    """Return the game itself, or else one for a line that was played on the board."""
+    return game if moves == game.moves else Replay("the board", game.board, moves, _COLOURS)
 
 
 def _index(request: Message, name: str, count: int) -> int:

@@ -19,6 +19,8 @@ from connectx.tools.display.html import asset, render
 from connectx.tools.live_board.board_setup import Setup
 from connectx.tools.live_board.session import Message, Session
 
+_MOST_VIEWS = 4  # A page that is reloaded never says that its view is gone.
+
 
 class BoardWidget(anywidget.AnyWidget):
     """The notebook's side of `board.js`. Each of its views has a `Session`."""
@@ -36,6 +38,8 @@ class BoardWidget(anywidget.AnyWidget):
     def _handle(self, widget: Any, request: Message, buffers: Any) -> None:
         view = request["view"]
         if view not in self._sessions:
+            if len(self._sessions) == _MOST_VIEWS:
+                self._sessions.pop(next(iter(self._sessions))).close()
             self._sessions[view] = Session(
                 self._setup, lambda answer: self.send({**answer, "view": view})
             )

@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from connectx.tools.loading.agent import Agent, Entry, Obstacle, Origin, Submission
+from connectx.tools.loading.constants import FileSpec
 from connectx.tools.loading.digests import digest_of_files
 from connectx.tools.loading.entry import EntryRule
 from connectx.tools.loading.from_submission import load_submission
@@ -27,9 +28,11 @@ from connectx.tools.runner.specification import BASELINES
 from connectx.tools.workers.replies import Answer
 
 
-def load_file(name: str, path: Path, function: str | None, request: Request) -> Agent:
-    """Load the file at `path`. `function` names its entry, if the user chose one."""
+def load_file(name: str, spec: FileSpec, request: Request) -> Agent:
+    """Load the file of `spec`, with the entry and the constants that it names."""
+    path, function, constants = spec
     project = Project.around(path)
+    project.set_constants(constants)
     if request.by_kaggles_rule:
         submission = _as_a_submission(project, function, request)
         return load_submission(name, path.name, submission, request)

@@ -47,10 +47,10 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
     except InputError:
         if request.is_for_a_bundle:
             raise
-        return _without_a_snapshot(function, entry)
+        return without_a_snapshot(function, entry)
     if "numba" in snapshot.modules and not request.is_for_a_bundle:
         # A snapshot is restored for every game, and numba would compile it anew each time.
-        return _without_a_snapshot(function, entry)
+        return without_a_snapshot(function, entry)
     if request.purpose is Purpose.PLAY and not request.is_logged:
         # A match with no log needs neither a digest, nor anything that a trial would find out.
         program = pack(project_of_snapshot(snapshot, folder), FUNCTION, folder)
@@ -68,7 +68,7 @@ def load_function(function: Callable[..., Any], request: Request) -> Agent:
     return replace(agent, reference=reference)
 
 
-def _without_a_snapshot(function: Callable[..., Any], entry: Entry) -> Agent:
+def without_a_snapshot(function: Callable[..., Any], entry: Entry) -> Agent:
     """Return an agent that cannot be built, but can still play on this machine."""
     name = entry.function
     try:

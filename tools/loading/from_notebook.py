@@ -15,6 +15,7 @@ from pathlib import Path
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Agent, Entry, Origin, Pickled, Submission
 from connectx.tools.loading.built_file import is_built
+from connectx.tools.loading.constants import FileSpec
 from connectx.tools.loading.digests import digest_of_bytes, digest_of_files
 from connectx.tools.loading.entry import EntryRule
 from connectx.tools.loading.from_submission import load_submission
@@ -31,14 +32,14 @@ from connectx.tools.storage.files import MEGABYTE, read_bytes
 _LARGEST_NAMED_FILE = 20 * MEGABYTE
 
 
-def load_notebook(name: str, path: Path, function: str | None, request: Request) -> Agent:
-    """Run the notebook at `path`, and load its agent. `function` names one, if given."""
+def load_notebook(name: str, spec: FileSpec, request: Request) -> Agent:
+    """Run the notebook of `spec` with the constants that it sets, and load its agent."""
     for included in request.includes:
         if not included.exists():
             raise InputError(f"cannot read {included}: no such file or directory")
     # Its folder will be gone, so its trial must find all the data that it needs, as for a bundle.
     trial_request = replace(request, purpose=Purpose.RUNNER, includes=())
-    with NotebookRun(path, function, request.seconds) as run:
+    with NotebookRun(spec.path, spec.function, request.seconds, spec.constants) as run:
         trial_request = replace(trial_request, scratch=run.copy.top.parent)
         if run.found.file:
             agent = _from_written_file(run, run.found.file, request, trial_request)

@@ -23,6 +23,7 @@ from connectx.tools.loading.agent import Agent, AgentLike, Origin, Submission
 from connectx.tools.loading.archive import is_archive, read_archive
 from connectx.tools.loading.built_file import is_built
 from connectx.tools.loading.candidates import player_in
+from connectx.tools.loading.constants import FileSpec, parse_file_spec
 from connectx.tools.loading.digests import digest_of_bytes
 from connectx.tools.loading.from_file import load_file
 from connectx.tools.loading.from_function import load_function
@@ -30,7 +31,6 @@ from connectx.tools.loading.from_notebook import load_notebook
 from connectx.tools.loading.from_spec import load_negamax, load_player, require_can_play
 from connectx.tools.loading.from_submission import load_submission, modules_among
 from connectx.tools.loading.notebook.cells import is_notebook
-from connectx.tools.loading.python_source import split_function
 from connectx.tools.loading.request import Request
 from connectx.tools.runner.specification import MAIN, MAX_FILE_BYTES
 from connectx.tools.storage.files import read_bytes
@@ -52,8 +52,7 @@ def load(source: AgentLike, request: Request) -> Agent:
         return _from_player(text, player_class(name)(**options), request)
     if name == "negamax":
         return load_negamax(text, request.game_settings.board)
-    path, function = _path_in(text)
-    return _from_path(text, path, function, request)
+    return _from_path(text, _file_spec_in(text), request)
 
 
 def require_present(source: AgentLike) -> None:
@@ -64,18 +63,18 @@ def require_present(source: AgentLike) -> None:
     if isinstance(source, str) and name in PLAYERS:
         parse_spec(source)
     elif name != "negamax":
-        path, _ = _path_in(str(source))
+        path = _file_spec_in(str(source)).path
         if not path.exists():
             raise InputError(f"cannot read {path}: no such file or directory")
 
 
-def _path_in(text: str) -> tuple[Path, str | None]:
-    """Return the file that a text names, and the function after its colon."""
+def _file_spec_in(text: str) -> FileSpec:
+    """Return the file that a text names, and what follows its colon."""
     name = text.partition(":")[0].strip()
-    path, function = split_function(text)
-    if not re.search(r"[./\\]", name) and not path.is_file():
+    spec = parse_file_spec(text)
+    if not re.search(r"[./\\]", name) and not spec.path.is_file():
         raise unknown_name_error("agent", name, [*PLAYERS, "negamax"])
-    return path, function
+    return spec
 
 
 def _from_player(name: str, player: Player, request: Request) -> Agent:
@@ -100,16 +99,19 @@ def _from_memory(source: Player | Callable[..., Any], request: Request) -> Agent
     return load_function(function, request)
 
 
-def _from_path(name: str, path: Path, function: str | None, request: Request) -> Agent:
+def _from_path(name: str, spec: FileSpec, request: Request) -> Agent:
+    path, function, constants = spec
     if is_notebook(path):
-        return load_notebook(name, path, function, request)
+        return load_notebook(name, spec, request)
     if is_archive(path):
         files = read_archive(path)
         submission = Submission(files, MAIN, modules_among(files), function)
     elif is_built(content := read_bytes(path, MAX_FILE_BYTES)):
         submission = Submission({path.name: content}, path.name, function=function)
     else:
-        return load_file(name, path, function, request)
+        return load_file(name, spec, request)
+    if constants:
+        raise InputError(f"{path} is already a submission: set the constants of its source")
     if request.includes:
         raise InputError(f"{path} is already a submission: build its source with --include")
     return load_submission(name, path.name, submission, request)

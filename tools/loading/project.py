@@ -12,11 +12,12 @@ import glob
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
+from connectx.tools.loading.constants import with_constants
 from connectx.tools.loading.module_search import Module, locate
 from connectx.tools.loading.python_source import (
     Import,
@@ -101,6 +102,12 @@ class Project:
             module.path.relative_to(root).as_posix(): module.content()
             for module in self.modules.values()
         }
+
+    def set_constants(self, given: Mapping[str, str]) -> None:
+        """Rewrite the modules' sources with these constants. Raises InputError for a wrong one."""
+        sources = {name: module.source for name, module in self.modules.items() if module.source}
+        for name, source in with_constants(sources, given, self.path.name, self.main).items():
+            self.modules[name] = Module(self.modules[name].path, source)
 
     def add_tree(self, tree: ast.Module, path: Path, package: str = "") -> None:
         """Add the parsed code of the file at `path`, and the modules that it imports."""

@@ -35,14 +35,6 @@ class Import:
         return self.name.partition(".")[0]
 
 
-def split_function(text: str) -> tuple[Path, str | None]:
-    """Split `my.py:act` into the path and "act". Without a colon, the function is None."""
-    match = re.fullmatch(r"(.+\.\w+):(\w+)", text, re.DOTALL)
-    if match and not Path(text).exists():
-        return Path(match[1]).expanduser(), match[2]
-    return Path(text).expanduser(), None
-
-
 def read_source(path: Path) -> str:
     """Return a Python file's text, decoded by its byte-order mark, its declaration, or a guess."""
     data = read_bytes(path, MAX_FILE_BYTES)
@@ -75,7 +67,8 @@ def parse_source(source: str, path: Path | str) -> ast.Module:
     return tree
 
 
-def _is_false_on_import(test: ast.expr) -> bool:
+def is_false_on_import(test: ast.expr) -> bool:
+    """Return whether a condition guards code that never runs in an imported module."""
     text = ast.unparse(test)
     is_a_main_guard = text in ("__name__ == '__main__'", "'__main__' == __name__")
     return is_a_main_guard or text.endswith("TYPE_CHECKING")
@@ -127,7 +120,7 @@ def imports_in(tree: ast.AST, package: str = "") -> Iterator[Import]:
         for name in filter(None, _imported_names(node, package)):
             yield Import(name, getattr(node, "lineno", 0), optional)
         children: list[ast.AST] = list(ast.iter_child_nodes(node))
-        if isinstance(node, ast.If) and _is_false_on_import(node.test):
+        if isinstance(node, ast.If) and is_false_on_import(node.test):
             children = list(node.orelse)
         guarded = node.body if isinstance(node, ast.Try) and _catches_import_error(node) else []
         for child in reversed(children):

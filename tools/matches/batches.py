@@ -51,15 +51,15 @@ class BatchResult:
 class _Worker:
     def __init__(self, run: str) -> None:
         self.run = run
-        self._known_jobs: set[str] = set()
+        self._revisions: dict[str, int] = {}  # Of the jobs that the process has, by id.
         # Each worker is one core's worth of work.
         self.supervisor = Supervisor({**threads_limited_to(1), **os.environ})
         self.supervisor.start(MatchProcess)
 
     def play(self, job: Job, numbers: Sequence[int], games: dict[int, Game]) -> BatchNotes:
         """Add to `games` until all are played, or an agent takes the process down with it."""
-        new_job = None if job.id in self._known_jobs else job
-        self._known_jobs.add(job.id)
+        new_job = None if self._revisions.get(job.id) == job.revision else job
+        self._revisions[job.id] = job.revision
         notes = BatchNotes()
         pending = iter(numbers)
         for item in self.supervisor.stream(MatchProcess.play, job.id, new_job, numbers):

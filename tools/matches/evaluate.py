@@ -16,12 +16,15 @@ from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
+from connectx.tools.matches.budget import Budget
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, StoredGames, give_notices
+from connectx.tools.matches.openings import OpeningsLike
 from connectx.tools.matches.pairings import (
     MatchPlan,
     check_match_options,
     games_to_play,
+    openings_of,
     play_pairings,
 )
 from connectx.tools.matches.statistics import Sprt
@@ -29,7 +32,7 @@ from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.game_settings import GameSettings
 
 _GAMES = 100
-_SPRT_GAMES = 20_000
+_GAMES_UNTIL_STOPPED = 20_000
 _SPRT_OPENINGS = 4
 
 
@@ -41,7 +44,7 @@ def evaluate(
     board: Board = STANDARD,
     seed: int = 0,
     jobs: int | None = None,
-    openings: int | None = None,
+    openings: OpeningsLike | None = None,
     sprt: tuple[float, float] | None = None,
     referee: str = "fast",
     scheduler: str | None = None,
@@ -49,18 +52,20 @@ def evaluate(
     overage: float = GameSettings.overage,
     out: str | Path | None = None,
     runner: bool = False,
+    minutes: float | None = None,
 ) -> Evaluation:
     """Play a match between two agents, who take turns to move first.
 
     Args:
         a: The agent whose results are reported: a spec, a file, a notebook or a function.
         b: Its opponent.
-        games: How many games: 100 by default, or at most 20,000 with `sprt`. With `openings` or
-            `sprt` they come in pairs, so an odd number is rounded up.
+        games: How many games: 100 by default, or at most 20,000 with `sprt` or `minutes`. With
+            `openings` or `sprt` they come in pairs, so an odd number is rounded up.
         board: The board to play on.
         seed: The seed of the openings and of the agents' random choices.
         jobs: How many games to play at once. By default, one for each core.
         openings: How many random plies start each pair of games: 0 by default, or 4 with `sprt`.
+            Or games to take the openings from, such as a file or a folder.
         sprt: Two Elo differences, the lower first. Play stops once it is clear which fits better.
         referee: "fast" for connectx's own, or "kaggle".
         scheduler: The address of a Dask scheduler, to play on a cluster.
@@ -68,6 +73,7 @@ def evaluate(
         overage: The extra seconds that each agent may spend over a whole game.
         out: A folder for the log of the games. A match that is run again resumes from it.
         runner: Build both agents, and play them under the conditions of Kaggle's runner.
+        minutes: A limit on the time. At it, as on Ctrl-C, the games so far are reported.
 
     Returns:
         The result, from the side of `a`.
@@ -76,16 +82,18 @@ def evaluate(
         InputError: If an agent cannot be loaded, an option is out of range, or `out` holds the log
             of another match.
     """
+    budget = Budget(minutes)
     game_settings = GameSettings(board, act_timeout, overage, referee)
     test = Sprt(*sprt) if sprt else None
     if openings is None:
         openings = _SPRT_OPENINGS if test else 0
     if games is None:
-        games = _SPRT_GAMES if test else _GAMES
-    tally = Tally(paired=bool(openings or test), opening_plies=openings)
-    game_numbers = range(games_to_play(games, openings, tally.paired))
+        games = _GAMES_UNTIL_STOPPED if test or minutes else _GAMES
+    chosen_openings = openings_of(openings, board, seed)
+    tally = Tally(paired=bool(chosen_openings or test), opening_lengths=chosen_openings.lengths)
+    game_numbers = range(games_to_play(games, tally.paired))
     folder = None if out is None else Path(out)
-    check_match_options([a, b], game_settings, openings, jobs, folder)
+    check_match_options([a, b], jobs, folder)
     load_agent = partial(
         enter,
         game_settings=game_settings,
@@ -103,13 +111,16 @@ def evaluate(
         numbers=game_numbers,
         game_settings=game_settings,
         seed=seed,
-        openings=openings,
+        openings=chosen_openings,
     )
     if runner and not scheduler:
         jobs = jobs_on_runner(jobs)
     kept = StoredGames()
     started = None
-    with closing(play_pairings(plan, out=folder, jobs=jobs, scheduler=scheduler)) as results:
+    results = play_pairings(
+        plan, out=folder, jobs=jobs, scheduler=scheduler, deadline=budget.deadline
+    )
+    with budget.until_spent(), closing(results):
         for result in results:
             # Starting the workers' processes is not play.
             if started is None:
@@ -120,6 +131,7 @@ def evaluate(
             ends_a_pair = result.number % 2 == 1
             if test and ends_a_pair and test.verdict(tally.samples):
                 break
+    budget.require_some(tally.games)
     entrants = Entrant.of(first, first.name), Entrant.of(second, second.name)
     give_notices((first.name, second.name), tally)
     return Evaluation(
@@ -131,6 +143,7 @@ def evaluate(
         board=board,
         folder=folder,
         on_runner=runner,
+        stopped_by=budget.stopped_by,
     )
 
 

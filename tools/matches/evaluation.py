@@ -18,6 +18,7 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import notify
 from connectx.tools.display.report import Part, Report, Table, percent_range, shell_word
+from connectx.tools.matches.budget import stop_lines
 from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.log_format import distinct_names, replay_of_game
 from connectx.tools.matches.referee import Cause, Game
@@ -64,6 +65,7 @@ class Evaluation(Report):
         board: The board that was played on.
         folder: Where the log is, if there is one.
         on_runner: Whether built files played, under the conditions of Kaggle's runner.
+        stopped_by: "time" or "interrupt" if the match was cut short, and otherwise None.
     """
 
     entrants: tuple[Entrant, Entrant]
@@ -74,6 +76,7 @@ class Evaluation(Report):
     board: Board
     folder: Path | None
     on_runner: bool = False
+    stopped_by: str | None = None
 
     @property
     def names(self) -> tuple[str, str]:
@@ -91,7 +94,7 @@ class Evaluation(Report):
                 source=f"game {number + 1}",
                 board=self.board,
                 names=names,
-                opening_plies=self.tally.opening_plies,
+                opening_lengths=self.tally.opening_lengths,
             )
             for number, game in enumerate(self.kept)
         ]
@@ -193,6 +196,7 @@ class Evaluation(Report):
             "seconds_a_move": {side: stats.seconds_a_move for side, stats in sides.items()},
             "repetitive": self.tally.is_repetitive,
             "sprt": self._sprt_json(),
+            "stopped_by": self.stopped_by,
         }
 
     def _results_table(self) -> Table:
@@ -221,6 +225,7 @@ class Evaluation(Report):
             title += ", as built files under the runner's conditions"
         parts: list[Part] = [
             title,
+            *stop_lines(self.stopped_by),
             *entry_lines(self.entrants),
             self._results_table(),
             f"Score {self.score:.1%} (95% interval {percent_range(self.score_ci95)})",

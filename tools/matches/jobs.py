@@ -7,7 +7,6 @@ same however the items are shared among processes.
 from __future__ import annotations
 
 import hashlib
-import random
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,8 +15,8 @@ from typing import Protocol
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Agent, BuiltIn, Local
 from connectx.tools.matches.agent_factory import AgentFactory
+from connectx.tools.matches.openings import Openings
 from connectx.tools.matches.referee import BeforeMove, Game, play_game, single_move
-from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.monitoring import seed_generators
 
@@ -30,6 +29,10 @@ class Job(Protocol):
     @property
     def id(self) -> str:
         """A unique name, by which a process knows that it already has the job."""
+
+    @property
+    def revision(self) -> int:
+        """A job with the same id and another revision takes this one's place in a process."""
 
     @property
     def game_settings(self) -> GameSettings:
@@ -63,27 +66,24 @@ def _seed_globals(factories: Sequence[AgentFactory], seed: int) -> None:
 class Pairing:
     """The games between two agents.
 
-    Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share an opening of `openings`
-    plies.
+    Agent 0 starts the even-numbered games. Games 2n and 2n + 1 share one of the `openings`.
     """
 
     agents: tuple[Agent, Agent]
     game_settings: GameSettings
     seed: int = 0
-    openings: int = 0
+    openings: Openings = field(default_factory=Openings)
     salt: int = 0  # Pairings of a tournament share their openings, but not their other seeds.
     records_files: bool = False  # Whether to report the files that its agents read.
+    revision: int = 0
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def __post_init__(self) -> None:
-        self.opening(0)  # Refuses openings that are too long for the board, before any game.
-
     def opening(self, number: int) -> list[int]:
-        """Return the random moves with which game `number` starts."""
-        if not self.openings:
-            return []
-        generator = random.Random(_seed(self.seed, "opening", number // 2))
-        return random_opening(self.game_settings.board, self.openings, generator)
+        """Return the moves with which game `number` starts."""
+        pair = number // 2
+        return self.openings.moves(
+            self.game_settings.board, pair, _seed(self.seed, "opening", pair)
+        )
 
     def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:
         """Play game `number`."""
@@ -106,6 +106,7 @@ class PositionsJob:
     positions: list[Position]
     seed: int = 0
     records_files: bool = False  # Whether to report the files that its agents read.
+    revision: int = 0
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def run(self, factories: Sequence[AgentFactory], number: int, before_move: BeforeMove) -> Game:

@@ -17,6 +17,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.tools.matches.referee import Game
+from connectx.tools.matches.tally import opening_length
 from connectx.tools.positions.replay import FORFEITS, Replay
 from connectx.tools.runner.game_settings import MAX_PLIES
 from connectx.tools.storage.journal import parse_line, read_settings, settings_in
@@ -110,7 +111,7 @@ class LogHeader:
     agents: list[str]
     board: Board
     games: int
-    openings: int
+    opening_lengths: list[int]
 
     @staticmethod
     def of(path: Path, settings: dict[str, Any]) -> LogHeader:
@@ -121,7 +122,10 @@ class LogHeader:
         if not has_names or not _are_counts([settings.get(name) for name in names]):
             raise damaged(path)
         board = Board.from_config(settings).within_limits()
-        return LogHeader(path, settings["agents"], board, settings["games"], settings["openings"])
+        lengths = settings.get("opening lengths") or [settings["openings"]]
+        if not _are_counts(lengths):
+            raise damaged(path)
+        return LogHeader(path, settings["agents"], board, settings["games"], lengths)
 
     def game_in(self, line: int, entry: Any) -> LoggedGame:
         """Return the game on one line. Raises InputError if no match could have written it."""
@@ -153,7 +157,13 @@ class LogHeader:
 
 
 def replay_of_game(
-    game: Game, number: int, *, source: str, board: Board, names: Sequence[str], opening_plies: int
+    game: Game,
+    number: int,
+    *,
+    source: str,
+    board: Board,
+    names: Sequence[str],
+    opening_lengths: Sequence[int],
 ) -> Replay:
     """Return a game as a `Replay`. The first of the two `names` starts the even-numbered games."""
     starter = number % 2
@@ -162,7 +172,9 @@ def replay_of_game(
     if game.forfeit:
         losers_seat = len(game.moves) % 2
         forfeit = (losers_seat, FORFEITS[game.forfeit])
-    return Replay(source, board, game.moves, players, forfeit, opening_plies)
+    return Replay(
+        source, board, game.moves, players, forfeit, opening_length(opening_lengths, number)
+    )
 
 
 def is_log(text: str) -> bool:
@@ -199,5 +211,5 @@ def replays_in_log(path: Path, text: str) -> Iterator[Replay]:
             source=source,
             board=header.board,
             names=names,
-            opening_plies=header.openings,
+            opening_lengths=header.opening_lengths,
         )

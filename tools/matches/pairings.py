@@ -6,54 +6,54 @@ and otherwise freshly played by `schedule`. `evaluate`, `tournament` and `spar` 
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
-from random import Random
 
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.board import Board
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.display.progress import progress
 from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.loading.load import require_present
 from connectx.tools.matches.game_log import GameLog
+from connectx.tools.matches.game_reader import GameReader
 from connectx.tools.matches.jobs import Pairing
 from connectx.tools.matches.log_format import FILE_NAME, Pair, distinct_names
+from connectx.tools.matches.openings import Openings, OpeningsLike
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
-from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.storage.files import require_writable
 from connectx.tools.workers.pool import open_pool, require_jobs
 
 MAX_GAMES = 10**8
-_MAX_OPENING_PLIES = 200
 
 
-def games_to_play(games: int, openings: int, paired: bool) -> int:
+def games_to_play(games: int, paired: bool) -> int:
     """Return `games`, rounded up to whole pairs if `paired`. Raises InputError if out of range."""
     if not 1 <= games <= MAX_GAMES:
         raise InputError(f"games must be from 1 to {MAX_GAMES:,}, not {games}")
-    if not 0 <= openings <= _MAX_OPENING_PLIES:
-        raise InputError(f"openings must be from 0 to {_MAX_OPENING_PLIES} plies, not {openings}")
     if paired and games % 2:
         return games + 1
     return games
 
 
-def check_match_options(
-    agents: Sequence[AgentLike],
-    game_settings: GameSettings,
-    openings: int,
-    jobs: int | None,
-    out: Path | None,
-) -> None:
+def openings_of(given: OpeningsLike, board: Board, seed: int) -> Openings:
+    """Return the openings for a number of random plies, or for games. Raises InputError."""
+    if isinstance(given, Integral) or (isinstance(given, str) and re.fullmatch(r"-?\d+", given)):
+        return Openings.at_random(int(given), board)
+    return Openings.of_games(GameReader(board, one_based=False).read(given).replays, board, seed)
+
+
+def check_match_options(agents: Sequence[AgentLike], jobs: int | None, out: Path | None) -> None:
     """Refuse what is plainly wrong before any agent is loaded, which may take minutes."""
     require_jobs(jobs)
     for agent in agents:
         require_present(agent)
-    if openings:
-        random_opening(game_settings.board, openings, Random(0))
     if out is not None:
         require_writable(out / FILE_NAME)
 
@@ -67,7 +67,7 @@ class MatchPlan:
     numbers: range  # The games of each pair.
     game_settings: GameSettings
     seed: int = 0
-    openings: int = 0
+    openings: Openings = field(default_factory=Openings)
     is_a_gauntlet: bool = False
     plays_anew: bool = False  # Replay the games of a changed function, and do not refuse.
 
@@ -96,7 +96,7 @@ class MatchPlan:
             "games": len(self.numbers),
             "gauntlet": self.is_a_gauntlet,
             "seed": self.seed,
-            "openings": self.openings,
+            **self.openings.log_settings(),
         }
         return GameLog(
             folder,
@@ -123,20 +123,25 @@ def play_pairings(
     out: Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    deadline: float = math.inf,
 ) -> Generator[GameResult, None, None]:
     """Yield every game once. The games of a single pair come in order.
 
     With `out`, games that its log holds are not played again, and new ones are added to it.
-    Close the iterator to stop early.
+    Close the iterator to stop early. Past `deadline`, it raises TimeIsUp.
     """
     pairings = plan.pairings(records_files=out is not None)
     is_ordered = len(pairings) == 1
+    if 0 < 2 * len(plan.openings.lines) < len(plan.numbers):
+        notify_once(f"there are only {len(plan.openings.lines)} openings, so they are used again")
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(jobs, scheduler))
         log = None if out is None else stack.enter_context(plan.open_log(out))
         logged = log.games(plan.pairs) if log else {}
         total = len(pairings) * len(plan.numbers)
-        advance = stack.enter_context(progress("games", total, len(logged)))
+        advance = stack.enter_context(
+            progress("games", total if deadline == math.inf else None, len(logged))
+        )
         done = set(logged)
 
         def missing(pair: Pair) -> Iterator[int]:
@@ -144,7 +149,9 @@ def play_pairings(
 
         work = [(job, missing(pair)) for job, pair in zip(pairings, plan.pairs, strict=True)]
         on_files_read = log.note_files_read if log else None
-        played = play_all(pool, work, ordered=is_ordered, on_files_read=on_files_read)
+        played = play_all(
+            pool, work, ordered=is_ordered, on_files_read=on_files_read, deadline=deadline
+        )
         stack.enter_context(closing(played))
 
         def next_played() -> GameResult:

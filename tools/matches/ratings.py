@@ -18,7 +18,7 @@ from connectx.agents.players.model import Array
 from connectx.tools.matches.statistics import Z
 from connectx.tools.matches.tally import Tally
 
-_ELO_PER_LOGIT = 400 / math.log(10)
+ELO_PER_LOGIT = 400 / math.log(10)
 
 
 def ratings(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, Array]:
@@ -75,4 +75,4 @@ def _fit(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, A
     # Adding a constant to all strengths changes nothing, so only a pseudo-inverse exists.
     inverse_curvature = np.linalg.pinv(curvature, 1e-12, hermitian=True)
     covariance = inverse_curvature @ design.T @ (design * scatter[:, None]) @ inverse_curvature
-    return _ELO_PER_LOGIT * (strengths - strengths.mean()), _ELO_PER_LOGIT**2 * covariance
+    return ELO_PER_LOGIT * (strengths - strengths.mean()), ELO_PER_LOGIT**2 * covariance

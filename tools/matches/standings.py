@@ -14,6 +14,7 @@ from typing import Any
 from connectx.agents.rules.board import Board
 from connectx.tools.display.html import render
 from connectx.tools.display.report import Part, Report, Table
+from connectx.tools.matches.budget import stop_lines
 from connectx.tools.matches.entrants import Entrant, entry_lines
 from connectx.tools.matches.evaluation import describe_forfeits
 from connectx.tools.matches.log_format import replay_of_game
@@ -32,6 +33,7 @@ class Tournament(Report):
         tallies: The results of each pair of agents, by their indices in `entrants`.
         shown_games: The games that the page replays, by (agent, agent, number of the game).
         folder: Where the log and `report.html` are.
+        stopped_by: "time" or "interrupt" if it was cut short, and otherwise None.
     """
 
     entrants: list[Entrant]
@@ -39,6 +41,7 @@ class Tournament(Report):
     tallies: dict[tuple[int, int], Tally]
     shown_games: dict[tuple[int, int, int], Game]
     folder: Path
+    stopped_by: str | None = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -80,7 +83,7 @@ class Tournament(Report):
             "wins": wins,
             "draws": draws,
             "losses": games - wins - draws,
-            "score": (wins + draws / 2) / games,
+            "score": (wins + draws / 2) / max(games, 1),
             "forfeits": causes.total(),
             "forfeit_causes": dict(causes),
         }
@@ -99,6 +102,8 @@ class Tournament(Report):
         """Return each agent's score against each one that it met, by their names."""
         table: dict[str, dict[str, float]] = {row["agent"]: {} for row in self.standings}
         for (first, second), tally in self.tallies.items():
+            if not tally.games:
+                continue
             table[self.names[first]][self.names[second]] = tally.score
             table[self.names[second]][self.names[first]] = 1 - tally.score
         return table
@@ -115,6 +120,7 @@ class Tournament(Report):
             "differences": self.differences(),
             "cross_table": self.cross_table(),
             "seconds_a_move": self.seconds_a_move(),
+            "stopped_by": self.stopped_by,
             "report": str(self.folder / "report.html"),
         }
 
@@ -166,6 +172,7 @@ class Tournament(Report):
     def parts(self) -> list[Part]:
         """Return the tables and lines of the report."""
         return [
+            *stop_lines(self.stopped_by),
             self._standings_table(),
             " ".join(["With 95% confidence for each pair:", *self.differences()]),
             self._scores_table(),
@@ -182,7 +189,7 @@ class Tournament(Report):
                 source=f"game {number + 1}",
                 board=self.board,
                 names=[self.names[first], self.names[second]],
-                opening_plies=self.tallies[first, second].opening_plies,
+                opening_lengths=self.tallies[first, second].opening_lengths,
             )
             games.append(replay.page_data())
         bounds = [bound for row in self.standings for bound in row["elo_ci95"]]

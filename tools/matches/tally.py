@@ -7,6 +7,7 @@ when two agents keep playing the same few games, which then say less than their 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from connectx.tools.matches.referee import Game
@@ -32,10 +33,16 @@ class AgentStats:
         return self.seconds / max(self.moves, 1)
 
 
-def _score_of(seat: int, game: Game) -> float:
+def score_of(seat: int, game: Game) -> float:
+    """Return the points of one seat: 1, 0.5 or 0."""
     if game.winner is None:
         return 0.5
     return 1.0 if game.winner == seat else 0.0
+
+
+def opening_length(lengths: Sequence[int], number: int) -> int:
+    """Return the plies of the opening of game `number`. Each pair of games takes the next."""
+    return lengths[number // 2 % len(lengths)]
 
 
 def _moves_of(seat: int, plies: int) -> int:
@@ -49,14 +56,14 @@ class Tally:
 
     Attributes:
         paired: Whether games 2n and 2n + 1 count together, as one sample.
-        opening_plies: How many random moves start each game.
+        opening_lengths: How many moves of an opening start each pair of games, in turn.
         by_seat: How many games had each score, when it moved first and when it moved second.
         samples: The scores of the games, or of the pairs.
         conduct: The forfeits and times of each of the two agents.
     """
 
     paired: bool
-    opening_plies: int = 0
+    opening_lengths: Sequence[int] = (0,)
     by_seat: tuple[Counter[float], Counter[float]] = field(
         default_factory=lambda: (Counter(), Counter())
     )
@@ -70,7 +77,7 @@ class Tally:
     def add(self, number: int, game: Game) -> None:
         """Count the game of this number. Games may come in any order."""
         seat = number % 2  # The first agent's.
-        score = _score_of(seat, game)
+        score = score_of(seat, game)
         self.by_seat[seat][score] += 1
         pair = number // 2
         if not self.paired:
@@ -83,17 +90,23 @@ class Tally:
         if number < _GAMES_COMPARED:
             self._lines.add(hash((seat, *game.moves)))
         first, second = self.conduct
-        self._add_to_stats(first, seat, game)
-        self._add_to_stats(second, 1 - seat, game)
+        self._add_to_stats(first, seat, number, game)
+        self._add_to_stats(second, 1 - seat, number, game)
 
-    def _add_to_stats(self, stats: AgentStats, seat: int, game: Game) -> None:
+    def _add_to_stats(self, stats: AgentStats, seat: int, number: int, game: Game) -> None:
+        opening = opening_length(self.opening_lengths, number)
         stats.seconds += game.seconds[seat]
         stats.slowest = max(stats.slowest, game.slowest[seat])
-        stats.moves += _moves_of(seat, len(game.moves)) - _moves_of(seat, self.opening_plies)
+        stats.moves += _moves_of(seat, len(game.moves)) - _moves_of(seat, opening)
         if game.forfeit and game.winner != seat:
             stats.moves += 1
             stats.forfeits[game.forfeit] += 1
             stats.first_fault = stats.first_fault or game.detail
+
+    @property
+    def opening_plies(self) -> int:
+        """The plies of the longest opening."""
+        return max(self.opening_lengths)
 
     def count(self, score: float) -> int:
         """Return how many games had this score: 1, 0.5 or 0."""
@@ -117,7 +130,7 @@ class Tally:
     @property
     def is_repetitive(self) -> bool:
         """Whether at least half of the games repeat others."""
-        return self.distinct_games * 2 <= min(self.games, _GAMES_COMPARED)
+        return 0 < self.distinct_games * 2 <= min(self.games, _GAMES_COMPARED)
 
     @property
     def worth(self) -> float:

@@ -81,6 +81,7 @@ class Replay:
             "moves": self.moves,
             "title": self.title(),
             "result": self.result(),
+            "isForfeited": bool(self.forfeit),
         }
 
     def _repr_html_(self) -> str:

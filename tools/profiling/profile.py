@@ -54,7 +54,7 @@ def profile(
         InputError: If an agent cannot be loaded or built, or a setting is out of range.
     """
     settings = GameSettings(board, act_timeout, overage)
-    games = games_to_play(games, openings=0, paired=False)
+    games = games_to_play(games, paired=False)
     require_present(against)
     profiled = enter(agent, settings, runner=True)
     submission = _submission_of(profiled, board)

@@ -115,8 +115,8 @@ def as_second_player(
     """Play `games` on 7x6 against each of the named `opponents`, who always move first."""
     game_settings = GameSettings()
     # In a pairing's odd-numbered games, its first agent moves second.
-    numbers = range(1, 2 * games_to_play(games, 0, paired=False), 2)
-    check_match_options([agent], game_settings, 0, jobs, None)
+    numbers = range(1, 2 * games_to_play(games, paired=False), 2)
+    check_match_options([agent], jobs, None)
     own, *others = [
         enter(player, game_settings, scheduler=scheduler) for player in (agent, *opponents.values())
     ]

@@ -6,6 +6,7 @@ solver releases the GIL and games run in processes of their own (see `matches.ba
 
 from __future__ import annotations
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +14,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from time import monotonic
 from typing import Any, TypeVar
 
 from connectx.agents.rules.errors import InputError, notify_once
@@ -23,6 +25,10 @@ Result = TypeVar("Result")
 MAX_JOBS = 256
 _CONNECT_SECONDS = 10
 _TASKS_IN_FLIGHT_PER_WORKER = 8
+
+
+class TimeIsUp(Exception):
+    """The deadline of some work has passed."""
 
 
 def core_count() -> int:
@@ -41,19 +47,26 @@ class Pool:
     on_every_machine: Callable[..., Any] = lambda function, *args: function(*args)
 
     def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task], ordered: bool = True
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        ordered: bool = True,
+        deadline: float = math.inf,
     ) -> Iterator[Result]:
         """Yield `function(task)` for each task: in order if `ordered`, or else as they finish.
 
-        Only a few tasks are taken ahead, so `tasks` may be very long.
+        Only a few tasks are taken ahead, so `tasks` may be very long. Raises TimeIsUp once
+        `time.monotonic` has passed `deadline`.
         """
         pending: deque[Future[Result]] = deque()
 
         def next_result() -> Result:
-            future = pending[0]
-            if not ordered:
-                done = wait(pending, return_when=FIRST_COMPLETED).done
-                future = next(future for future in pending if future in done)
+            awaited = [pending[0]] if ordered else pending
+            timeout = None if deadline == math.inf else deadline - monotonic()
+            done = wait(awaited, timeout, return_when=FIRST_COMPLETED).done
+            if monotonic() > deadline or not done:
+                raise TimeIsUp
+            future = next(future for future in pending if future in done)
             pending.remove(future)
             return future.result()
 

@@ -82,7 +82,7 @@ def test_the_terminal_and_json_explain_alike(cli):
     line = " ".join(map(str, mistake["refutation"]))
     assert len(mistake["refutation"]) == 3
     text = cli("analyze", "444455", "--one-based").out
-    assert f"The opponent wins by {line}. A search of depth 4 sees the mistake." in text
+    assert f"The opponent then wins: {line}. A search of depth 4 sees the mistake." in text
 
 
 def test_an_agent_says_what_it_would_have_played(cli, write):
@@ -115,4 +115,4 @@ def test_every_distinct_mistake_is_saved_and_a_better_agent_mends_them(tmp_path)
     ]
     saved = score("random", tmp_path / "set.jsonl", board=board, jobs=1).answers
     assert {tuple(answer.question.position.cells()) for answer in saved} == set(own)
-    assert result.to_json()["summary"]["agent"]["avoids"] == len(own) > 10
+    assert result.to_json()["summary"]["agent"]["avoids"] == len(set(own)) > 10

@@ -146,7 +146,7 @@ def test_the_advised_depth_avoids_the_share_that_is_claimed(depth, tmp_path):
     result = analyze(match, positions=tmp_path / "set.jsonl")
     advice = result.to_json()["summary"]["advice"]
     assert advice["depth"] > depth
-    assert result.parts()[1].startswith(advice["text"])
+    assert result.parts()[1] == advice["text"]
     measured = score(f"minimax:depth={advice['depth']}", tmp_path / "set.jsonl")
     assert len(measured.answers) == len({mistake.position for mistake in result.summary.mistakes})
     assert abs(measured.good - advice["avoids"]) < 0.1

@@ -9,6 +9,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from connectx.agents import Board, InputError, Position
+from connectx.agents.players.time_control import Clock
+from connectx.agents.registry import make_player
 
 NAME = "connectx.tools.envs:ConnectX-v0"
 OPTIONS = [
@@ -131,3 +133,108 @@ def test_the_learner_meets_copies_of_itself_as_it_was():
 def test_bad_options(options, word):
     with pytest.raises(InputError, match=f"unknown .*'{word}'"):
         gymnasium.make(NAME, **options)
+
+
+def replies_in(env, steps=25):
+    """Yield (position, the opponent's column) from random play in a vector environment."""
+    random = np.random.default_rng(0)
+    before, _ = env.reset(seed=0)
+    for _ in range(steps):
+        masks = env.action_masks()
+        actions = (random.random(masks.shape) * masks).argmax(axis=1)
+        after = env.step(actions)[0]
+        for old, action, new in zip(before, actions, after, strict=True):
+            if np.count_nonzero(new) == np.count_nonzero(old) + 2:
+                position = Position.from_cells(old.ravel().tolist()).play(int(action))
+                (cell,) = np.flatnonzero(new.ravel() != position.cells())
+                yield position, cell % 7
+        before = after
+
+
+@pytest.mark.parametrize(
+    "spec", ["minimax:depth=2", "heuristic", "minimax:depth=4,own_windows=1/5/20/900", "sarsa"]
+)
+@pytest.mark.quick_cases(1)
+def test_a_compiled_batch_chooses_as_the_agent_does(spec):
+    player = make_player(spec)
+    was_first_choice = set()
+    for position, column in replies_in(gymnasium.make_vec(NAME, 16, opponent=spec)):
+        if spec == "sarsa":
+            best = [player.choose(position, Clock())]
+        else:
+            best = player.best_moves(position, Clock())
+        assert column in best
+        was_first_choice.add(column == best[0])
+    assert was_first_choice == ({True} if spec == "sarsa" else {True, False})
+
+
+def test_mixed_opponents_keep_the_seed():
+    env = gymnasium.make_vec(NAME, 16, opponent=["random", "mcts:simulations=20", leftmost])
+    assert list(replies_in(env)) == list(replies_in(env)) != []
+
+
+def test_a_batched_learner_gets_one_call_a_step():
+    sizes = []
+
+    def rightmost(observations):
+        sizes.append(len(observations))
+        return np.tile(np.arange(7.0), (len(observations), 1))
+
+    env = gymnasium.make_vec(NAME, 32, opponent="self", seat="first")
+    env.remember(rightmost, batched=True)
+    replies = list(replies_in(env, steps=10))
+    assert all(column == position.legal_moves()[-1] for position, column in replies)
+    assert (len(sizes) <= 10, sizes[0], sum(sizes)) == (True, 32, len(replies))
+
+
+def test_max_episode_steps_truncates_as_gymnasium_does():
+    options = {"opponent": leftmost, "seat": "first", "max_episode_steps": 3}
+    ours, theirs = (
+        gymnasium.make_vec(NAME, 4, mode, **options) for mode in ("vector_entry_point", "sync")
+    )
+    ours.reset(seed=0), theirs.reset(seed=0)
+    truncations = 0
+    for actions in np.random.default_rng(0).integers(7, size=(30, 4)):
+        results = ours.step(actions)[:4]
+        np.testing.assert_equal(results, theirs.step(actions)[:4])
+        truncations += results[3].sum()
+    assert truncations > 10
+
+
+@pytest.mark.slow
+def test_a_torch_module_replies_as_it_is_or_as_it_was():
+    torch = pytest.importorskip("torch")
+    network = torch.nn.Sequential(torch.nn.Flatten(), torch.nn.Linear(42, 7))
+    remembering = gymnasium.make_vec(NAME, 8, opponent="self")
+    remembering.remember(network)
+    before = list(replies_in(remembering))
+    assert before == list(replies_in(gymnasium.make_vec(NAME, 8, opponent=network)))
+    for position, column in before:
+        scores = network(torch.tensor([position.cells()], dtype=torch.float32))[0]
+        assert column == max(position.legal_moves(), key=lambda move: scores[move])
+    torch.nn.init.normal_(network[1].weight)
+    assert list(replies_in(remembering)) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["PPO", "A2C", "MaskablePPO"])
+def test_stable_baselines_trains_by_self_play_on_the_adapter(method):
+    library = pytest.importorskip("sb3_contrib" if "Mask" in method else "stable_baselines3")
+    from connectx.tools.envs import ConnectXVecEnv
+
+    env = ConnectXVecEnv(8, opponent="self", observation="planes")
+    model = getattr(library, method)("MlpPolicy", env, n_steps=16).learn(128)
+    env.remember(model)
+    single = gymnasium.make(NAME, opponent="self", observation="planes", seat="second")
+    single.remember(model)
+    assert single.reset()[0].sum() == 1
+    model.learn(128)
+
+    env.reset()
+    endings = 0
+    for _ in range(30):
+        observations, rewards, has_ended, infos = env.step(env.action_masks().argmax(axis=1))
+        for game in np.flatnonzero(has_ended):
+            assert observations[game].sum() <= 1 < infos[game]["terminal_observation"].sum()
+            endings += abs(rewards[game])
+    assert endings > 8

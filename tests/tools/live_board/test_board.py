@@ -113,6 +113,8 @@ def test_playing_from_either_seat_or_any_position_with_undo(open_board, write, h
     person.press(".column", 0)
     person.reads(".status", "Red wins")
     assert person.page.locator(".grid .winning").count() == board.inarow
+    person.press(".review")
+    person.reads(".players", "Red wins on move")
 
     person.choose(".second-player", 0)
     person.choose(".first-player", 1)

@@ -4,7 +4,8 @@
 // shows only what `data` holds. With one, the board asks Python for the solver's verdicts and for
 // agents' moves: tools/live_board/session.py lists the requests. All text is set as text.
 //
-// A move is a column from 0, or a cell if there is no gravity. `ply` counts the stones shown.
+// A move is a column from 0, or a cell if there is no gravity. Here `ply` counts the stones shown,
+// so it is the next move's index from 0.
 
 const COLOURS = ["Red", "Yellow"];
 const SEATS = ["first", "second"];
@@ -176,7 +177,7 @@ class Board {
     this.addMoveButtons();
     if (this.connection && !this.game.review && this.game.moves.length && this.game.board.gravity) {
       const game = this.game;
-      this.ask("review", { game: index }, (answer) => Object.assign(game, answer));
+      this.ask("review", { game: game.source ?? index, moves: game.moves }, (answer) => Object.assign(game, answer));
     }
     this.go(ply ?? this.game.opensAt ?? 0, { running });
   }
@@ -219,6 +220,17 @@ class Board {
     const ply = this.shared;
     this.line = [...this.game.moves];
     this.go(ply);
+  }
+
+  // Adds the line on the board to the list of games. Python knows it by the game that it came from.
+  reviewLine() {
+    const title = `Your line ${formatMoves(this.line, this.firstColumn)}`;
+    const source = this.game.source ?? this.gameIndex;
+    const game = { board: this.game.board, players: COLOURS, moves: this.line, result: "Reviewing" };
+    const count = this.data.games.push({ ...game, title, source });
+    add(this.gameList, "option", "", `${count}. ${title}`).value = count - 1;
+    this.gameList.parentNode.hidden = false;
+    this.openGame(count - 1, this.ply);
   }
 
   // Puts a line that starts here on the board, and shows its first move.
@@ -304,7 +316,7 @@ class Board {
     this.verdicts = this.ply <= this.shared ? this.game.review?.verdicts[this.ply] : undefined;
     this.advice = undefined;
     if (!this.connection || this.position.isOver) return;
-    const here = { game: this.gameIndex, moves: this.moves };
+    const here = { game: this.game.source ?? this.gameIndex, moves: this.moves };
     if (this.showsVerdicts && this.game.board.gravity) {
       this.verdicts = undefined;
       this.ask("verdicts", here, ({ columns }) => (this.verdicts = columns));
@@ -376,6 +388,7 @@ class Board {
     addButton(parent, "undo", "Undo", () => this.undo());
     if (!this.connection) return;
     addButton(parent, "new", "New game", () => this.setPosition(""));
+    this.reviewButton = addButton(parent, "review", "Find the mistakes", () => this.reviewLine());
     this.runButton = addButton(parent, "run", "", () => this.go(this.ply, { running: !this.running }));
   }
 
@@ -408,7 +421,7 @@ class Board {
     addButton(buttons, "copy-moves", "Copy moves", () => this.copy(formatMoves(this.moves, this.firstColumn)));
     addButton(buttons, "copy-obs", "Copy obs", () => this.copy(this.observation()));
     const field = add(buttons, "input", "position");
-    Object.assign(field, { type: "text", placeholder: "Moves: 3342", autocomplete: "off" });
+    Object.assign(field, { type: "text", placeholder: "3342", autocomplete: "off" });
     field.setAttribute("aria-label", "Go to the position after these moves");
     field.onkeydown = (event) => {
       if (event.key === "Enter") this.setPosition(field.value);
@@ -431,8 +444,8 @@ class Board {
     if (this.agents.length) addEntry("sign", "▲", "the agent's choice");
     if (this.connection || this.data.games[0].review) {
       addEntry("sign loss", "??", "a mistake: the outcome gets worse");
-      addEntry("sign", "?", "a blunder that changes no outcome");
-      add(parent, "span", "", "Verdicts are for the side to move. “Wins in 3” counts its own stones.");
+      addEntry("sign", "?!", "a blunder that changes no outcome");
+      add(parent, "span", "", "Verdicts are for the side to move. “Wins in 3” counts its own stones, and ? is not solved.");
     }
     add(parent, "span", "", "Keys, on the board: ← → Home End step, a digit plays, U undoes, B goes back to the game.");
   }
@@ -476,6 +489,8 @@ class Board {
     this.missed.hidden = !this.reviewedMove()?.missedWin.length;
     this.returnButton.hidden = !this.isOffGame || !this.game.moves.length;
     if (this.runButton) {
+      const canReview = this.connection && this.game.board.gravity && this.line.length > 0;
+      this.reviewButton.hidden = !canReview || !this.isOffGame;
       const agentCanMove = this.seats[this.ply % 2] !== PERSON && !this.position.isOver;
       this.runButton.hidden = !agentCanMove || !this.connection;
       this.runButton.textContent = this.running ? "Pause" : "Let the agent move";
@@ -513,7 +528,7 @@ class Board {
       const isAdvised = this.advice?.move === move;
       number.textContent = `${isAdvised ? "▲" : ""}${move + this.firstColumn}`;
       if (verdict) {
-        verdict.textContent = words === "unknown" ? "not known" : words.replace(" in ", "\nin ");
+        verdict.textContent = words === "unknown" ? "?" : words.replace(" in ", "\nin ");
         verdict.className = `verdict ${OUTCOME_CLASSES[known?.outcome] ?? ""}`;
       }
       const stones = this.position.cells.filter((mark, cell) => mark && this.cells[cell].closest("button") === button);
@@ -544,6 +559,7 @@ class Board {
     const sentences = [];
     if (this.position.winning.length) sentences.push(`${COLOURS[1 - mover]} wins.`);
     else if (this.position.isOver) sentences.push("A draw.");
+    else if (this.game.isForfeited && !this.isOffGame && this.ply === this.line.length) sentences.push(`${this.game.result}.`);
     else if (this.isAgentsTurn()) sentences.push(`${this.agents[this.seats[mover]]} is thinking…`);
     else sentences.push(`${COLOURS[mover]} to move.`);
     const adviser = this.agents[this.adviser];

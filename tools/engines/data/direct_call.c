@@ -73,7 +73,7 @@ static uint64_t *write_argument(Object *object, const Value *value, uint64_t *wo
     if (object->type != value->type) return NULL;
     if (value->format != 'a') {
         *words = number_as_word(object, value->format);
-        if (*words == UINT64_MAX && PyErr_Occurred()) { /* An int of over 63 bits. */
+        if (PyErr_Occurred()) { /* An int that is too large. */
             PyErr_Clear();
             return NULL;
         }
@@ -102,6 +102,17 @@ static Object *word_as_number(uint64_t word, int64_t format) {
 
 static void release_capsule(Object *capsule) { connectx_release(PyCapsule_GetPointer(capsule, 0)); }
 
+/* Return whether `address` is between the first bytes of the array's lowest and highest items. */
+static int lies_in(const Array *array, const char *address) {
+    const char *lowest = array->data, *highest = array->data;
+    for (int axis = 0; axis < array->ndim; axis++) {
+        int64_t extent = (array->shape[axis] - 1) * array->strides[axis];
+        if (extent < 0) lowest += extent;
+        else highest += extent;
+    }
+    return lowest <= address && address <= highest;
+}
+
 /* Return an array for these words. If numba does not own it, it lies in a constant or in one of
    `arguments`, which must then last as long as it does. */
 EXPORTED Object *connectx_new_array(const Value *value, uint64_t *words, Object *arguments) {
@@ -118,12 +129,12 @@ EXPORTED Object *connectx_new_array(const Value *value, uint64_t *words, Object 
                       array->ndim == value->ndim && !memcmp(array->shape, shape, size) &&
                       !memcmp(array->strides, strides, size);
         if (is_same) return new_reference(&array->object);
-        base = base ? arguments : &array->object;
+        if (!base && lies_in(array, data)) base = &array->object;
     }
     if (owner) {
         base = PyCapsule_New(owner, 0, release_capsule);
     } else {
-        base = new_reference(base ? base : &_Py_NoneStruct);
+        base = new_reference(base ? base : arguments);
     }
     NewArray new_array = (NewArray)numpy_api[NEW_ARRAY];
     Object *array = new_array(numpy_api[ARRAY_TYPE], new_reference(value->dtype), value->ndim,

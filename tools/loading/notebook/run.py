@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
+from connectx.tools.loading.constants import with_constants
 from connectx.tools.loading.notebook.cells import read_cells
 from connectx.tools.loading.notebook.execution import Goal
 from connectx.tools.loading.notebook.process import NotebookAgent, NotebookProcess, Task
@@ -43,16 +44,19 @@ class NotebookRun:
     copy: ScratchCopy
     found: NotebookAgent
 
-    def __init__(self, path: Path, function: str | None, seconds: float) -> None:
+    def __init__(
+        self, path: Path, function: str | None, seconds: float, constants: dict[str, str]
+    ) -> None:
         if not 0 < seconds <= MAX_SECONDS:
             raise InputError(f"seconds must be above 0, and at most a week, not {seconds:g}")
         self._path = path
         self._function = function
         self._seconds = seconds
         numbered = enumerate(read_cells(path), start=1)
-        self._cells = {
+        cells = {
             number: cell["source"] for number, cell in numbered if cell.get("cell_type") == "code"
         }
+        self._cells = with_constants(cells, constants, path.name)
         self._supervisor: Supervisor | None = None
         self._scratch: ScratchFolder | None = None
 

@@ -19,6 +19,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.tools.loading.agent import Agent
 from connectx.tools.matches.jobs import Pairing
+from connectx.tools.matches.openings import Openings
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
 from connectx.tools.runner.game_settings import GameSettings
@@ -73,7 +74,7 @@ class Recorder(Trainer):
 
         examples = [Examples.from_arrays(self.state, "games")] if self.state else []
         for index, _, game in played:
-            examples.append(_examples_of(self.board, game, pairings[index].openings))
+            examples.append(_examples_of(self.board, game, pairings[index].openings.plies))
         self.state = Examples.joined(examples).arrays("games")
         return {"games": games.stop, "positions": len(self.state["games_positions"])}
 
@@ -82,7 +83,7 @@ class Recorder(Trainer):
         longest_opening = min(self.board.cells // 5, 2 * self.board.inarow - 4)
         plies = max(min(opening_plies, longest_opening), 0)
         agents = (self._teacher, self._teacher)
-        return Pairing(agents, GameSettings(self.board), self.settings.seed, plies)
+        return Pairing(agents, GameSettings(self.board), self.settings.seed, Openings(plies))
 
 
 def _examples_of(board: Board, game: Game, opening_plies: int) -> Examples:
