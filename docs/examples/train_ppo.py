@@ -15,11 +15,11 @@ from torch import nn
 import connectx
 from connectx.tools.envs import ConnectXVecEnv
 
-STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 5_000_000
-GAMES_AT_ONCE = 512
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 3_000_000
+GAMES_AT_ONCE = 256
 STEPS_PER_UPDATE = 16  # In each game.
-STEPS_PER_COPY = 200_000
-FEATURES = 256
+STEPS_PER_COPY = 150_000
+FEATURES = 128
 
 
 class Windows(BaseFeaturesExtractor):  # type: ignore[misc,unused-ignore]
@@ -28,10 +28,10 @@ class Windows(BaseFeaturesExtractor):  # type: ignore[misc,unused-ignore]
     def __init__(self, observation_space: Any) -> None:
         super().__init__(observation_space, FEATURES)
         self.layers = nn.Sequential(
-            nn.Conv2d(2, 96, 4),
+            nn.Conv2d(2, 64, 4),
             nn.ReLU(),
             nn.Flatten(),
-            nn.Linear(96 * 3 * 4, FEATURES),
+            nn.Linear(64 * 3 * 4, FEATURES),
             nn.ReLU(),
         )
 
@@ -40,18 +40,20 @@ class Windows(BaseFeaturesExtractor):  # type: ignore[misc,unused-ignore]
         return self.layers(planes)
 
 
-# The opponent is one of the learner's last ten copies, or `random` until there is one.
-env = ConnectXVecEnv(GAMES_AT_ONCE, opponent="self", observation="planes")
+# Half of the games are against one of the learner's last ten copies. Against those alone, it would
+# learn a few lines by heart, and be lost in any other position.
+opponents = ["self", "self", "minimax:depth=2", "minimax:depth=4"]
+env = ConnectXVecEnv(GAMES_AT_ONCE, opponent=opponents, observation="planes")
 model = MaskablePPO(
     "MlpPolicy",
     env,
     n_steps=STEPS_PER_UPDATE,
-    batch_size=1024,
+    batch_size=512,
     n_epochs=2,
     learning_rate=1e-3,
-    gamma=0.95,
-    gae_lambda=0.8,
-    ent_coef=0.03,
+    gamma=0.9,
+    gae_lambda=0.7,
+    ent_coef=0.06,
     policy_kwargs={"features_extractor_class": Windows, "net_arch": []},
     seed=0,
 )

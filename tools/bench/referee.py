@@ -6,7 +6,9 @@ Each public function is one benchmark of `run.BENCHMARKS`. The peer is `kaggle_e
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from time import perf_counter
+from typing import Any
 
 import psutil
 
@@ -90,6 +92,26 @@ def environment(settings: BenchSettings) -> Iterator[Measure]:
     yield Measure("environment", "steps/s", ours, peer, theirs)
     ours = _VECTOR_GAMES * _calls_per_second(step_vector, 3000)
     yield Measure(f"vector environment, {_VECTOR_GAMES:,} games", "steps/s", ours, peer, theirs)
+    yield _against_one_by_one(gymnasium, "minimax:depth=2")
+    if baselines := optional_peer("stable_baselines3"):
+        yield _against_one_by_one(gymnasium, "self", baselines.PPO("MlpPolicy", single, seed=0))
+
+
+def _against_one_by_one(gymnasium: Any, opponent: str, learner: Any = None) -> Measure:
+    """Compare the vector environment with Gymnasium's own, which steps single ones in turn."""
+    rates = []
+    for mode, games, calls in (("vector_entry_point", _VECTOR_GAMES, 300), ("sync", 32, 50)):
+        envs = gymnasium.make_vec(_ENV_NAME, games, mode, opponent=opponent)
+        for env in getattr(envs, "envs", [envs]) if learner else ():
+            env.remember(learner)
+        envs.reset(seed=0)
+        rates.append(games * _calls_per_second(partial(_step_at_random, envs), calls))
+    what = f"the same, against {'a small MLP' if learner else opponent}"
+    return Measure(what, "steps/s", rates[0], "one by one", rates[1])
+
+
+def _step_at_random(envs: Any) -> None:
+    envs.step(envs.action_space.sample())
 
 
 def _memory_note() -> str:
