@@ -69,7 +69,7 @@ class Openings:
             "the openings' digest": digest_of_bytes(repr(self.lines).encode())
             if self.lines
             else None,
-            "opening lengths": self.lengths if self.lines else None,
+            "opening lengths": list(self.lengths) if self.lines else None,
         }
 
 

@@ -12,7 +12,7 @@ from random import Random
 
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.kernels.primitives import buffer_of, zeros
-from connectx.agents.rules.board import Board
+from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.position import Position
 from connectx.agents.rules.symmetry import decode
 from connectx.agents.solver.opening_book import shipped_book
@@ -27,6 +27,7 @@ _TABLE_MEGABYTES = 256
 # as much again, so it is made less likely.
 _EMPTY_CELLS = range(23, 35)
 _LIKELIHOOD_PER_CELL = 0.78
+_MOST_PLIES_LATER = 14
 
 
 def rows_of_games(board: Board, seed: int, games: range) -> list[Row]:
@@ -40,7 +41,7 @@ def rows_of_games(board: Board, seed: int, games: range) -> list[Row]:
     rows = []
     for empty_cells in random.choices(_EMPTY_CELLS, likelihoods, k=len(games)):
         random_state = buffer_of([random.getrandbits(63)])
-        first_ply = max(board.cells - empty_cells, 0)
+        first_ply = max(board.cells - empty_cells, 0) + _later_plies(board)
         table, work = solver.lend()
         plies = play_and_label(table, work, random_state, moves, outcomes, first_ply)
         position = Position(board)
@@ -51,6 +52,13 @@ def rows_of_games(board: Board, seed: int, games: range) -> list[Row]:
                 rows.append([position.mover, position.occupied, *own_outcomes])
             position = position.play(moves[ply])
     return rows
+
+
+def _later_plies(board: Board) -> int:
+    """Return how much later to start on a large, wide board, where a search branches more."""
+    if board.cells <= STANDARD.cells:
+        return 0
+    return min(3 * max(board.columns - STANDARD.columns, 0), _MOST_PLIES_LATER)
 
 
 def book_positions(board: Board) -> list[Position]:

@@ -13,10 +13,14 @@ from __future__ import annotations
 import inspect
 import pickle
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import cloudpickle
 
 from connectx.agents.players.options import read_options, split_options, unknown_name_error
 from connectx.agents.players.player import Player
@@ -32,6 +36,7 @@ from connectx.tools.loading.from_function import entry_of, without_a_snapshot
 from connectx.tools.loading.notebook.cells import is_notebook
 from connectx.tools.matches.entrants import enter
 from connectx.tools.runner.game_settings import GameSettings
+from connectx.tools.storage.library_files import is_library_file
 from connectx.tools.tuning.parameters import Values
 
 
@@ -149,7 +154,7 @@ def tunable_of(source: AgentLike, game_settings: GameSettings, scheduler: str | 
     if isinstance(source, Player) or hasattr(source, "player"):
         raise InputError("to tune a built-in agent, name it by its spec, such as 'mcts'")
     if callable(source):
-        return _Function(without_a_snapshot(source, entry_of(source)))
+        return _Function(_pickled_whole(source))
     if isinstance(source, str | Path) and is_notebook(parse_file_spec(str(source)).path):
         raise InputError(
             "a notebook is too slow to run for each game: call connectx.tune inside it"
@@ -160,6 +165,17 @@ def tunable_of(source: AgentLike, game_settings: GameSettings, scheduler: str | 
     if isinstance(agent.code, Program) and agent.origin is Origin.FILE:
         return _File(agent)
     raise InputError(f"{agent.name} has no numbers that can be tuned: tune its source file")
+
+
+def _pickled_whole(function: Callable[..., Any]) -> Agent:
+    """Pickle the function with its code, since another process may not find its module."""
+    module = inspect.getmodule(function)
+    file = getattr(module, "__file__", None)
+    with ExitStack() as stack:
+        if file and not is_library_file(file):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return without_a_snapshot(function, entry_of(function))
 
 
 def _settings(values: dict[str, Any], separator: str = ",") -> str:

@@ -13,10 +13,10 @@ FIRST = 0
 COLUMN = FIRST + STEP
 
 def other(obs):
-    return 6 if obs.board[6] == 0 else obs.board.index(0)
+    return 6 if obs['board'][6] == 0 else obs['board'].index(0)
 
 def agent(obs):
-    return COLUMN if obs.board[COLUMN] == 0 else obs.board.index(0)
+    return COLUMN if obs['board'][COLUMN] == 0 else obs['board'].index(0)
 """
 
 

@@ -47,7 +47,7 @@ def test_a_tournament_reports_on_ctrl_c_and_resumes(tmp_path):
 
 
 def test_openings_from_a_file_of_games(write, tmp_path, cli):
-    write("openings.txt", "33\n24310\n3333332222221111440\n33\n010101")
+    write("openings.txt", "33\n24310\n33333322222211114\n33\n010101")
     assert (
         cli("evaluate", "random", "random", "-n8", "--openings=openings.txt", "--out=a").code == 0
     )
