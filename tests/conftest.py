@@ -12,6 +12,7 @@ from hypothesis import settings
 from connectx.agents.kernels import accelerator, machine_code
 from connectx.agents.rules import errors
 from connectx.tools.cli.__main__ import main
+from mock_kaggle import kaggle  # noqa: F401
 from support import Run, machine_code_of
 
 # Tests start hundreds of processes. Without bytecode on disk, each would compile its imports anew.

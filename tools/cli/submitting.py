@@ -1,6 +1,6 @@
-"""Define the commands that take an agent to Kaggle: `build`, `check`, `submit` and `status`.
+"""Define the commands that deal with Kaggle: `build`, `check`, `submit`, `status`, `scout`.
 
-The work is done in `tools.building`, `tools.checking` and `tools.upload`.
+The work is done in `tools.building`, `tools.checking`, `tools.upload` and `tools.scouting`.
 """
 
 from pathlib import Path
@@ -15,12 +15,14 @@ from connectx.tools.building.output import DEFAULT_OUTPUT
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.loading.notebook.report import DEFAULT_SECONDS
+from connectx.tools.scouting import scout as scouting
 from connectx.tools.upload import status as upload_status
 from connectx.tools.upload import submit as upload_submit
 from connectx.tools.upload.client import Client, UploadError
 
 app = Typer()
 
+_LADDER = Path("ladder")
 File = Annotated[Path, Argument(help="A .py or .tar.gz submission.")]
 Competition = Annotated[str, Option(help="The competition's name in its address.")]
 Timeout = Annotated[float, Option(help="Seconds to wait for each answer from Kaggle.")]
@@ -100,3 +102,28 @@ def status(
 ) -> None:
     """List your submissions and their scores."""
     show(upload_status.status(competition, download=download, timeout=timeout), as_json)
+
+
+@app.command()
+def scout(
+    *,
+    out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="For the replays.")] = _LADDER,
+    teams: Annotated[int, Option("--teams", "--top", help="How many teams, from the top.")] = 10,
+    games: Annotated[int, Option("--games", "-n", help="The latest games of each.")] = 20,
+    near_me: Annotated[bool, Option("--near-me", help="The teams nearest your rank.")] = False,
+    fetch: Annotated[bool, Option(help="Without it, only sum up the games in --out.")] = True,
+    competition: Competition = Client.competition,
+    timeout: Timeout = Client.timeout,
+    as_json: flags.Json = False,
+) -> None:
+    """Fetch other teams' games, and show where each team errs."""
+    result = scouting.scout(
+        out,
+        teams=teams,
+        games=games,
+        near_me=near_me,
+        fetch=fetch,
+        competition=competition,
+        timeout=timeout,
+    )
+    show(result, as_json)

@@ -36,6 +36,7 @@ from connectx.tools.positions.replay import Replay
 from connectx.tools.storage.files import read_records, read_text
 from connectx.tools.storage.locks import is_a_lock
 
+SCOUTS_JOURNAL = ".scout.jsonl"  # It lies among the replays that `scout` has fetched.
 _SUFFIXES = (".json", ".jsonl", ".html", ".htm", ".ipynb", ".txt", ".csv", ".tsv", ".tab")
 _LONGEST_LITERAL = 5_000_000  # Python's own parser takes a hundred times the text in memory.
 _PAGE_MARKER = "window.kaggle"  # Kaggle's pages assign the episode to this.
@@ -96,7 +97,7 @@ class GameReader:
         collection = GameCollection([], is_many=True)
         paths = sorted(folder.iterdir(), key=lambda path: (path.name != log_format.FILE_NAME, path))
         for path in paths:
-            if is_a_lock(path):
+            if is_a_lock(path) or path.name == SCOUTS_JOURNAL:
                 continue
             try:
                 _require_worth_reading(path)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import html
 import json
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -99,6 +100,7 @@ def replay_of(episode: Any, source: str, board: Board) -> Replay:
             moves=_moves(board, cells_by_step),
             players=_players(episode.get("info") or {}),
             forfeit=_forfeit(statuses),
+            overage_used=_overage_used(episode["steps"]),
         )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -136,7 +138,7 @@ def _players(info: dict[str, Any]) -> tuple[str, str]:
     names = info.get("TeamNames") or [agent.get("Name") for agent in info.get("Agents") or []]
     if not isinstance(names, list) or len(names) != 2:
         return DEFAULT_PLAYERS
-    first, second = (_one_line(str(name or ""))[:_LONGEST_NAME] for name in names)
+    first, second = map(player_name, names)
     return first or DEFAULT_PLAYERS[0], second or DEFAULT_PLAYERS[1]
 
 
@@ -148,5 +150,18 @@ def _forfeit(statuses: list[str]) -> tuple[int, str] | None:
     return None
 
 
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
+def _overage_used(steps: list[Any]) -> tuple[float, float] | None:
+    """Return the seconds of overage that each seat used, or None if the steps do not tell."""
+    with suppress(LookupError, TypeError, ValueError):
+        at_start, at_end = (
+            [float(state["observation"]["remainingOverageTime"]) for state in step]
+            for step in (steps[0], steps[-1])
+        )
+        if all(map(math.isfinite, at_start + at_end)):
+            return at_start[0] - at_end[0], at_start[1] - at_end[1]
+    return None
+
+
+def player_name(name: Any) -> str:
+    """Return a team's name as a `Replay` holds it: on one line, and not too long."""
+    return " ".join(str(name or "").split())[:_LONGEST_NAME]

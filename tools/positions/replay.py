@@ -6,7 +6,7 @@ it as a board to step through.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Replay:
         players: The names of the first and the second player.
         forfeit: If a player forfeited, its seat and the cause in words.
         opening: How many of the first plies were drawn at random, and so are nobody's.
+        overage_used: The seconds of overage that each player used, if the source tells.
     """
 
     source: str
@@ -38,6 +39,7 @@ class Replay:
     players: tuple[str, str] = DEFAULT_PLAYERS
     forfeit: tuple[int, str] | None = None
     opening: int = 0
+    overage_used: tuple[float, float] | None = field(default=None, compare=False)
 
     def positions(self) -> list[Position]:
         """Return the empty board, and then the position after each move."""
@@ -81,6 +83,7 @@ class Replay:
             "moves": self.moves,
             "title": self.title(),
             "result": self.result(),
+            "outcome": self.outcome_for(0),
             "isForfeited": bool(self.forfeit),
         }
 

@@ -36,6 +36,14 @@ class Validation(NamedTuple):
     error: str  # Kaggle's description of the error, or "".
 
 
+class Team(NamedTuple):
+    """One row of the leaderboard."""
+
+    rank: int
+    id: int
+    name: str
+
+
 def _one_line(text: str, max_length: int = 400) -> str:
     return " ".join(text.split())[:max_length]
 
@@ -135,12 +143,43 @@ class Client:
         """Return all the user's submissions, with the fields that `all_submissions` prints."""
         return list(self._json(self._run(all_submissions.__file__, self.competition), list))
 
+    def own_rank(self) -> int:
+        """Return the user's rank in the competition, or 0 if there is none."""
+        search = f"--search={self.competition}"
+        rows, _ = self._page("list", "--group=entered", search, empty="No competitions")
+        for row in rows:
+            if str(row.get("ref")).rpartition("/")[2] == self.competition:
+                return int(row.get("userRank") or 0)
+        return 0
+
+    def leaderboard(self, page: str, ranks_before: int) -> tuple[list[Team], str]:
+        """Return a page of the leaderboard, and the token of the next. The first's token is ""."""
+        paging = ["--page-size=200", f"--page-token={page}"] if page else ["--page-size=200"]
+        rows, next_page = self._page(
+            "leaderboard", self.competition, "-s", *paging, empty="No results"
+        )
+        ranked = enumerate(rows, start=ranks_before + 1)
+        return [
+            Team(rank, int(row["teamId"]), str(row["teamName"])) for rank, row in ranked
+        ], next_page
+
+    def team_submissions(self, team: int) -> list[int]:
+        """Return the numbers of a team's submissions that are playing."""
+        rows, _ = self._page("team-submissions", str(team), empty="No submissions")
+        return [int(row["id"]) for row in rows]
+
+    def _page(self, *arguments: str, empty: str) -> tuple[list[dict[str, Any]], str]:
+        """Return the rows of a list, and the token of its next page. `empty` starts an empty one."""
+        output = self._competitions_command(*arguments, "--format", "json")
+        token = re.match(r"Next Page Token = (.*)\n", output)
+        body = output[token.end() :] if token else output
+        rows = [] if body.startswith(empty) else self._json(body, list)
+        return rows, token[1] if token else ""
+
     def episodes(self, ref: int) -> dict[int, bool]:
         """Return the numbers of a submission's games, each with whether it may have ended."""
-        output = self._competitions_command("episodes", str(ref), "--format", "json", "-q")
-        if output.startswith("No episodes"):
-            return {}
-        states = {int(item["id"]): str(item.get("state")) for item in self._json(output, list)}
+        rows, _ = self._page("episodes", str(ref), "-q", empty="No episodes")
+        states = {int(row["id"]): str(row.get("state")) for row in rows}
         return {
             number: not re.search("CREATED|NEVER_STARTED", state)
             for number, state in states.items()

@@ -73,20 +73,20 @@ def status(
     with progress("replays", len(episodes)) as advance:
         for episode, may_have_ended in sorted(episodes.items()):
             path = Path(download, replay_name(episode))
-            if path.exists() or (may_have_ended and _fetch(client, episode, path)):
+            if path.exists() or (may_have_ended and fetch_replay(client, episode, path)):
                 saved.append(path)
             advance(1)
     return Status(submissions, saved, len(episodes) - len(saved))
 
 
-def _fetch(client: Client, episode: int, path: Path) -> bool:
+def fetch_replay(client: Client, episode: int, path: Path) -> bool:
     """Download one game's replay to `path`. Return whether it had one."""
     with ScratchFolder() as folder:
         try:
             data = client.replay(episode, folder).read_bytes()
         except UploadError as error:
             # A time-out or lost credentials would fail all the other games as well.
-            if re.search("^timed out|credentials|Connection|429", str(error)):
+            if re.search(r"^timed out|credentials|Connection|429|5\d\d Server", str(error)):
                 raise
             return False
     if data.strip() in (b"", b"{}", b"null"):

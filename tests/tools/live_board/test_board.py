@@ -232,3 +232,15 @@ def test_a_board_without_gravity(open_board):
     person.press(".column", 0)
     person.sees(2)
     assert person.copied(".copy-moves") == "04"
+
+
+def test_the_opening_explorer_counts_transpositions_and_mirror_images(open_board):
+    won = [2, 3, 1, 3, 0, 3, 6, 3]  # By the second player.
+    lines = [won, [1, 3, 2, 3, 2], [4, 3, 5, 3, 6, 3, 0, 3], [0, 0]]
+    person = open_board([Replay(str(line), Board(), line) for line in lines])
+    person.go_to("2313")
+    rows = person.page.locator(".explorer tr")
+    expect(rows.nth(1).locator("td")).to_have_text(["0", "2", "0", "0", "2", re.compile("loses")])
+    expect(rows.nth(2).locator("td").nth(1)).to_have_text("1")
+    rows.nth(1).click()
+    expect(rows.nth(1).locator("td")).to_have_text(["3", "2", "2", "0", "0", re.compile("wins")])

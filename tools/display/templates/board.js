@@ -57,6 +57,35 @@ function positionAfter(board, moves) {
   return position;
 }
 
+// Returns the moves that `games` played in the position after `moves`, the commonest first. Each has
+// its results for the side that played it. Other orders of moves count, and so do mirror images.
+function movesPlayedIn(games, board, moves) {
+  const mirrored = (line) => line.map((move) => board.columns - 1 - move);
+  const cellsAfter = (line) => stonesAfter(board, line).join("");
+  const target = cellsAfter(moves);
+  const found = new Map();
+  for (const game of games) {
+    const isSameBoard = JSON.stringify(game.board) === JSON.stringify(board);
+    if (!isSameBoard || !board.gravity || game.moves.length <= moves.length) continue;
+    const ways = [game.moves, mirrored(game.moves)];
+    const line = ways.find((way) => cellsAfter(way.slice(0, moves.length)) === target);
+    if (!line) continue;
+    const move = line[moves.length];
+    const row = found.get(move) ?? { move, games: 0, win: 0, draw: 0, loss: 0 };
+    row.games += 1;
+    if (game.outcome !== null) row[OUTCOME_CLASSES[moves.length % 2 ? -game.outcome : game.outcome]] += 1;
+    found.set(move, row);
+  }
+  return [...found.values()].sort((one, other) => other.games - one.games);
+}
+
+// Returns the cells after legal `moves`. It is quicker than `positionAfter`.
+function stonesAfter(board, moves) {
+  const cells = Array(board.rows * board.columns).fill(0);
+  moves.forEach((move, ply) => (cells[landingCell(board, cells, move)] = 1 + (ply % 2)));
+  return cells;
+}
+
 // These two follow tools/positions/notation.py.
 function formatMoves(moves, firstColumn) {
   const numbers = moves.map((move) => move + firstColumn);
@@ -189,6 +218,8 @@ class Board {
     this.position = positionAfter(this.game.board, this.moves);
     this.running = running && !this.position.isOver;
     this.error = "";
+    const games = this.data.games.filter((game) => game.source === undefined);
+    this.explored = games.length > 1 && this.connection ? movesPlayedIn(games, this.game.board, this.moves) : [];
     this.askAboutPosition();
     this.draw();
     this.onNavigation();
@@ -360,6 +391,7 @@ class Board {
     this.errorText.setAttribute("role", "alert");
     this.addActions(add(side, "div", "buttons"));
     if (this.connection) this.addLiveControls(add(side, "div", "live"));
+    this.explorer = add(side, "table", "explorer");
     this.graph = add(side, "div", "graph");
     this.moveList = add(side, "div", "moves");
     this.addCopying(side);
@@ -484,6 +516,7 @@ class Board {
     this.drawColumns();
     this.drawWords();
     this.drawMoveList();
+    this.drawExplorer();
     this.gameList.value = this.gameIndex;
     this.refute.hidden = !this.reviewedMove()?.refutation.length;
     this.missed.hidden = !this.reviewedMove()?.missedWin.length;
@@ -572,6 +605,19 @@ class Board {
       sentences.push("Python has stopped, so there are no verdicts and no agents.");
     }
     return sentences.join(" ");
+  }
+
+  drawExplorer() {
+    this.explorer.replaceChildren();
+    this.explorer.hidden = !this.explored.length;
+    const header = add(this.explorer, "tr");
+    for (const name of ["Played here", "Games", "Won", "Drawn", "Lost", "Solver"]) add(header, "th", "", name);
+    for (const { move, games, win, draw, loss } of this.explored) {
+      const row = add(this.explorer, "tr");
+      const verdict = this.showsVerdicts ? this.verdicts?.[move]?.words : "";
+      for (const value of [move + this.firstColumn, games, win, draw, loss, verdict ?? "…"]) add(row, "td", "", value);
+      row.onclick = () => this.playByHand(move);
+    }
   }
 
   drawMoveList() {
