@@ -164,4 +164,8 @@ def _overage_used(steps: list[Any]) -> tuple[float, float] | None:
 
 def player_name(name: Any) -> str:
     """Return a team's name as a `Replay` holds it: on one line, and not too long."""
-    return " ".join(str(name or "").split())[:_LONGEST_NAME]
+    return _one_line(str(name or ""))[:_LONGEST_NAME]
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

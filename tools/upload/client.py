@@ -169,7 +169,7 @@ class Client:
         return [int(row["id"]) for row in rows]
 
     def _page(self, *arguments: str, empty: str) -> tuple[list[dict[str, Any]], str]:
-        """Return the rows of a list, and the token of its next page. `empty` starts an empty one."""
+        """Return a list's rows, and the token of its next page. `empty` starts an empty list."""
         output = self._competitions_command(*arguments, "--format", "json")
         token = re.match(r"Next Page Token = (.*)\n", output)
         body = output[token.end() :] if token else output
