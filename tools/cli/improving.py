@@ -8,7 +8,7 @@ from typer import Argument, Option, Typer
 from connectx import tools
 from connectx.tools.cli import flags
 from connectx.tools.cli.matches import Spec
-from connectx.tools.cli.terminal import show
+from connectx.tools.cli.terminal import show, showing_if_interrupted
 
 app = Typer()
 
@@ -38,19 +38,20 @@ def tune(
     as_json: flags.Json = False,
 ) -> None:
     """Find better values for an agent's numbers. The same command again resumes."""
-    result = tools.tune(
-        agent,
-        ranges,
-        against=against,
-        games=games,
-        minutes=minutes,
-        openings=openings,
-        out=out,
-        board=flags.board_of(rows, columns, inarow),
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    with showing_if_interrupted(as_json):
+        result = tools.tune(
+            agent,
+            ranges,
+            against=against,
+            games=games,
+            minutes=minutes,
+            openings=openings,
+            out=out,
+            board=flags.board_of(rows, columns, inarow),
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
     show(result, as_json)
 
 
@@ -68,5 +69,8 @@ def rate(
     as_json: flags.Json = False,
 ) -> None:
     """Rate an agent on a fixed scale, from random to perfect play."""
-    result = tools.rate(agent, games, minutes=minutes, seed=seed, jobs=jobs, scheduler=scheduler)
+    with showing_if_interrupted(as_json):
+        result = tools.rate(
+            agent, games, minutes=minutes, seed=seed, jobs=jobs, scheduler=scheduler
+        )
     show(result, as_json)

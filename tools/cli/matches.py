@@ -14,7 +14,7 @@ from connectx import tools
 from connectx.agents.players.time_control import ACT_TIMEOUT, OVERAGE
 from connectx.agents.registry import PLAYERS, player_class
 from connectx.tools.cli import flags
-from connectx.tools.cli.terminal import show
+from connectx.tools.cli.terminal import show, showing_if_interrupted
 from connectx.tools.display.report import Part, Summary, Table
 
 app = Typer()
@@ -53,23 +53,24 @@ def evaluate(
     as_json: flags.Json = False,
 ) -> None:
     """Play A against B, and measure A's score."""
-    result = tools.evaluate(
-        a,
-        b,
-        games,
-        sprt=sprt,
-        runner=runner,
-        out=out,
-        board=flags.board_of(rows, columns, inarow, game),
-        seed=seed,
-        jobs=jobs,
-        openings=openings,
-        minutes=minutes,
-        referee=referee,
-        scheduler=scheduler,
-        act_timeout=act_timeout,
-        overage=overage,
-    )
+    with showing_if_interrupted(as_json):
+        result = tools.evaluate(
+            a,
+            b,
+            games,
+            sprt=sprt,
+            runner=runner,
+            out=out,
+            board=flags.board_of(rows, columns, inarow, game),
+            seed=seed,
+            jobs=jobs,
+            openings=openings,
+            minutes=minutes,
+            referee=referee,
+            scheduler=scheduler,
+            act_timeout=act_timeout,
+            overage=overage,
+        )
     show(result, as_json)
 
 
@@ -97,21 +98,22 @@ def tournament(
     as_json: flags.Json = False,
 ) -> None:
     """Rate several agents. The same command again resumes, or adds agents and games."""
-    result = tools.tournament(
-        agents,
-        games,
-        out=out,
-        gauntlet=gauntlet,
-        board=flags.board_of(rows, columns, inarow, game),
-        seed=seed,
-        jobs=jobs,
-        openings=openings,
-        minutes=minutes,
-        referee=referee,
-        scheduler=scheduler,
-        act_timeout=act_timeout,
-        overage=overage,
-    )
+    with showing_if_interrupted(as_json):
+        result = tools.tournament(
+            agents,
+            games,
+            out=out,
+            gauntlet=gauntlet,
+            board=flags.board_of(rows, columns, inarow, game),
+            seed=seed,
+            jobs=jobs,
+            openings=openings,
+            minutes=minutes,
+            referee=referee,
+            scheduler=scheduler,
+            act_timeout=act_timeout,
+            overage=overage,
+        )
     show(result, as_json, f"The report is {out / 'report.html'}")
 
 

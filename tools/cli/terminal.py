@@ -9,7 +9,8 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
@@ -19,7 +20,7 @@ from rich.text import Text
 
 from connectx.agents.rules.errors import printable
 from connectx.tools.display.report import Diagram, Part, Report, Table
-from connectx.tools.matches.budget import INTERRUPT
+from connectx.tools.matches.budget import Interrupted
 
 # The symbol and style of an empty cell, and of marks 1 and 2.
 _STONES = ((".", "dim"), ("X", "bold red"), ("O", "bold yellow"))
@@ -78,14 +79,19 @@ def draw(parts: Iterable[Part]) -> None:
             console.print(_text(part), soft_wrap=True)
 
 
-def show(report: Report, as_json: bool, *more_lines: str) -> None:
-    """Print a report for a person, with `more_lines` after it, or else as one JSON document.
+@contextmanager
+def showing_if_interrupted(as_json: bool) -> Iterator[None]:
+    """If Ctrl-C stops work that has a result so far, show that before the command ends."""
+    try:
+        yield
+    except Interrupted as interruption:
+        show(interruption.result, as_json)
+        raise
 
-    If Ctrl-C cut its work short, the command then ends as an interrupted one does.
-    """
+
+def show(report: Report, as_json: bool, *more_lines: str) -> None:
+    """Print a report for a person, with `more_lines` after it, or else as one JSON document."""
     if as_json:
         print(json.dumps(report.to_json(), allow_nan=False))
     else:
         draw([*report.parts(), *more_lines])
-    if getattr(report, "stopped_by", None) == INTERRUPT:
-        raise KeyboardInterrupt

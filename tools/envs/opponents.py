@@ -80,7 +80,7 @@ class Opponents:
         self._copies: deque[Opponent] = deque(maxlen=_COPIES_KEPT)
 
     def _opponent(self, agent: Any) -> Opponent:
-        if policy := network_policy(agent, self._options):
+        if policy := network_policy(agent, self._options, must_take_batches=True):
             return Network(policy, self._options)
         is_built_in = callable(agent) and player_in(agent)
         if callable(agent) and not is_built_in:
@@ -92,7 +92,7 @@ class Opponents:
     def remember(self, learner: Any, batched: bool) -> None:
         """Keep a frozen copy of the learner: see `ConnectXEnv.remember`."""
         frozen = frozen_copy(learner)
-        policy = network_policy(frozen, self._options)
+        policy = network_policy(frozen, self._options, must_take_batches=False)
         if policy is None:
             policy = batched_policy(frozen) if batched else one_by_one_policy(frozen)
         self._copies.append(Network(policy, self._options))

@@ -1,7 +1,7 @@
 """Let a network choose the opponent's moves, for a whole batch of observations in one call.
 
 A *policy* here takes observations [game, ...] and masks of the open columns [game, column], and
-returns a column for each game. `policy_of` makes one from whatever the user has.
+returns a column for each game. The functions here make one from whatever the user has.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ import copy
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -43,22 +42,34 @@ def frozen_copy(learner: Any) -> Any:
     return frozen.eval() if _is_torch_module(frozen) else frozen
 
 
-def network_policy(network: Any, options: EnvOptions) -> Policy | None:
-    """Return the policy of a network that takes batches, or None if `network` is no such thing."""
+def network_policy(network: Any, options: EnvOptions, *, must_take_batches: bool) -> Policy | None:
+    """Return the policy of a network that takes batches, or None if `network` is no such thing.
+
+    With `must_take_batches`, a module that fails on a batch, and is no agent, raises InputError.
+    """
     if _is_torch_module(getattr(network, "policy", network)) and hasattr(network, "set_env"):
         return _baselines_policy(network)
     if _is_torch_module(network) and hasattr(network, "obs_to_tensor"):
         return _baselines_policy(network)
-    if not (_is_torch_module(network) or isinstance(network, Graph)):
+    if hasattr(network, "predict") or not (_is_torch_module(network) or isinstance(network, Graph)):
         return None
     # A module may also be written as an agent, or to take one observation. A trial tells.
     policy = batched_policy(network)
     space = options.observation_space()
     observations = np.zeros((_TRIAL_GAMES, *space.shape), space.dtype)
-    with suppress(Exception):
+    try:
         policy(observations, np.ones((_TRIAL_GAMES, options.columns), bool))
-        return policy
-    return None
+    except Exception as error:
+        takes_one_input = (
+            len(inspect.signature(getattr(network, "forward", network)).parameters) == 1
+        )
+        if must_take_batches and takes_one_input:
+            cause = " ".join(str(error).split())
+            raise InputError(
+                f"the network fails on observations of {space.shape}: {cause}"
+            ) from None
+        return None
+    return policy
 
 
 def batched_policy(function: Callable[..., Any]) -> Policy:
@@ -110,8 +121,16 @@ def _first_output(function: Callable[..., Any], observations: Array) -> Any:
     torch = sys.modules["torch"]
     module: Any = function
     device = next(module.parameters(), torch.zeros(0)).device
-    with torch.no_grad():
-        output = module(torch.as_tensor(observations, dtype=torch.float32, device=device))
+    # In training mode, playing would change its statistics, and dropout would blur its moves.
+    modes = {part: part.training for part in module.modules()}
+    try:
+        with torch.no_grad():
+            output = module.eval()(
+                torch.as_tensor(observations, dtype=torch.float32, device=device)
+            )
+    finally:
+        for part, is_training in modes.items():
+            part.training = is_training
     return (output[0] if isinstance(output, tuple | list) else output).cpu().numpy()
 
 

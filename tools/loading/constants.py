@@ -17,13 +17,15 @@ from typing import Any, NamedTuple, TypeVar
 
 from connectx.agents.players.options import SWITCHES, split_options
 from connectx.agents.rules.errors import InputError
-from connectx.tools.loading.python_source import is_false_on_import, names_bound_by
+from connectx.tools.loading.python_source import called_name, is_false_on_import, names_bound_by
 
 Key = TypeVar("Key")
 Assignment = ast.Assign | ast.AnnAssign | ast.AugAssign
 
 _NOTEBOOK_COMMAND = re.compile(r"^([ \t]*)[%!].*$", re.MULTILINE)
 _NAMES_LISTED = 30
+_NUMBA_DECORATORS = ("cfunc", "guvectorize", "jit", "njit", "vectorize")
+_ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.Constant, ast.operator, ast.unaryop)
 
 
 class FileSpec(NamedTuple):
@@ -117,14 +119,30 @@ def _literals_of(statement: Assignment) -> dict[str, Any]:
     if isinstance(statement, ast.AugAssign) or statement.value is None:
         return values
     targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-    with suppress(ValueError, TypeError, SyntaxError):
-        value = ast.literal_eval(statement.value)
+    with suppress(ValueError, TypeError, SyntaxError, ArithmeticError):
+        value = _evaluated(_inside_array(statement.value))
         for target in targets:
             pairs = [(target, value)]
             if isinstance(target, ast.Tuple):
                 pairs = list(zip(target.elts, value, strict=True))
             values |= {name.id: item for name, item in pairs if isinstance(name, ast.Name)}
     return values
+
+
+def _inside_array(value: ast.expr) -> ast.expr:
+    """Return the list of `np.array([1, 2])`, which is the part to set. Any other stays whole."""
+    if isinstance(value, ast.Call) and called_name(value) in ("array", "asarray", "tensor"):
+        return next((item for item in value.args[:1] if isinstance(item, ast.List)), value)
+    return value
+
+
+def _evaluated(value: ast.expr) -> Any:
+    """Return a literal, or the result of arithmetic such as `1 / 3`. Raises ValueError if not."""
+    nodes = list(ast.walk(value))
+    could_be_huge = any(isinstance(node, ast.Pow | ast.LShift) for node in nodes)
+    if all(isinstance(node, _ARITHMETIC) for node in nodes) and not could_be_huge:
+        return eval(compile(ast.Expression(value), "", "eval"))
+    return ast.literal_eval(value)
 
 
 def _literal(name: str, text: str, current: Any) -> str:
@@ -145,8 +163,10 @@ def _literal(name: str, text: str, current: Any) -> str:
         raise InputError(f"{name} must be {wanted}, not {text!r}")
     if is_bare_word:
         raise InputError(f"{name} must be a Python literal, not {text!r}: put text in quotes")
-    if isinstance(current, list | tuple) and isinstance(value, list | tuple):
-        value = type(current)(value)
+    if isinstance(current, list | tuple) and value is not None:
+        value = type(current)(value if isinstance(value, list | tuple) else [value])
+    elif isinstance(value, list | tuple):
+        raise InputError(f"{name} is not written as a list, so it cannot be set to one")
     if isinstance(current, float) and is_number:
         value = float(value)
     return repr(value)
@@ -160,9 +180,11 @@ def _rewritten(source: str, literals: Mapping[str, str]) -> str:
         if names:
             edits.append(_edit_of(statement, {name: literals[name] for name in names}))
     # numba's cache does not notice a changed constant, and would give the code of the old value.
-    for node in ast.walk(tree) if "numba" in source else ():
-        if isinstance(node, ast.keyword) and node.arg == "cache":
-            edits.append(_replacing(node.value, "False"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and called_name(node) in _NUMBA_DECORATORS:
+            edits += [
+                _replacing(item.value, "False") for item in node.keywords if item.arg == "cache"
+            ]
     lines = source.encode().split(b"\n")
     for (first, start), (last, end), text in sorted(edits, reverse=True):
         joined = lines[first - 1][:start] + text.encode() + lines[last - 1][end:]
@@ -176,7 +198,7 @@ def _edit_of(statement: Assignment, literals: Mapping[str, str]) -> _Edit:
     is_simple = len(targets) == 1 and isinstance(targets[0], ast.Name)
     if is_simple and statement.value and not isinstance(statement, ast.AugAssign):
         (literal,) = literals.values()
-        return _replacing(statement.value, literal)
+        return _replacing(_inside_array(statement.value), literal)
     end = _replacing(statement, "").end
     return _Edit(end, end, "".join(f"; {name} = {text}" for name, text in literals.items()))
 

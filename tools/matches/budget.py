@@ -6,10 +6,15 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
+from typing import TypeVar
 
 from connectx.agents.rules.errors import InputError
+from connectx.tools.display.report import Report
 from connectx.tools.workers.pool import TimeIsUp
 
+Result = TypeVar("Result", bound=Report)
+
+GAMES_UNTIL_STOPPED = 20_000  # The default for a pairing that something else will stop.
 TIME = "time"
 INTERRUPT = "interrupt"
 _MINUTES_IN_A_YEAR = 525_600
@@ -17,6 +22,14 @@ _MINUTES_IN_A_YEAR = 525_600
 
 class NoGames(InputError):
     """The time was up before any game had ended."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C. It ends a program as usual, but has the `result` so far."""
+
+    def __init__(self, result: Report) -> None:
+        super().__init__(f"so far: {result!r}")
+        self.result = result
 
 
 class Budget:
@@ -31,15 +44,24 @@ class Budget:
         if minutes is not None and not 0 < minutes <= _MINUTES_IN_A_YEAR:
             raise InputError(f"minutes must be above 0, and at most a year, not {minutes:g}")
         self._seconds = math.inf if minutes is None else 60 * minutes
-        self.deadline = monotonic() + self._seconds
+        self._started = monotonic()
+        self.deadline = self._started + self._seconds
         self.stopped_by: str | None = None
 
     @property
     def share_used(self) -> float:
         """How much of the time has gone, from 0 to 1."""
-        if self._seconds == math.inf:
-            return 0.0
-        return min(1 - (self.deadline - monotonic()) / self._seconds, 1.0)
+        return min(self.seconds_used / self._seconds, 1.0)
+
+    @property
+    def seconds_used(self) -> float:
+        """The time since the start, with any that `spend` has added."""
+        return monotonic() - self._started
+
+    def spend(self, seconds: float) -> None:
+        """Count time that an earlier run has used."""
+        self._started -= seconds
+        self.deadline -= seconds
 
     @contextmanager
     def until_spent(self) -> Iterator[None]:
@@ -57,6 +79,12 @@ class Budget:
             raise KeyboardInterrupt
         if games == 0:
             raise NoGames("no game ended within the time limit: give it more --minutes")
+
+    def finish(self, result: Result) -> Result:
+        """Return the result. After Ctrl-C, raise Interrupted with it, so that a loop ends too."""
+        if self.stopped_by == INTERRUPT:
+            raise Interrupted(result)
+        return result
 
 
 def stop_lines(stopped_by: str | None) -> list[str]:

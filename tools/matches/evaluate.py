@@ -16,7 +16,7 @@ from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.tools.loading.agent import AgentLike
-from connectx.tools.matches.budget import Budget
+from connectx.tools.matches.budget import GAMES_UNTIL_STOPPED, Budget
 from connectx.tools.matches.entrants import Entrant, enter, jobs_on_runner
 from connectx.tools.matches.evaluation import Evaluation, StoredGames, give_notices
 from connectx.tools.matches.openings import OpeningsLike
@@ -32,7 +32,6 @@ from connectx.tools.matches.tally import Tally
 from connectx.tools.runner.game_settings import GameSettings
 
 _GAMES = 100
-_GAMES_UNTIL_STOPPED = 20_000
 _SPRT_OPENINGS = 4
 
 
@@ -73,7 +72,7 @@ def evaluate(
         overage: The extra seconds that each agent may spend over a whole game.
         out: A folder for the log of the games. A match that is run again resumes from it.
         runner: Build both agents, and play them under the conditions of Kaggle's runner.
-        minutes: A limit on the time. At it, as on Ctrl-C, the games so far are reported.
+        minutes: A limit on the time. At it, the games so far are reported.
 
     Returns:
         The result, from the side of `a`.
@@ -81,6 +80,7 @@ def evaluate(
     Raises:
         InputError: If an agent cannot be loaded, an option is out of range, or `out` holds the log
             of another match.
+        KeyboardInterrupt: On Ctrl-C. Once a game has ended, its `result` has the match so far.
     """
     budget = Budget(minutes)
     game_settings = GameSettings(board, act_timeout, overage, referee)
@@ -88,7 +88,7 @@ def evaluate(
     if openings is None:
         openings = _SPRT_OPENINGS if test else 0
     if games is None:
-        games = _GAMES_UNTIL_STOPPED if test or minutes else _GAMES
+        games = GAMES_UNTIL_STOPPED if test or minutes else _GAMES
     chosen_openings = openings_of(openings, board, seed)
     tally = Tally(paired=bool(chosen_openings or test), opening_lengths=chosen_openings.lengths)
     game_numbers = range(games_to_play(games, tally.paired))
@@ -134,7 +134,7 @@ def evaluate(
     budget.require_some(tally.games)
     entrants = Entrant.of(first, first.name), Entrant.of(second, second.name)
     give_notices((first.name, second.name), tally)
-    return Evaluation(
+    evaluation = Evaluation(
         entrants=entrants,
         tally=tally,
         seconds=seconds,
@@ -145,6 +145,7 @@ def evaluate(
         on_runner=runner,
         stopped_by=budget.stopped_by,
     )
+    return budget.finish(evaluation)
 
 
 def get_win_percentages(

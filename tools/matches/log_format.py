@@ -45,6 +45,12 @@ def logged_names(folder: Path) -> list[str]:
     return LogHeader.of(path, read_settings(path, KIND)).agents
 
 
+def logged_game_limit(folder: Path) -> int:
+    """Return how many games a pairing of the log in `folder` may have, or 0 if there is no log."""
+    path = folder / FILE_NAME
+    return LogHeader.of(path, read_settings(path, KIND)).games if logged_names(folder) else 0
+
+
 def log_entry(pair: Pair, number: int, game: Game) -> dict[str, Any]:
     """Return the JSON object for one game's line."""
     entry = {

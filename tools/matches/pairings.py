@@ -19,10 +19,11 @@ from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.display.progress import progress
 from connectx.tools.loading.agent import Agent, AgentLike
 from connectx.tools.loading.load import require_present
+from connectx.tools.matches.budget import GAMES_UNTIL_STOPPED
 from connectx.tools.matches.game_log import GameLog
 from connectx.tools.matches.game_reader import GameReader
 from connectx.tools.matches.jobs import Pairing
-from connectx.tools.matches.log_format import FILE_NAME, Pair, distinct_names
+from connectx.tools.matches.log_format import FILE_NAME, Pair, distinct_names, logged_game_limit
 from connectx.tools.matches.openings import Openings, OpeningsLike
 from connectx.tools.matches.referee import Game
 from connectx.tools.matches.schedule import play_all
@@ -92,8 +93,11 @@ class MatchPlan:
 
     def open_log(self, folder: Path) -> GameLog:
         """Return the log of these games in `folder`, to be entered with `with`."""
+        games = len(self.numbers)
+        if logged_game_limit(folder) == GAMES_UNTIL_STOPPED:  # Any number of them may be there.
+            games = max(games, GAMES_UNTIL_STOPPED)
         match_settings = {
-            "games": len(self.numbers),
+            "games": games,
             "gauntlet": self.is_a_gauntlet,
             "seed": self.seed,
             **self.openings.log_settings(),
@@ -137,7 +141,8 @@ def play_pairings(
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(jobs, scheduler))
         log = None if out is None else stack.enter_context(plan.open_log(out))
-        logged = log.games(plan.pairs) if log else {}
+        in_log = log.games(plan.pairs) if log else {}
+        logged = {key: game for key, game in in_log.items() if key[1] in plan.numbers}
         total = len(pairings) * len(plan.numbers)
         advance = stack.enter_context(
             progress("games", total if deadline == math.inf else None, len(logged))

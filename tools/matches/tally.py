@@ -87,7 +87,7 @@ class Tally:
             self.samples.counts[mean] += 1
         else:
             self._first_of_pair[pair] = score
-        if number < _GAMES_COMPARED:
+        if number < self._games_compared:
             self._lines.add(hash((seat, *game.moves)))
         first, second = self.conduct
         self._add_to_stats(first, seat, number, game)
@@ -102,6 +102,11 @@ class Tally:
             stats.moves += 1
             stats.forfeits[game.forfeit] += 1
             stats.first_fault = stats.first_fault or game.detail
+
+    @property
+    def _games_compared(self) -> int:
+        """Enough for each opening of a list to come up three times, from each seat."""
+        return max(_GAMES_COMPARED, 6 * len(self.opening_lengths))
 
     @property
     def opening_plies(self) -> int:
@@ -124,17 +129,18 @@ class Tally:
 
     @property
     def distinct_games(self) -> int:
-        """How many different games there are among the first thousand."""
+        """How many different games there are among those that are compared."""
         return len(self._lines)
 
     @property
     def is_repetitive(self) -> bool:
         """Whether at least half of the games repeat others."""
-        return 0 < self.distinct_games * 2 <= min(self.games, _GAMES_COMPARED)
+        return 0 < self.distinct_games * 2 <= min(self.games, self._games_compared)
 
     @property
     def worth(self) -> float:
         """How many independent samples there are: a game that is replayed counts once."""
-        if self.is_repetitive:
+        reuses_openings = 2 < 2 * len(self.opening_lengths) < self.games <= self._games_compared
+        if self.is_repetitive or reuses_openings:
             return self.distinct_games / (2 if self.paired else 1)
         return self.samples.size

@@ -14,7 +14,7 @@ from pathlib import Path
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.agent import Agent, AgentLike
-from connectx.tools.matches.budget import Budget
+from connectx.tools.matches.budget import GAMES_UNTIL_STOPPED, Budget
 from connectx.tools.matches.entrants import Entrant, enter
 from connectx.tools.matches.evaluation import give_notices
 from connectx.tools.matches.log_format import distinct_names, logged_names
@@ -34,7 +34,6 @@ from connectx.tools.storage.files import write_atomically
 
 MAX_AGENTS = 64
 _GAMES = 20
-_GAMES_UNTIL_STOPPED = 20_000
 _GAMES_IN_THE_REPORT = 400
 
 
@@ -82,7 +81,7 @@ def tournament(
         scheduler: The address of a Dask scheduler, to play on a cluster.
         act_timeout: The seconds allowed for each move.
         overage: The extra seconds that each agent may spend over a whole game.
-        minutes: A limit on the time. At it, as on Ctrl-C, the games so far are reported.
+        minutes: A limit on the time. At it, the games so far are reported.
 
     Returns:
         The standings, and the results of each pairing.
@@ -97,7 +96,7 @@ def tournament(
     folder = Path(out)
     budget = Budget(minutes)
     if games is None:
-        games = _GAMES_UNTIL_STOPPED if minutes else _GAMES
+        games = GAMES_UNTIL_STOPPED if minutes else _GAMES
     chosen_openings = openings_of(openings, board, seed)
     is_paired = bool(chosen_openings)
     numbers = range(games_to_play(games, is_paired))
@@ -136,4 +135,4 @@ def tournament(
     entrants = [Entrant.of(agent, name) for agent, name in zip(loaded, names, strict=True)]
     result = Tournament(entrants, board, tallies, shown, folder, budget.stopped_by)
     write_atomically(folder / "report.html", result.page())
-    return result
+    return budget.finish(result)

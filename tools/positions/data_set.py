@@ -110,7 +110,8 @@ class _DistinctRows:
         """Add the rows that are new, and return how many they were."""
         count_before = len(self.rows)
         for row in rows:
-            key = Position(self._board, row[0], row[1]).folded_key()
+            mover, occupied, *_ = row
+            key = Position(self._board, mover, occupied).folded_key()
             if key not in self._keys and not self.is_full:
                 self._keys.add(key)
                 self.rows.append(row)
@@ -128,14 +129,14 @@ def _write_arrays(path: Path, board: Board, count: int, seed: int, pool: Pool) -
         if not distinct.rows:
             raise InputError(f"games on {board} end before the solver can label any position")
         Random(seed).shuffle(distinct.rows)  # So any slice of the arrays has all stages.
-        positions = [Position(board, row[0], row[1]) for row in distinct.rows]
+        positions = [Position(board, mover, occupied) for mover, occupied, *_ in distinct.rows]
         boards = np.array([position.cells() for position in positions], np.int8)
         file = io.BytesIO()
         np.savez_compressed(
             file,
             boards=boards.reshape(-1, board.rows, board.columns),
             marks=np.array([position.mark for position in positions], np.int8),
-            outcomes=np.array([row[2:] for row in distinct.rows], np.int8),
+            outcomes=np.array([outcomes for _, _, *outcomes in distinct.rows], np.int8),
             inarow=board.inarow,
             version=1,
         )

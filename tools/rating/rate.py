@@ -78,13 +78,13 @@ def rate(
     with (
         budget.until_spent(),
         open_pool(jobs, scheduler) as pool,
-        kept_processes(pool) as processes,
+        kept_processes(pool) as run_id,
         progress("games", games) as advance,
     ):
         while numbers := _next_round(ratings, tallies, most_games):
             names = list(numbers)
             work: list[tuple[Job, range]] = [(pairings[name], numbers[name]) for name in names]
-            with closing(play_all(pool, work, deadline=budget.deadline, run=processes)) as played:
+            with closing(play_all(pool, work, deadline=budget.deadline, run=run_id)) as played:
                 for index, number, game in played:
                     tallies.setdefault(names[index], Tally(paired=True)).add(number, game)
                     advance(1)
@@ -94,7 +94,7 @@ def rate(
         notify(f"first forfeit of {own.name}: {fault.rstrip()}")
     was_asked_for = budget.stopped_by == TIME and games is None
     stopped_by = None if was_asked_for else budget.stopped_by
-    return Rating(Entrant.of(own, own.name), ratings, tallies, stopped_by)
+    return budget.finish(Rating(Entrant.of(own, own.name), ratings, tallies, stopped_by))
 
 
 def _next_round(

@@ -94,6 +94,9 @@ class Rating(Report):
         return f"{self.entrant.name} is rated {self.elo} (95% interval {low} to {high})"
 
     def _place(self) -> str:
+        scores = {tally.score for tally in self.tallies.values()}
+        if scores in ({0}, {1}):
+            return f"It {'won' if 1 in scores else 'lost'} them all, so that is only a bound."
         below, above = (
             name and f"{name} ({self.ratings[name]:g})"
             for name in neighbours(self.ratings, self.elo)

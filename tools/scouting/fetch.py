@@ -6,13 +6,14 @@ is in the folder is never fetched again. A journal there holds the episodes that
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from pathlib import Path
 
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
 from connectx.tools.matches.game_reader import SCOUTS_JOURNAL
-from connectx.tools.scouting.pacing import Pacer
+from connectx.tools.scouting.pacing import SECONDS_IN_A_DAY, Pacer
 from connectx.tools.storage.journal import Journal
 from connectx.tools.upload.client import Client, Team, UploadError, replay_name
 from connectx.tools.upload.status import fetch_replay
@@ -25,7 +26,10 @@ def fetch_games(client: Client, folder: Path, teams: int, games: int, near_me: b
     """
     with Journal(folder / SCOUTS_JOURNAL, "scout", {"competition": client.competition}) as journal:
         entries = [entry for _, entry in journal.entries() if isinstance(entry, dict)]
-        without_replay = {entry.get("no replay") for entry in entries}
+        # A replay that was missing may only have been late, so it is asked for again another day.
+        a_day_ago = time.time() - SECONDS_IN_A_DAY
+        recent = [entry for entry in entries if entry.get("time", 0) > a_day_ago]
+        without_replay = {entry.get("no replay") for entry in recent}
         calls = [entry["call"] for entry in entries if isinstance(entry.get("call"), float)]
         pacer = Pacer(calls, lambda moment: journal.append({"call": moment}))
         chosen = _choose_teams(client, pacer, teams, near_me)
@@ -37,7 +41,7 @@ def fetch_games(client: Client, folder: Path, teams: int, games: int, near_me: b
                         continue
                     if not pacer.call(partial(fetch_replay, client, episode, path)):
                         without_replay.add(episode)
-                        journal.append({"no replay": episode})
+                        journal.append({"no replay": episode, "time": time.time()})
                 advance(1)
     return chosen
 

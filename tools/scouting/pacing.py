@@ -15,7 +15,7 @@ Answer = TypeVar("Answer")
 SECONDS_BETWEEN_CALLS = 1.0
 CALLS_A_DAY = 3600
 WAITS_AFTER_REFUSALS = (5.0, 15.0, 60.0, 240.0)
-_SECONDS_IN_A_DAY = 86_400
+SECONDS_IN_A_DAY = 86_400
 # Too many requests, or a server that is in trouble.
 _TRY_LATER = re.compile(r"\b(429 Client|5\d\d Server) Error")
 
@@ -29,7 +29,7 @@ class Pacer:
     """
 
     def __init__(self, earlier_calls: Iterable[float], record: Callable[[float], None]) -> None:
-        a_day_ago = time.time() - _SECONDS_IN_A_DAY
+        a_day_ago = time.time() - SECONDS_IN_A_DAY
         self._calls_today = sum(1 for moment in earlier_calls if moment > a_day_ago)
         self._record = record
         self._next_call = 0.0

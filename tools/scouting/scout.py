@@ -53,7 +53,8 @@ class Scouting(Report):
         header = ["team", "won-drawn-lost", "first mistake", "opening", "middle", "end", "repeats"]
         parts: list[Part] = [
             Table([*header, "overage"], list(map(_row, teams))),
-            "First mistake: its earliest move number, and the median. Opening, middle and end: "
+            "First mistake: its earliest move number, and the median of games with one. "
+            "Opening, middle and end: "
             "mistakes, of the moves with something to lose. Repeats: the same move as last time, "
             "of the positions met again. Overage: seconds a game; a replay has no time below 2 s.",
         ]
@@ -66,7 +67,7 @@ class Scouting(Report):
 
 
 def _row(team: dict[str, Any]) -> list[str]:
-    first_mistake = "none"
+    first_mistake = "none" if any(stage["chances"] for stage in team["stages"].values()) else ""
     if team["earliest_mistake"]:
         first_mistake = f"{team['earliest_mistake']}; {team['median_first_mistake']}"
     overage = team["overage_a_game"]

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import monotonic
@@ -43,6 +43,7 @@ from connectx.tools.workers.pool import Pool, open_pool, require_jobs
 
 _GAMES = 6000
 _MINUTES = 4.0
+_OPENING_PLIES = 4
 _SHARE_OF_TIME_FOR_TUNING = 0.8
 _FRESH_GAMES = (100, 1000)  # A quarter as many as the tuning had, but within these.
 _TRIALS_PER_ROUND = 4  # Or one for each worker, if there are more.
@@ -57,7 +58,7 @@ def tune(
     against: AgentLike | None = None,
     games: int | None = None,
     minutes: float | None = None,
-    openings: OpeningsLike = 4,
+    openings: OpeningsLike = _OPENING_PLIES,
     out: str | Path = "tuning",
     board: Board = STANDARD,
     seed: int = 0,
@@ -92,8 +93,9 @@ def tune(
     if games is None and minutes is None:
         games = _GAMES
         minutes = _MINUTES
-    whole_budget = Budget(minutes)
-    budget = Budget(minutes and _SHARE_OF_TIME_FOR_TUNING * minutes)
+    budget = Budget(minutes)
+    if minutes:
+        budget = Budget(_SHARE_OF_TIME_FOR_TUNING * minutes)
     most_games = MAX_GAMES if games is None else games_to_play(games, paired=True)
     require_jobs(jobs)
     given = dict(ranges) if isinstance(ranges, Mapping) else parse_ranges(ranges)
@@ -107,7 +109,8 @@ def tune(
     pairing = Pairing((tunable.agent, opponent), settings, seed, chosen_openings)
     job = TuningJob(tunable, pairing, has_opponent=against is not None)
 
-    run = _Run(job, parameters, most_games, budget, _log_path(Path(out), job, parameters, games))
+    log_path = _log_path(Path(out), job, parameters, limits=(games, minutes))
+    run = _Run(job, parameters, most_games, budget, log_path)
     with budget.until_spent(), open_pool(jobs, scheduler) as pool:
         run.play(pool)
     budget.require_some(run.games)
@@ -116,12 +119,9 @@ def tune(
     tuned = tunable.variant(agent, best)
 
     confirmation = None
-    stopped_by = budget.stopped_by
-    if stopped_by != INTERRUPT:
+    if budget.stopped_by != INTERRUPT:
         fewest, most = _FRESH_GAMES
-        # It always gets its share, even if loading took longer than was planned.
-        minutes_left = minutes and max(1 - whole_budget.share_used, 0.1) * minutes
-        with whole_budget.until_spent(), suppress(NoGames):
+        try:
             confirmation = evaluate(
                 tuned,
                 agent,
@@ -129,17 +129,18 @@ def tune(
                 board=board,
                 seed=seed + 1,
                 jobs=jobs,
-                openings=openings,
+                # The user's own openings have all been tuned on.
+                openings=_OPENING_PLIES if chosen_openings.lines else chosen_openings.plies,
                 scheduler=scheduler,
-                minutes=minutes_left,
+                minutes=minutes and (1 - _SHARE_OF_TIME_FOR_TUNING) * minutes,
             )
-        was_interrupted = confirmation and confirmation.stopped_by == INTERRUPT
-        if was_interrupted or whole_budget.stopped_by == INTERRUPT:
-            stopped_by = INTERRUPT
-    if stopped_by == TIME and games is None:
-        stopped_by = None  # It was asked to use all of the time.
+        except KeyboardInterrupt:
+            budget.stopped_by = INTERRUPT
+        except NoGames:
+            budget.stopped_by = TIME
+    was_asked_for = budget.stopped_by == TIME and games is None
     start = {item.name: tunable.current_value(item.name) for item in parameters}
-    return Tuning(
+    result = Tuning(
         parameters=parameters,
         start=start,
         best=best,
@@ -148,8 +149,9 @@ def tune(
         games=run.games,
         confirmation=confirmation,
         plot=run.plot_path,
-        stopped_by=stopped_by,
+        stopped_by=None if was_asked_for else budget.stopped_by,
     )
+    return budget.finish(result)
 
 
 def _parameters_of(tunable: Tunable, ranges: Mapping[str, Any]) -> list[Parameter]:
@@ -171,14 +173,14 @@ def _parameters_of(tunable: Tunable, ranges: Mapping[str, Any]) -> list[Paramete
     return parameters
 
 
-def _log_path(folder: Path, job: TuningJob, parameters: list[Parameter], games: int | None) -> Path:
+def _log_path(folder: Path, job: TuningJob, parameters: list[Parameter], limits: object) -> Path:
     """Return a name that differs for any other agent or settings, so only the same run resumes."""
 
     def identity(agent: Agent) -> list[Any]:
         return [agent.name, agent.digest, agent.variables, *map(digest_of_path, agent.data_files)]
 
     pairing = job.pairing
-    settings = [pairing.game_settings, pairing.seed, pairing.openings, job.has_opponent, games]
+    settings = [pairing.game_settings, pairing.seed, pairing.openings, job.has_opponent, limits]
     digest = digest_of_bytes(repr([*map(identity, job.agents), parameters, settings]).encode())
     name = re.sub(r"\W", "_", Path(job.tunable.agent.name.partition(":")[0]).stem)
     return folder / f"{name}-{digest[:8]}.jsonl"
@@ -220,28 +222,34 @@ class _Run:
             self._resume(journal)
             next_plot = monotonic() + _PLOT_SECONDS
             total = None if self.most_games == MAX_GAMES else self.most_games
-            with kept_processes(pool) as processes, progress("games", total, self.games) as advance:
+            with kept_processes(pool) as run_id, progress("games", total, self.games) as advance:
                 while self.games < self.most_games:
                     games_before = self.games
-                    self._play_round(pool, processes)
+                    self._play_round(pool, run_id)
                     point = self.optimiser.path[-1].tolist()
-                    journal.append({"trials": self._trials_done[-1], "point": point})
+                    seconds = round(self.budget.seconds_used, 1)
+                    journal.append(
+                        {"trials": self._trials_done[-1], "point": point, "seconds": seconds}
+                    )
                     advance(self.games - games_before)
                     if monotonic() > next_plot:
                         self.save_plot()
                         next_plot = monotonic() + _PLOT_SECONDS
 
     def _resume(self, journal: Journal) -> None:
+        seconds = 0.0
         for line, entry in journal.entries():
             try:
                 point = np.array(entry["point"], float).reshape(len(self.parameters))
                 trials = int(entry["trials"])
+                seconds = float(entry["seconds"])
             except (LookupError, TypeError, ValueError):
                 raise InputError(f"{journal.path}, line {line}: the log is damaged") from None
             self.optimiser.path.append(point.clip(0, 1))
             self._trials_done.append(trials)
+        self.budget.spend(seconds)
 
-    def _play_round(self, pool: Pool, processes: str) -> None:
+    def _play_round(self, pool: Pool, run_id: str) -> None:
         done = self._trials_done[-1]
         most_trials = math.ceil(self.most_games / self.job.games_per_trial)
         count = min(max(_TRIALS_PER_ROUND, pool.workers), most_trials - done)
@@ -254,7 +262,7 @@ class _Run:
         variants = [(self.values_at(trial.plus), self.values_at(trial.minus)) for trial in trials]
         job = replace(self.job, variants=variants, first_trial=done)
         work = [(job, range(count * job.games_per_trial))]
-        with closing(play_all(pool, work, deadline=self.budget.deadline, run=processes)) as played:
+        with closing(play_all(pool, work, deadline=self.budget.deadline, run=run_id)) as played:
             games = [game for _, _, game in played]
         faults = [game.detail for game in games if game.forfeit]
         if faults and not self._has_told_of_a_forfeit:

@@ -215,6 +215,12 @@ def test_a_torch_module_replies_as_it_is_or_as_it_was():
     torch.nn.init.normal_(network[1].weight)
     assert list(replies_in(remembering)) == before
 
+    network.append(torch.nn.BatchNorm1d(7))
+    list(replies_in(gymnasium.make_vec(NAME, 8, opponent=network)))
+    assert (network[2].training, network[2].num_batches_tracked) == (True, 0)
+    with pytest.raises(InputError, match=r"fails on observations of \(2, 6, 7\)"):
+        gymnasium.make(NAME, opponent=network, observation="planes")
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["PPO", "A2C", "MaskablePPO"])

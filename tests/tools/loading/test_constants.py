@@ -59,7 +59,16 @@ def test_values_take_the_kind_that_the_constant_has():
 
 def test_numbas_cache_cannot_keep_the_old_value():
     source = "import numba\nA = 1\n@numba.njit(cache=True)\ndef f(): return A"
-    assert "cache=False" in with_constants({"my": source}, {"A": "2"}, "my.py")["my"]
+    rewritten = with_constants({"my": source + "\nsearch(cache=table)"}, {"A": "2"}, "my.py")["my"]
+    assert ("njit(cache=False)" in rewritten, "cache=table" in rewritten) == (True, True)
+
+
+def test_an_array_stays_an_array_and_a_fraction_a_float():
+    source = "import numpy as np\nW = np.array([1, 2], np.int8)\nTHIRD = 1 / 3\nZ = np.zeros(2)"
+    scope = values_after(source, W="3,4", THIRD="1")
+    assert (repr(scope["W"]), repr(scope["THIRD"])) == ("array([3, 4], dtype=int8)", "1.0")
+    with pytest.raises(InputError, match="Z is not written as a list"):
+        values_after(source, Z="3,4")
 
 
 def test_the_forms_of_a_spec():

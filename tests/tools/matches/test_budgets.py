@@ -8,6 +8,8 @@ import time
 import pytest
 
 from connectx import InputError, analyze, evaluate, tournament
+from connectx.tools.matches.referee import Game
+from connectx.tools.matches.tally import Tally
 from support import COMMAND
 
 STUCK_LATER = """
@@ -44,6 +46,29 @@ def test_a_tournament_reports_on_ctrl_c_and_resumes(tmp_path):
     assert (process.returncode, report["stopped_by"]) == (130, "interrupt")
     resumed = tournament(agents, out=tmp_path, minutes=0.05)
     assert resumed.standings[0]["games"] > report["standings"][0]["games"] > 0
+    assert tournament(agents, 4, out=tmp_path).standings[0]["games"] == 8
+
+
+def test_ctrl_c_still_ends_a_program_and_has_the_result_so_far(monkeypatch):
+    real = Tally.add
+
+    def add(self, number, game):
+        if number == 3:
+            raise KeyboardInterrupt
+        real(self, number, game)
+
+    monkeypatch.setattr(Tally, "add", add)
+    with pytest.raises(KeyboardInterrupt) as raised:
+        evaluate("random", "random", jobs=1)
+    assert raised.value.result.games == 3
+
+
+@pytest.mark.parametrize("games", [900, 5000])
+def test_a_game_that_is_replayed_from_a_reused_opening_counts_once(games):
+    tally = Tally(paired=True, opening_lengths=[2] * 300)
+    for number in range(games):
+        tally.add(number, Game([number % 600], winner=0))
+    assert tally.worth == 300
 
 
 def test_openings_from_a_file_of_games(write, tmp_path, cli):
