@@ -3,13 +3,14 @@
 Each is a type with its help attached. A command gets `--seed` by having `seed: flags.Seed = 0`.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Context, Option
 
 from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.agents.rules.errors import InputError
+from connectx.tools.matches.game_reader import GameReader
 
 Rows = Annotated[int | None, Option(help="Rows of the board.  [default: 6]", show_default=False)]
 Columns = Annotated[int | None, Option(help="Columns.  [default: 7]", show_default=False)]
@@ -41,6 +42,13 @@ def given_in(context: Context) -> set[str]:
     """Return the names of the parameters that the user typed, and did not leave at the default."""
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+
+
+def openings_of(text: str | None, board: Board, one_based: bool) -> Any:
+    """Return what `--openings` means to the functions, which count columns only from 0."""
+    if text is None or text.isdigit() or not one_based:
+        return text
+    return GameReader(board, one_based).read(text).replays
 
 
 def board_of(

@@ -28,6 +28,7 @@ def tune(
     ] = None,
     minutes: flags.Minutes = None,
     openings: flags.Openings = "4",
+    one_based: flags.OneBased = False,
     out: Annotated[Path, Option(metavar="DIR", help="For the log and the plot.")] = _TUNING,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
@@ -38,6 +39,7 @@ def tune(
     as_json: flags.Json = False,
 ) -> None:
     """Find better values for an agent's numbers. The same command again resumes."""
+    board = flags.board_of(rows, columns, inarow)
     with showing_if_interrupted(as_json):
         result = tools.tune(
             agent,
@@ -45,9 +47,9 @@ def tune(
             against=against,
             games=games,
             minutes=minutes,
-            openings=openings,
+            openings=flags.openings_of(openings, board, one_based),
             out=out,
-            board=flags.board_of(rows, columns, inarow),
+            board=board,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,

@@ -34,6 +34,7 @@ def evaluate(
     games: Annotated[int | None, Option("--games", "-n", help="[default: 100]")] = None,
     minutes: flags.Minutes = None,
     openings: flags.Openings = None,
+    one_based: flags.OneBased = False,
     sprt: Annotated[
         tuple[float, float] | None,
         Option(metavar="ELO0 ELO1", help="Stop once A's lead is known to be one or the other."),
@@ -53,6 +54,7 @@ def evaluate(
     as_json: flags.Json = False,
 ) -> None:
     """Play A against B, and measure A's score."""
+    board = flags.board_of(rows, columns, inarow, game)
     with showing_if_interrupted(as_json):
         result = tools.evaluate(
             a,
@@ -61,10 +63,10 @@ def evaluate(
             sprt=sprt,
             runner=runner,
             out=out,
-            board=flags.board_of(rows, columns, inarow, game),
+            board=board,
             seed=seed,
             jobs=jobs,
-            openings=openings,
+            openings=flags.openings_of(openings, board, one_based),
             minutes=minutes,
             referee=referee,
             scheduler=scheduler,
@@ -85,6 +87,7 @@ def tournament(
     gauntlet: Annotated[bool, Option("--gauntlet", help="Only the first agent meets all.")] = False,
     minutes: flags.Minutes = None,
     openings: flags.Openings = "0",
+    one_based: flags.OneBased = False,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     referee: flags.Referee = "fast",
@@ -98,16 +101,17 @@ def tournament(
     as_json: flags.Json = False,
 ) -> None:
     """Rate several agents. The same command again resumes, or adds agents and games."""
+    board = flags.board_of(rows, columns, inarow, game)
     with showing_if_interrupted(as_json):
         result = tools.tournament(
             agents,
             games,
             out=out,
             gauntlet=gauntlet,
-            board=flags.board_of(rows, columns, inarow, game),
+            board=board,
             seed=seed,
             jobs=jobs,
-            openings=openings,
+            openings=flags.openings_of(openings, board, one_based),
             minutes=minutes,
             referee=referee,
             scheduler=scheduler,

@@ -47,15 +47,16 @@ def network_policy(network: Any, options: EnvOptions, *, must_take_batches: bool
 
     With `must_take_batches`, a module that fails on a batch, and is no agent, raises InputError.
     """
-    if _is_torch_module(getattr(network, "policy", network)) and hasattr(network, "set_env"):
-        return _baselines_policy(network)
-    if _is_torch_module(network) and hasattr(network, "obs_to_tensor"):
+    space = options.observation_space()
+    if hasattr(getattr(network, "policy", network), "obs_to_tensor"):  # It is Stable-Baselines3's.
+        if network.observation_space.shape != space.shape:
+            shapes = f"{network.observation_space.shape}, and this environment gives {space.shape}"
+            raise InputError(f"the model takes observations of {shapes}: change `observation`")
         return _baselines_policy(network)
     if hasattr(network, "predict") or not (_is_torch_module(network) or isinstance(network, Graph)):
         return None
     # A module may also be written as an agent, or to take one observation. A trial tells.
     policy = batched_policy(network)
-    space = options.observation_space()
     observations = np.zeros((_TRIAL_GAMES, *space.shape), space.dtype)
     try:
         policy(observations, np.ones((_TRIAL_GAMES, options.columns), bool))

@@ -20,7 +20,7 @@ from connectx.agents.rules.errors import InputError
 from connectx.tools.loading.python_source import called_name, is_false_on_import, names_bound_by
 
 Key = TypeVar("Key")
-Assignment = ast.Assign | ast.AnnAssign | ast.AugAssign
+Assignment = ast.Assign | ast.AnnAssign
 
 _NOTEBOOK_COMMAND = re.compile(r"^([ \t]*)[%!].*$", re.MULTILINE)
 _NAMES_LISTED = 30
@@ -107,16 +107,23 @@ def _assignments(node: ast.AST) -> Iterator[Assignment]:
     """Yield the assignments that run as the module loads, outside functions and classes."""
     is_main_guard = isinstance(node, ast.If) and is_false_on_import(node.test)
     for child in getattr(node, "orelse", []) if is_main_guard else ast.iter_child_nodes(node):
-        if isinstance(child, ast.Assign | ast.AnnAssign | ast.AugAssign):
-            if child.value is not None:
+        if isinstance(child, ast.Assign | ast.AnnAssign):
+            if child.value is not None and not _is_an_update(child):
                 yield child
         elif not isinstance(child, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             yield from _assignments(child)
 
 
+def _is_an_update(statement: Assignment) -> bool:
+    """Return whether it derives a name from itself, as `N = 2 * N` does. That must still follow."""
+    names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+    read = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+    return not read.isdisjoint(names_bound_by(statement))
+
+
 def _literals_of(statement: Assignment) -> dict[str, Any]:
     values: dict[str, Any] = dict.fromkeys(names_bound_by(statement))
-    if isinstance(statement, ast.AugAssign) or statement.value is None:
+    if statement.value is None:
         return values
     targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
     with suppress(ValueError, TypeError, SyntaxError, ArithmeticError):
@@ -196,7 +203,7 @@ def _edit_of(statement: Assignment, literals: Mapping[str, str]) -> _Edit:
     """Replace the value of `NAME = value`. After any other form, assign the names once more."""
     targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
     is_simple = len(targets) == 1 and isinstance(targets[0], ast.Name)
-    if is_simple and statement.value and not isinstance(statement, ast.AugAssign):
+    if is_simple and statement.value:
         (literal,) = literals.values()
         return _replacing(_inside_array(statement.value), literal)
     end = _replacing(statement, "").end

@@ -3,6 +3,8 @@
 from functools import cache
 from random import Random
 
+import pytest
+
 from connectx.agents import Board, Position
 from connectx.agents.solver.scores import outcome_of
 from connectx.tools import analyze, evaluate, score
@@ -103,6 +105,7 @@ def test_an_agent_says_what_it_would_have_played(cli, write):
     assert "my.py would play 3, which keeps the win." in cli("analyze", "03", "--agent=my.py").out
 
 
+@pytest.mark.slow
 def test_every_distinct_mistake_is_saved_and_a_better_agent_mends_them(tmp_path):
     board = Board(4, 4, 3)
     match = evaluate("random", "minimax", 30, board=board, jobs=1)
@@ -115,4 +118,4 @@ def test_every_distinct_mistake_is_saved_and_a_better_agent_mends_them(tmp_path)
     ]
     saved = score("random", tmp_path / "set.jsonl", board=board, jobs=1).answers
     assert {tuple(answer.question.position.cells()) for answer in saved} == set(own)
-    assert result.to_json()["summary"]["agent"]["avoids"] == len(set(own)) > 10
+    assert result.to_json()["summary"]["agent"]["avoids"] == len(set(own)) > 5

@@ -37,13 +37,17 @@ def values_after(source, **given):
         "C = A = 1\nB = 2 * A",
         "A = (\n    0\n    + 1\n)\nB = 2 * A",
         "A = max(0,\n    1); B = 2 * A",
-        "A = 1\nif A:\n    A += 1\nB = 2 * A",
+        "A = 1\nif A:\n    A = 2\nB = 2 * A",
         "try:\n    A = int('x')\nexcept ValueError: A = 1\ndef f(a=A):\n    A = 0\n    return a\nB = 2 * f()",  # noqa: E501
     ],
 )
 def test_derived_values_follow_however_the_constant_is_written(source):
     scope = values_after(source, A="-4")
     assert (scope["A"], scope["B"], scope.get("C", 7) in (1, 7)) == (-4, -8, True)
+
+
+def test_an_update_follows_too():
+    assert values_after("N = 2\nN *= 10\nN = N + 1", N="3")["N"] == 31
 
 
 def test_values_take_the_kind_that_the_constant_has():
@@ -77,6 +81,7 @@ def test_the_forms_of_a_spec():
     assert parse_file_spec("my.py:act, P=a.b:c")[1:] == ("act", {"P": "a.b:c"})
 
 
+@pytest.mark.slow
 def test_a_match_and_a_build_play_the_constants(write, tmp_path, cli):
     write("settings.py", "STEP = 1")
     path = write("my.py", AGENT)

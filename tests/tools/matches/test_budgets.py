@@ -85,3 +85,6 @@ def test_openings_from_a_file_of_games(write, tmp_path, cli):
     refused = cli("evaluate", "random", "random", "-n8", "--openings=openings.txt", "--out=a")
     assert "cannot resume" in refused.err
     assert "no such file" in cli("evaluate", "random", "random", "--openings=typo.txt").err
+    write("openings.txt", "7")
+    cli("evaluate", "random", "random", "-n2", "--openings=openings.txt", "--one-based", "--out=b")
+    assert analyze(tmp_path / "b", seconds=0.01).games[0].replay.moves[0] == 6
