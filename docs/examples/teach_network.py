@@ -66,13 +66,13 @@ steps = EPOCHS * -(-len(planes) // BATCH)
 schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, total_steps=steps)
 for epoch in range(EPOCHS):
     losses = []
-    for batch in torch.split(torch.randperm(len(planes)), BATCH):
+    for batch in torch.randperm(len(planes)).split(BATCH):
         scores = network(planes[batch]).masked_fill(is_full[batch], -1e9)
         # The loss is low if the good columns together get most of the probability.
         log_chances = scores.log_softmax(1).masked_fill(~is_good[batch], -1e9)
         loss = -log_chances.logsumexp(1).mean()
         optimiser.zero_grad()
-        torch.autograd.backward(loss)
+        loss.backward()
         optimiser.step()
         schedule.step()
         losses.append(loss.item())

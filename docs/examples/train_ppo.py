@@ -22,7 +22,7 @@ STEPS_PER_COPY = 150_000
 FEATURES = 128
 
 
-class Windows(BaseFeaturesExtractor):  # type: ignore[misc,unused-ignore]
+class Windows(BaseFeaturesExtractor):  # type: ignore[misc]
     """Look at every square of 4x4 cells, since any line of four lies inside one."""
 
     def __init__(self, observation_space: Any) -> None:
