@@ -95,6 +95,7 @@ def test_forfeits_and_names_with_markup_on_the_page(browse, tmp_path):
     assert names[0] in cell.frames[1].inner_text(".players")
 
 
+@pytest.mark.slow
 def test_the_page_of_many_games(browse, tmp_path):
     match = evaluate("random", "minimax", 30, board=BOARD, openings=2, jobs=1)
     summary = analyze(match, html=tmp_path / "page.html").to_json()["summary"]

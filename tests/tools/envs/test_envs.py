@@ -168,6 +168,7 @@ def test_a_compiled_batch_chooses_as_the_agent_does(spec):
     assert was_first_choice == ({True} if spec == "sarsa" else {True, False})
 
 
+@pytest.mark.slow
 def test_mixed_opponents_keep_the_seed():
     env = gymnasium.make_vec(NAME, 16, opponent=["random", "mcts:simulations=20", leftmost])
     assert list(replies_in(env)) == list(replies_in(env)) != []

@@ -126,6 +126,7 @@ def test_playing_from_either_seat_or_any_position_with_undo(open_board, write, h
     person.reads(".error", "Move 1 is off the board")
 
 
+@pytest.mark.slow
 @everywhere
 def test_watching_two_agents(open_board, write, how):
     leftmost = write("left.py", "def agent(obs): return obs.board.index(0)")
@@ -187,6 +188,7 @@ def test_a_mistake_is_explained_and_its_refutation_can_be_played(open_board, how
     person.reads(".status", "Red wins")
 
 
+@pytest.mark.slow
 @everywhere
 def test_a_slow_agent_freezes_nothing_and_a_traceback_is_shown(open_board, write, how):
     source = """

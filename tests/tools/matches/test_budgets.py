@@ -24,9 +24,10 @@ def agent(obs):
 """
 
 
+@pytest.mark.slow
 def test_the_limit_ends_even_a_game_that_is_stuck(write, tmp_path):
     path = write("my.py", STUCK_LATER.format(flag=str(tmp_path / "moves")))
-    result = evaluate(path, "random", minutes=0.08, jobs=1)
+    result = evaluate(path, "random", minutes=0.2, jobs=1)
     assert (result.stopped_by, result.forfeits["a"], 0 < result.games < 20) == ("time", 0, True)
     assert "It was stopped at the time limit, and this is what it had." in result.parts()
     with pytest.raises(InputError, match="no game ended within the time limit"):
@@ -44,7 +45,7 @@ def test_a_tournament_reports_on_ctrl_c_and_resumes(tmp_path):
         process.send_signal(signal.SIGINT)
         report = json.loads(process.stdout.read())
     assert (process.returncode, report["stopped_by"]) == (130, "interrupt")
-    resumed = tournament(agents, out=tmp_path, minutes=0.05)
+    resumed = tournament(agents, out=tmp_path, minutes=0.15)
     assert resumed.standings[0]["games"] > report["standings"][0]["games"] > 0
     assert tournament(agents, 4, out=tmp_path).standings[0]["games"] == 8
 

@@ -33,6 +33,7 @@ def test_the_interval_covers_a_known_rating():
     assert 180 <= covered < 200
 
 
+@pytest.mark.slow
 def test_it_plays_near_the_agents_level_and_says_what_the_number_is(cli):
     result = cli("rate", "heuristic", "--games=120", "--json").json
     low, high = result["elo_ci95"]

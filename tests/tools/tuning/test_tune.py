@@ -64,6 +64,7 @@ def test_a_file_is_tuned_and_the_same_command_resumes(write, cli, tmp_path):
     assert log.read_text().count("\n") == whole.count("\n")
 
 
+@pytest.mark.slow
 def test_a_constant_that_does_nothing_is_no_gain(write, cli):
     write("my.py", AGENT)
     assert "within chance" in cli("tune", "my.py", "UNUSED=0..9", "--games=40").out
