@@ -7,18 +7,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
-from connectx.agents.rules.errors import notify
 from connectx.agents.rules.position import Position
-from connectx.tools.analysis.verdict import outcome_within, ready_solver
-from connectx.tools.display.progress import map_with_progress, progress
+from connectx.tools.analysis.single_moves import single_moves
+from connectx.tools.analysis.verdict import outcome_after, ready_solver
+from connectx.tools.display.progress import map_with_progress
 from connectx.tools.loading.agent import Agent
 from connectx.tools.matches.jobs import PositionsJob
 from connectx.tools.matches.referee import Game
-from connectx.tools.matches.schedule import play_all
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.workers.pool import Pool
 
@@ -61,16 +59,7 @@ def choices_of(
     if not distinct:
         return AgentChoices(agent.name, {})
     job = PositionsJob((agent,), GameSettings(distinct[0].board), distinct)
-    answers: list[Game] = []
-    with (
-        progress(agent.name, len(distinct)) as advance,
-        closing(play_all(pool, [(job, range(len(distinct)))])) as played,
-    ):
-        for _, _, answer in played:
-            answers.append(answer)
-            advance(1)
-    if faults := [answer.detail for answer in answers if answer.forfeit]:
-        notify(f"first forfeit of {agent.name}: {faults[0].rstrip()}")
+    answers = single_moves(job, pool, agent.name)
     tasks = list(zip(distinct, answers, strict=True))
     choices = map_with_progress(pool, "its moves", partial(_judged, seconds), tasks)
     return AgentChoices(agent.name, dict(zip(distinct, choices, strict=True)))
@@ -81,5 +70,4 @@ def _judged(seconds: float, task: tuple[Position, Game]) -> Choice:
     if answer.forfeit:
         return Choice(None, None)
     (move,) = answer.moves
-    for_opponent = outcome_within(position.play(move), ready_solver(position.board), seconds)
-    return Choice(move, None if for_opponent is None else -for_opponent)
+    return Choice(move, outcome_after(position, move, ready_solver(position.board), seconds))

@@ -16,7 +16,7 @@ from statistics import fmean
 from connectx.agents.minimax import Minimax
 from connectx.agents.players.time_control import Clock
 from connectx.tools.analysis.mistakes import Mistake
-from connectx.tools.analysis.verdict import outcome_within, ready_solver
+from connectx.tools.analysis.verdict import outcome_after, ready_solver
 from connectx.tools.display.progress import map_with_progress
 from connectx.tools.workers.pool import Pool
 
@@ -76,7 +76,6 @@ def _chances(depths: Sequence[int], seconds: float, mistake: Mistake) -> list[fl
     for depth in depths:
         moves = Minimax(depth=depth).best_moves(position, Clock(config=_UNHURRIED))
         for move in set(moves) - set(is_good):
-            for_opponent = outcome_within(position.play(move), solver, seconds)
-            is_good[move] = for_opponent is not None and -for_opponent == outcome
+            is_good[move] = outcome_after(position, move, solver, seconds) == outcome
         chances.append(fmean(is_good[move] for move in moves))
     return chances

@@ -7,20 +7,18 @@ stage of the game, and the worst misses.
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, notify
+from connectx.agents.rules.errors import InputError
 from connectx.agents.solver.scores import outcome_of
-from connectx.tools.display.progress import progress
+from connectx.tools.analysis.single_moves import single_moves
 from connectx.tools.display.report import Diagram, Part, Report, Table, percent_range
 from connectx.tools.loading.agent import AgentLike
 from connectx.tools.matches.entrants import Entrant, enter, entry_lines, jobs_on_runner
 from connectx.tools.matches.jobs import PositionsJob
-from connectx.tools.matches.schedule import play_all
 from connectx.tools.matches.statistics import rate_interval
 from connectx.tools.positions.labelled import Labelled, read_labelled, shipped_positions
 from connectx.tools.positions.notation import mover_symbol, score_in_words
@@ -202,16 +200,10 @@ def score(
     job = PositionsJob(
         (loaded,), game_settings, [question.position for question in questions], seed
     )
-    answers: list[Answer] = []
-    with (
-        open_pool(jobs_on_runner(jobs) if runner else jobs) as pool,
-        progress("positions", len(questions)) as advance,
-        closing(play_all(pool, [(job, range(len(questions)))])) as played,
-    ):
-        for _, number, game in played:
-            if game.forfeit and all(answer.move is not None for answer in answers):
-                notify(f"first forfeit of {loaded.name}: {game.detail.rstrip()}")
-            move = game.moves[0] if game.moves else None
-            answers.append(Answer(questions[number], move, game.seconds[0]))
-            advance(1)
+    with open_pool(jobs_on_runner(jobs) if runner else jobs) as pool:
+        games = single_moves(job, pool, "positions")
+    answers = [
+        Answer(question, game.moves[0] if game.moves else None, game.seconds[0])
+        for question, game in zip(questions, games, strict=True)
+    ]
     return Scorecard(Entrant.of(loaded, loaded.name), answers, runner)

@@ -83,6 +83,14 @@ def outcome_within(position: Position, solver: Solver | None, seconds: float) ->
     return None
 
 
+def outcome_after(
+    position: Position, move: int, solver: Solver | None, seconds: float
+) -> int | None:
+    """Return the outcome of a move for the side that plays it, or None if not found in time."""
+    for_opponent = outcome_within(position.play(move), solver, seconds)
+    return None if for_opponent is None else -for_opponent
+
+
 def judge(position: Position, solver: Solver | None, seconds: float, detail: bool) -> Verdict:
     """Return what can be found out about `position` in `seconds`.
 

@@ -36,7 +36,6 @@ class Budget:
     """So many `minutes` from now, or with None, no limit.
 
     Attributes:
-        deadline: The reading of `time.monotonic` at which the time is up.
         stopped_by: TIME or INTERRUPT if the work was cut short, and otherwise None.
     """
 
@@ -45,8 +44,12 @@ class Budget:
             raise InputError(f"minutes must be above 0, and at most a year, not {minutes:g}")
         self._seconds = math.inf if minutes is None else 60 * minutes
         self._started = monotonic()
-        self.deadline = self._started + self._seconds
         self.stopped_by: str | None = None
+
+    @property
+    def deadline(self) -> float:
+        """The reading of `time.monotonic` at which the time is up."""
+        return self._started + self._seconds
 
     @property
     def share_used(self) -> float:
@@ -61,7 +64,6 @@ class Budget:
     def spend(self, seconds: float) -> None:
         """Count time that an earlier run has used."""
         self._started -= seconds
-        self.deadline -= seconds
 
     @contextmanager
     def until_spent(self) -> Iterator[None]:

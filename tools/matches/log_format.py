@@ -37,18 +37,23 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     return distinct
 
 
-def logged_names(folder: Path) -> list[str]:
-    """Return the agents of the log in `folder`, or none if there is no log yet."""
+def _logged_header(folder: Path) -> LogHeader | None:
     path = folder / FILE_NAME
     if not path.is_file() or path.stat().st_size == 0:
-        return []
-    return LogHeader.of(path, read_settings(path, KIND)).agents
+        return None
+    return LogHeader.of(path, read_settings(path, KIND))
+
+
+def logged_names(folder: Path) -> list[str]:
+    """Return the agents of the log in `folder`, or none if there is no log yet."""
+    header = _logged_header(folder)
+    return header.agents if header else []
 
 
 def logged_game_limit(folder: Path) -> int:
     """Return how many games a pairing of the log in `folder` may have, or 0 if there is no log."""
-    path = folder / FILE_NAME
-    return LogHeader.of(path, read_settings(path, KIND)).games if logged_names(folder) else 0
+    header = _logged_header(folder)
+    return header.games if header else 0
 
 
 def log_entry(pair: Pair, number: int, game: Game) -> dict[str, Any]:
