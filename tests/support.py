@@ -184,3 +184,17 @@ def cut_off_tables(page):
     return page.eval_on_selector_all(
         "table", "all => all.filter(t => t.scrollWidth > t.parentNode.clientWidth + 1).length"
     )
+
+
+def replay(moves, names, overage_left=60):
+    """A game as Kaggle's replay, with only the fields that are read."""
+    boards = [Position.from_moves(moves[:length]).cells() for length in range(len(moves) + 1)]
+    steps = [
+        [
+            {"observation": {"board": board, "remainingOverageTime": 60}, "status": "DONE"},
+            {"observation": {"remainingOverageTime": 60}, "status": "DONE"},
+        ]
+        for board in boards
+    ]
+    steps[-1][0]["observation"]["remainingOverageTime"] = overage_left
+    return {"name": "connectx", "info": {"TeamNames": names}, "steps": steps}

@@ -36,7 +36,7 @@ def holds_networks(model: Model) -> bool:
     return all(_network_class(model).fits(model, name) for name in NETWORKS)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def network_in(model: Model, name: str = "policy") -> Network | TwoNetworks:
     """Return one of the model's NETWORKS, ready to play."""
     return _network_class(model).of(model, name)

@@ -16,20 +16,20 @@ from random import Random
 from time import perf_counter
 
 from connectx.agents.alphago.player import holds_networks, network_in
-from connectx.agents.champion.opponents import shipped_population
+from connectx.agents.champion.planner.live import LivePlanner, trap_kernels
+from connectx.agents.champion.planner.opponent_model import shipped_opponent_model
 from connectx.agents.champion.timed_search import network_config, plain_config, strongest_config
-from connectx.agents.champion.trapper import Trapper, trap_kernels
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.mcts.config import SearchConfig
 from connectx.agents.mcts.tree import Tree
-from connectx.agents.players.model import Model, shared_model
+from connectx.agents.players.model import Array, Model, shared_model
 from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher
 from connectx.agents.players.time_control import Clock
-from connectx.agents.rules.board import Board
+from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.opening_book import shipped_book
+from connectx.agents.solver.opening_book import Book, open_book, shipped_book
 from connectx.agents.solver.scores import has_obvious_move
 from connectx.agents.solver.solver import OutOfTime, Solver, can_solve
 
@@ -55,6 +55,7 @@ class Champion(Searcher):
 
     traps: bool = option(True, "when drawn or lost, play where fallible opponents err")
     model: str | None = option(None, "from `connectx train alphago`; it guides the timed search")
+    book: str | None = option(None, "from `connectx book`, in place of the shipped one")
 
     def __post_init__(self) -> None:
         self._engine: _Engine | None = None
@@ -63,18 +64,25 @@ class Champion(Searcher):
         """Return the best move that the time allows it to find."""
         board = position.board
         if self._engine is None or self._engine.board != board:
-            config = self._search_config(board)
-            self._engine = _Engine(board, self.random, sets_traps=self.traps, search_config=config)
+            self._engine = _Engine(
+                board,
+                self.random,
+                sets_traps=self.traps,
+                book=self._book_for(board),
+                search_config=self._search_config(board),
+            )
         return self._engine.move(position, clock)
 
     def fallback_move(self, position: Position, clock: Clock) -> int:
-        """Play as usual. A model that does not fit is only left out of the timed search."""
+        """Play as usual. A model or a book that does not fit is only left out."""
         return self.choose(position, clock)
 
     def unsupported_reason(self, board: Board) -> str | None:
-        """Return why the user's model does not fit `board`, or None."""
+        """Return why the user's model or book does not fit `board`, or None."""
         if self._model and self._model.board != board:
             return f"{self.model} is for {self._model.board}, and does not fit {board}"
+        if self._book and self._book.model.board != board:
+            return f"{self.book} is for {self._book.model.board}, and does not fit {board}"
         return None
 
     def kernels(self, board: Board) -> list[Variant]:
@@ -93,8 +101,17 @@ class Champion(Searcher):
             raise InputError(f"{self.model} is damaged: its arrays do not fit together")
         return model
 
+    @cached_property
+    def _book(self) -> Book | None:
+        return open_book(self.book) if self.book else None
+
+    def _book_for(self, board: Board) -> Book | None:
+        if self._book and self._book.model.board == board:
+            return self._book
+        return shipped_book(board)
+
     def _search_config(self, board: Board) -> SearchConfig:
-        if self._model and not self.unsupported_reason(board):
+        if self._model and self._model.board == board:
             return network_config(network_in(self._model))
         return strongest_config(board)
 
@@ -103,31 +120,36 @@ class _Engine:
     """All that the champion keeps from move to move on one board."""
 
     def __init__(
-        self, board: Board, random: Random, *, sets_traps: bool, search_config: SearchConfig
+        self,
+        board: Board,
+        random: Random,
+        *,
+        sets_traps: bool,
+        book: Book | None,
+        search_config: SearchConfig,
     ) -> None:
         self.board = board
         self._random = random
         self._sets_traps = sets_traps
         self._search_config = search_config
-        self._book = shipped_book(board)
+        self._book = book
         self._solver = Solver(board, book=self._book) if can_solve(board) else None
-        self._trapper: Trapper | None = None
-        self._last_stones: int | None = None
+        self._planner: LivePlanner | None = None
+        self._after_last_move: Position | None = None
         self._solved_last_move = False
 
     def move(self, position: Position, clock: Clock) -> int:
-        is_new_game = self._last_stones is None or position.stones <= self._last_stones
-        if is_new_game:
+        before_reply = self._after_last_move
+        if before_reply is None or position.stones < before_reply.stones:  # A new game.
+            before_reply = Position(self.board)
             self._solved_last_move = False
             if self._solver and self._sets_traps:
-                self._trapper = Trapper(self._solver)
-        self._last_stones = position.stones
+                self._planner = LivePlanner(self._solver, self._prior())
 
-        if self._trapper:
-            self._trapper.see(position)
+        if self._planner:
+            self._planner.note_reply(before_reply, position)
         move = self._choose(position, clock)
-        if self._trapper:
-            self._trapper.see(position.play(move))
+        self._after_last_move = position.play(move)
         return move
 
     def _choose(self, position: Position, clock: Clock) -> int:
@@ -152,8 +174,8 @@ class _Engine:
         if book_wins:
             return self._random.choice(book_wins)
         if book_traps:
-            if self._trapper and not self._book_scores_every_move(position):
-                self._trapper.catch_up(clock)
+            if self._planner and not self._book_scores_every_move(position):
+                self._planner.catch_up(clock)
             return self._random.choice(book_traps)
         return self._solved_move(solver, position, clock)
 
@@ -167,8 +189,8 @@ class _Engine:
                     move = solver.move_reaching(position, outcome)
 
             # Where the book has the scores, a trap would need the longest searches of the game.
-            if self._trapper and outcome <= 0 and not self._book_scores_every_move(position):
-                traps = self._trapper.best_moves(position, outcome, clock)
+            if self._planner and outcome <= 0 and not self._book_scores_every_move(position):
+                traps = self._planner.best_moves(position, outcome, clock)
                 if traps:
                     return self._random.choice(traps)
 
@@ -182,8 +204,8 @@ class _Engine:
         solvable = _SOLVABLE_COMPILED if solver.kernel.compiled else _SOLVABLE_PLAIN
         empty = self.board.cells - position.stones
         now = perf_counter()
-        # Where a book ends, even plain Python solves most positions within the overage.
-        if self._solved_last_move or empty <= solvable or self._book:
+        # Where the book of 7x6 ends, even plain Python solves most positions within the overage.
+        if self._solved_last_move or empty <= solvable or self.board == STANDARD:
             return _SHARE_IF_LIKELY * (clock.deadline(_OVERAGE_FOR_OUTCOME) - now)
         if empty < solvable + _SOMETIMES_SOLVABLE:
             return _SHARE_IF_POSSIBLE * (clock.deadline() - now)
@@ -201,8 +223,15 @@ class _Engine:
     def _tree(self) -> Tree:
         config = self._search_config
         if self._solver and not self._solver.kernel.compiled:
-            config = plain_config(self.board, shipped_population().network)
+            config = plain_config(self.board, shipped_opponent_model().network)
         return Tree(self.board, config, self._random)
+
+    def _prior(self) -> Array:
+        """A book that was prepared against known opponents has a prior of its own."""
+        model = shipped_opponent_model()
+        if self._book and self._book.model.settings.get("engines") == model.engines:
+            return self._book.model.arrays["prior"]
+        return model.prior
 
     def _book_scores_every_move(self, position: Position) -> bool:
         return self._book is not None and position.stones < self._book.depth

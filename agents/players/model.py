@@ -104,7 +104,7 @@ def shared_model(path: str, kind: str, needs: tuple[str, ...] = ()) -> Model:
     return _cached_model(path, kind, needs, file_version)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _cached_model(path: str, kind: str, needs: tuple[str, ...], _file_version: object) -> Model:
     return load_model(path, kind, needs)
 

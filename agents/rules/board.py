@@ -209,6 +209,13 @@ class Board:
         """
         reach = self.reach
         gaps = 0
+        if reach == 3:  # The loop below, written out for four in a row, is three times as quick.
+            for step in self.steps:
+                two_before = (stones << step) & (stones << 2 * step)
+                two_after = (stones >> step) & (stones >> 2 * step)
+                gaps |= two_before & ((stones << 3 * step) | (stones >> step))
+                gaps |= two_after & ((stones >> 3 * step) | (stones << step))
+            return gaps & self.full
         for step in self.steps:
             # Item n holds the cells that have n stones in a row just before them, or just after.
             before = [self.full]

@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from connectx.agents.players.model import Model, shipped_model
+from connectx.agents.players.model import Model, shared_model, shipped_model
 from connectx.agents.players.sorted_table import delta_decode, delta_encode, value_of_key
 from connectx.agents.rules.board import STANDARD, Board
+from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 
 SECTIONS = ("scores", "wins", "traps")
 # In the file, each section is an array of values, and one of the gaps between their keys.
-ARRAYS = (*SECTIONS, *(f"{name}_gaps" for name in SECTIONS))
+_ARRAYS = (*SECTIONS, *(f"{name}_gaps" for name in SECTIONS))
 
 
 class Book:
@@ -55,6 +56,11 @@ class Book:
             arrays[name] = values.astype(np.int8 if name == "scores" else np.int32)
         return Book(Model("book", board, arrays, settings))
 
+    def entries(self, section: str) -> dict[int, int]:
+        """Return a whole section, as `of` takes it."""
+        keys, values = self.sections[section]
+        return dict(zip(keys.tolist(), values.tolist(), strict=True))
+
     def score(self, position: Position) -> int | None:
         """Return the exact score, or None if the book does not have it."""
         if position.stones > self.depth:
@@ -75,6 +81,16 @@ class Book:
 def move_mask(position: Position, moves: list[int]) -> int:
     """Return a set of moves as the book stores it, with one bit for each column."""
     return sum(1 << move for move in _mirrored_if_stored_so(position, moves))
+
+
+def open_book(path: str) -> Book:
+    """Open a book's file. Raises InputError if it is missing, damaged, or no book."""
+    model = shared_model(path, "book", _ARRAYS)
+    arrays = model.arrays
+    fit = [arrays[name].shape == (arrays[f"{name}_gaps"].size,) for name in SECTIONS]
+    if not all(fit) or not isinstance(model.settings.get("depth"), int):
+        raise InputError(f"{path} is damaged: its arrays do not fit together")
+    return Book(model)
 
 
 @lru_cache

@@ -1,25 +1,19 @@
 import math
-from functools import cache, partial
+from dataclasses import replace
 from random import Random
 
-import numpy as np
 import pytest
 
-from connectx.agents import Board, Position, make_agent
+from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.champion import player
-from connectx.agents.champion.grader import HORIZON, grades_of
-from connectx.agents.champion.looker import Looker
-from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.readings import CHANCES, Reader
+from connectx.agents.champion.planner.opponent_model import shipped_opponent_model
 from connectx.agents.champion.timed_search import GUIDED, plain_config
-from connectx.agents.champion.trapper import belief_after, ready_looker
-from connectx.agents.champion.traps import TrapPlanner, moves_in
 from connectx.agents.mcts.tree import Tree
 from connectx.agents.solver import Solver
-from connectx.agents.solver.opening_book import shipped_book
-from connectx.agents.solver.scores import outcome_of, win_now
+from connectx.agents.solver.opening_book import Book, move_mask, shipped_book
+from connectx.tools import evaluate
 from connectx.tools.positions.labelled import shipped_positions
-from support import ROOT, after, ask, brute_force, quiet_position
+from support import ROOT, after, ask, bundled, play_file
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +84,7 @@ def test_in_plain_python_the_network_guides_the_search_better_than_rollouts(plai
         return sum(not i.is_good(tree.best_move(i.position, math.inf, simulations)) for i in items)
 
     # A simulation with the network costs about as much as seven without.
-    network = shipped_population().network
+    network = shipped_opponent_model().network
     assert errors(plain_config(Board(), network), 15) < 0.6 * errors(GUIDED, 100)
     assert plain_config(Board(7, 8), network) is GUIDED
 
@@ -119,16 +113,15 @@ def prepared_games(choose, count):
         yield position
 
 
-def test_the_second_player_varies_its_prepared_lines():
+def test_the_second_player_plays_its_prepared_lines_in_both_mirror_images():
     solver = Solver(book=shipped_book(Board()))
-
-    def perfect(position, seed):
-        lines[seed] = position if position.stones <= 16 else lines[seed]
-        return solver.move_reaching(position, 1)
-
-    lines = {}
-    list(prepared_games(perfect, 30))
-    assert len(set(lines.values())) >= 10
+    champion = make_agent("champion:seed=0,seconds=0.01")
+    position = after("3")
+    while len(moves := {ask(champion, position) for _ in range(20)}) == 1:
+        position = position.play(*moves)
+        position = position.play(solver.move_reaching(position, 1))
+    assert position == position.mirrored()
+    assert moves == {6 - move for move in moves}
 
 
 def test_the_prepared_lines_make_a_search_throw_away_its_win():
@@ -139,108 +132,35 @@ def test_the_prepared_lines_make_a_search_throw_away_its_win():
     assert sum(solver.outcome(position) >= 0 for position in prepared_games(search, 10)) >= 7
 
 
-SMALL = Board(4, 5)
+@pytest.fixture
+def own_book(tmp_path):
+    """A book that answers the centre in the second column, which the shipped one does not."""
+    shipped, position = shipped_book(Board()), after("3")
+    assert 1 not in shipped.moves("traps", position)
+    traps = {position.folded_key(): move_mask(position, [1])}
+    book = Book.of(Board(), {"depth": 8}, scores=shipped.entries("scores"), traps=traps)
+    path = tmp_path / "own.npz"
+    path.write_bytes(book.model.to_bytes())
+    return path
 
 
-def exact_grades(position, moves):
-    return [max(-brute_force(position.play(move)), -1) for move in moves]
+def test_it_plays_and_builds_with_a_given_book(own_book, tmp_path):
+    spec = f"champion:book={own_book}"
+    assert ask(make_agent(spec), after("3")) == 1
+    built = tmp_path / "built.py"
+    built.write_text(bundled(spec))
+    own_book.unlink()
+    assert play_file(built, [after("3")])[0] == [1]
 
 
-def planner_for(reader, **options):
-    def ask(questions):
-        return [reader.read(position, *known) for position, known in questions]
-
-    return TrapPlanner(reader.population, ask, **options)
-
-
-@pytest.mark.slow
-def test_the_planner_converges_to_full_expectimax():
-    population, kind = shipped_population(), 0
-    reader = Reader(population, Looker(SMALL, population.network), exact_grades)
-
-    @cache
-    def ours(position):
-        score = brute_force(position)
-        if score > 0 or not position.safe_moves():
-            return (outcome_of(score) + 1) / 2
-        options = [position.play(move) for move in position.safe_moves()]
-        return max(theirs(p) for p in options if outcome_of(-brute_force(p)) == outcome_of(score))
-
-    @cache
-    def theirs(position):
-        position = min(position, position.mirrored(), key=Position.key)
-        if not (moves := position.safe_moves()):
-            return 0.5 if position.is_over() else 1.0
-        chances = reader.read(position, 0)[:, CHANCES + kind]
-        return sum(chances[move] * ours(position.play(move)) for move in moves)
-
-    random, gains, certain = Random(2), 0, np.eye(len(population.prior))[kind]
-    for _ in range(30):
-        position, planner = quiet_position(SMALL, 8, random), planner_for(reader, looks=())
-        if brute_force(position) > 0 or not position.safe_moves():
-            continue
-        root = planner.start(position, -outcome_of(brute_force(position)), certain, ours=True)
-        planner.sweep(root, 0)
-        (merits,) = root.merits()
-        assert merits.max() == pytest.approx(ours(position), abs=1e-4)
-        for move in moves_in(position, [merits.argmax()]):
-            assert theirs(position.play(move)) == pytest.approx(ours(position), abs=1e-4)
-        gains += merits.max() not in (0, 0.5, 1)
-    assert gains > 5
-
-
-@pytest.mark.slow
-def test_a_sweep_that_runs_out_of_time_loses_nothing():
-    population = shipped_population()
-    reader = Reader(population, Looker(SMALL, population.network), exact_grades)
-
-    def first_few(questions):
-        unanswered.extend(questions[3:])
-        return [reader.read(position, *known) for position, known in questions[:3]]
-
-    random, unanswered = Random(5), []
-    while brute_force(position := quiet_position(SMALL, 8, random)) > 0:
-        pass
-    merits = []
-    for planner, sweeps in [
-        (planner_for(reader, looks=()), 1),
-        (TrapPlanner(population, first_few, looks=()), 50),
-    ]:
-        certain = np.eye(len(population.prior))[0]
-        root = planner.start(position, -outcome_of(brute_force(position)), certain, ours=True)
-        for _ in range(sweeps):
-            planner.sweep(root, 0)
-        merits.append((planner.work, *root.merits()[0]))
-    assert unanswered
-    assert merits[0] == pytest.approx(merits[1], abs=1e-4)
-
-
-def test_the_grades_are_the_solvers():
-    solver, random, kinds = Solver(megabytes=8), Random(4), set()
-    ready_looker(Board(), shipped_population().network)
-    for _ in range(40):
-        position = quiet_position(Board(), random.randint(10, 28), random)
-        moves = [] if position.winning_moves() else position.safe_moves()
-        grades = grades_of(solver, position, moves) if moves else []
-        for move, grade in zip(moves, grades, strict=True):
-            score = -solver.score(position.play(move))
-            is_soon = score > max(win_now(position) - HORIZON, 0)
-            assert grade == (score if is_soon else outcome_of(score))
-            kinds.add("soon" if is_soon else grade)
-    assert kinds == {"soon", -1, 0, 1}
-
-
-def test_an_error_in_the_opening_shows_that_the_opponent_has_no_book():
-    population, solver = shipped_population(), Solver(book=shipped_book(Board()))
-    reader = Reader(
-        population, ready_looker(Board(), population.network), partial(grades_of, solver)
-    )
-    after_error, after_best = (
-        belief_after(reader, population.prior, after("3333"), move) for move in (0, 3)
-    )
-    has_book, is_engine = population.openings > 4, population.kinds < population.slipper
-    assert after_error[has_book].sum() < 0.5 * after_error[is_engine].sum()
-    assert after_best[has_book].sum() > 0.8 * after_best[is_engine].sum()
+def test_a_book_that_does_not_fit_is_refused_by_name(own_book, tmp_path):
+    with pytest.raises(InputError, match=r"own\.npz is for 7x6.*does not fit 5x4"):
+        evaluate(f"champion:book={own_book}", "random", 2, board=Board(4, 5))
+    model = shipped_book(Board()).model
+    cut = replace(model, arrays={**model.arrays, "traps": model.arrays["traps"][:-1]})
+    own_book.write_bytes(cut.to_bytes())
+    with pytest.raises(InputError, match=r"own\.npz is damaged"):
+        evaluate(f"champion:book={own_book}", "random", 2)
 
 
 def test_a_model_guides_the_timed_search_and_one_for_another_board_is_left_out(plain, capsys):

@@ -9,7 +9,11 @@ from pathlib import Path
 import pytest
 
 from connectx.agents import Board, Position, make_agent
+from connectx.agents.champion.planner.move_features import MoveFeatures
+from connectx.agents.champion.planner.opponent_model import OpponentModel, Query
 from connectx.agents.players.model import load_model
+from connectx.agents.solver import Solver
+from connectx.agents.solver.opening_book import shipped_book
 from connectx.tools import analyze, tournament
 from connectx.tools.training.checkpoints import read_checkpoint
 from support import ask
@@ -110,6 +114,18 @@ def test_the_second_releases_models_open(name, kind, version, player, plain):
         agent = make_agent(player, model=str(path))
         assert agent.player.misfit(BOARD) is None
         assert ask(agent, Position(BOARD)) in range(4)
+
+
+def test_the_second_releases_opponent_model_still_forecasts(use_machine_code):
+    use_machine_code("champion")
+    path = Path(__file__).parent / "releases" / SECOND / "done" / "errors.npz"
+    model = OpponentModel(load_model(path, "errors"))
+    position = Position.from_moves([3, 3, 3, 3])
+    solver = Solver(book=shipped_book(Board()))
+    features = MoveFeatures(Board(), model.network)
+    forecast = model.forecast(solver, features, Query(position, is_our_turn=False, effort=2))
+    assert model.chances(position, forecast).sum(axis=0) == pytest.approx(1, abs=1e-5)
+    assert model.estimates(position, forecast).shape == (7, *model.prior.shape)
 
 
 @slow

@@ -11,18 +11,20 @@ mask of moves. A *layer* is a list of positions with the same number of stones.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from connectx.agents.champion.trapper import trap_kernels
+from connectx.agents.champion.planner.live import trap_kernels
+from connectx.agents.champion.planner.opponent_model import shipped_opponent_model
 from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import OutOfTime
 from connectx.agents.solver.opening_book import Book, move_mask
 from connectx.agents.solver.scores import evident_score
+from connectx.tools.book.forecasts import Forecaster
 from connectx.tools.book.plan import Plan
 from connectx.tools.book.questions import Extra, Questions
 from connectx.tools.display.progress import progress
@@ -78,20 +80,36 @@ def generate_book(
     check_book_settings(board, settings, start)
     if start:
         settings = replace(settings, depth=start.depth, work=start.model.settings["work"])
-    require_writable(path)
-    with Journal(checkpoint_of(path), "book", {"board": str(board)}) as journal:
-        maker = _BookMaker(board, settings, Questions(pool, journal), megabytes)
+    with questions_for(path, board, pool) as questions:
+        maker = _BookMaker(board, settings, questions, megabytes)
         if start:
-            maker.scores = _section_of(start, "scores")
+            maker.scores = start.entries("scores")
         else:
             maker.solve_scores()
-        wins = maker.find_wins(known=_section_of(start, "wins") if start else {})
+        wins = maker.find_wins(known=start.entries("wins") if start else {})
         traps, wins_after_traps = maker.plan_traps()
         book = Book.of(
             board, asdict(settings), scores=maker.scores, wins=wins | wins_after_traps, traps=traps
         )
         write_atomically(path, book.model.to_bytes())
     return book
+
+
+@contextmanager
+def questions_for(path: Path, board: Board, pool: Pool) -> Iterator[Questions]:
+    """Open the checkpoint of the book that is to be written to `path`."""
+    require_writable(path)
+    with Journal(checkpoint_of(path), "book", {"board": str(board)}) as journal:
+        yield Questions(pool, journal)
+
+
+def hard_wins(positions: list[Position], questions: Questions, megabytes: int) -> Section:
+    """Return the winning moves of those won positions that a short clock could not solve."""
+    cases = [(position, (_NODES_IN_A_MOVE,)) for position in positions]
+    with progress("wins after traps", len(cases)) as advance:
+        masks = questions.ask(partial(_hard_win, megabytes), cases, advance)
+    pairs = zip(positions, masks, strict=True)
+    return {position.folded_key(): mask for position, mask in pairs if mask}
 
 
 class _BookMaker:
@@ -149,11 +167,10 @@ class _BookMaker:
         ):
             return {}, {}
         scores_only = Book.of(board, asdict(self._settings), scores=self.scores)
-        plan = Plan(scores_only, self._questions, self._megabytes)
-        plan.make(self._settings.trials)
-        masks = self._ask("wins after traps", _hard_win, plan.sprung, (_NODES_IN_A_MOVE,))
-        pairs = zip(plan.sprung, masks, strict=True)
-        return plan.traps, {position.folded_key(): mask for position, mask in pairs if mask}
+        ask = Forecaster(scores_only, self._questions, self._megabytes)
+        plan = Plan(shipped_opponent_model(), ask, skips_mirrors=True)
+        plan.grow_in_stages(self._settings.trials)
+        return plan.traps(), hard_wins(plan.early_wins(), self._questions, self._megabytes)
 
     def _winning_masks(self, layer: list[Position], known: Section) -> list[int]:
         """Return each position's winning move as a mask, or 0 where it need not be stored."""
@@ -200,11 +217,6 @@ def _hard_win(megabytes: int, position: Position, work: int) -> int:
     move = solver.move_reaching(position, solver.score(position, low=1))
     assert move is not None
     return move_mask(position, [move])
-
-
-def _section_of(book: Book, name: str) -> Section:
-    keys, values = book.sections[name]
-    return dict(zip(keys.tolist(), values.tolist(), strict=True))
 
 
 def _children(positions: Iterable[Position]) -> Iterator[Position]:

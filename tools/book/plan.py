@@ -1,80 +1,86 @@
-"""The second player's book: the live planner, with forks, deciding on one move after another."""
+"""Plan the second player's traps, with the expectimax that the champion also runs in a game.
+
+The plan grows in stages. Each follows our best moves so far for two plies more than the one
+before, and searches broadly below them. So the work moves down the line that will be played.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from connectx.agents.champion.fronts import Front
-from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.traps import CLOSER_LOOKS, Question, TrapPlanner, moves_in
+from connectx.agents.champion.planner.expectimax import Expectimax, Guide, Node
+from connectx.agents.champion.planner.opponent_model import OpponentModel, Query
 from connectx.agents.players.model import Array
-from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.opening_book import Book, move_mask
-from connectx.tools.book.polls import VOTES, WORK_PER_VOTE
-from connectx.tools.book.questions import Extra, Questions
-from connectx.tools.book.study import readings_in, study
+from connectx.agents.solver.opening_book import move_mask
+from connectx.tools.book.forecasts import Forecaster
 from connectx.tools.display.progress import progress
 
-FORKS = 4  # Thirty games then take about 14 of the 16 lines.
-# The search is broad from each of these counts of stones in turn, behind our best moves so far.
-_STAGES = range(1, 19, 2)
-_SWEEPS = 0.05 * 0.8 ** np.arange(80)  # What a position must be worth for its cost, in each.
-# Past these many stones, a short clock is enough to find a win, or to look for traps.
-_EASY = 14
-# There, a move is stored if it had more work than a short clock would give it.
-_WORTH_STORING = 60
-# The least weights of a line that is stored, and of an early win.
-_LEAST_WEIGHT, _LIKELY_WIN = 1e-6, 5e-4
+_STAGES = range(1, 15, 2)  # Our moves are fixed below each of these counts of stones in turn.
+_THRESHOLDS = 0.05 * 0.65 ** np.arange(40)
+# From this many stones on, a short clock is enough to find a win, or to look for traps.
+_EASY_STONES = 14
+_WORTH_STORING = 60  # There, a move is stored only if it had more work than this.
+# The least reach of a line that is stored, and of an error whose punishment is.
+_LEAST_REACH = 1e-6
+_LIKELY_ERROR = 5e-4
 
 
 class Plan:
-    """`traps` is the book's section. `sprung` has the early wins that they are likely to give."""
+    """A tree from the empty board, against the opponents of `model`."""
 
-    def __init__(self, scores: Book, questions: Questions, megabytes: int) -> None:
-        self._scores, self._questions = scores, questions
-        self._study = partial(study, scores, megabytes)
-        polls = [WORK_PER_VOTE * votes for votes in VOTES if scores.model.board == STANDARD]
-        self._planner = TrapPlanner(shipped_population(), self._ask, FORKS, [*CLOSER_LOOKS, *polls])
-        self.traps: dict[int, int] = {}
-        self.sprung: list[Position] = []
-
-    def _ask(self, questions: list[Question]) -> list[Array]:
-        """The journal's answers hold only for the model that gave them."""
-        model = shipped_population().fingerprint
-        cases: list[tuple[Position, Extra]] = [
-            (position, (model, *known)) for position, known in questions
-        ]
-        return readings_in(
-            self._questions.ask(self._study, cases), self._scores.model.board.columns
+    def __init__(self, model: OpponentModel, ask: Forecaster, *, skips_mirrors: bool) -> None:
+        root = Query(Position(ask.board), is_our_turn=False)
+        self.tree = Expectimax(
+            root, model.prior, model, ask, most_effort=ask.most_effort, skips_mirrors=skips_mirrors
         )
 
-    def make(self, work: int) -> None:
-        """Spend `work` on each stage."""
-        planner, start = self._planner, Position(self._scores.model.board)
-        root = planner.start(start, 1, shipped_population().prior, ours=False)
-        assert root is not None
-        for stones in _STAGES:
-            done = planner.work + work
-            with progress(f"traps from {stones} stones", work) as advance:
-                for least in _SWEEPS:
-                    if (before := planner.work) < done:
-                        planner.sweep(root, least, stones)
-                        advance(round(min(planner.work, done) - before))
-        for front, weights in planner.best_lines(root, _LEAST_WEIGHT):
-            if front.layer.ours:
-                self._store(front, weights)
-            elif self._scores.depth <= front.layer.stones + 1 < _EASY:
-                at, moves = np.nonzero((front.of("grades") == -1) & (weights > _LIKELY_WIN))
-                positions = (front.layer.positions[row] for row in front.rows[at])
-                self.sprung += map(Position.play, positions, moves.tolist())
+    def grow(self, label: str, work: int, guide: Guide) -> None:
+        """Spend `work` on the lines that `guide` allows."""
+        tree = self.tree
+        tree.work_limit = tree.work + work
+        with progress(label, work) as advance:
+            for threshold in _THRESHOLDS:
+                before = tree.work
+                if before < tree.work_limit:
+                    tree.sweep(threshold, guide)
+                    advance(round(tree.work - before))
 
-    def _store(self, front: Front, weights: Array) -> None:
-        is_due = (front.of("work") >= _WORTH_STORING) | (front.layer.stones < _EASY)
-        is_due |= np.count_nonzero(weights, axis=1) > 1  # A fork.
-        for at in np.flatnonzero(is_due):
-            position = front.layer.positions[front.rows[at]]
-            moves = moves_in(position, np.flatnonzero(weights[at]).tolist())
-            self.traps[position.key()] = move_mask(position, moves)
+    def grow_in_stages(self, work: int) -> None:
+        """Spend `work` on each stage."""
+        for stones in _STAGES:
+            self.grow(f"traps from {stones} stones", work, partial(_best_move_below, stones))
+
+    def traps(self, always: frozenset[Position] = frozenset()) -> dict[int, int]:
+        """Return the book's section. It leaves out late, little-studied moves, but for `always`."""
+        traps: dict[int, int] = {}
+        for node, _ in self._best_lines():
+            position = node.position
+            is_hard = position.stones < _EASY_STONES or node.work >= _WORTH_STORING
+            if node.query.is_our_turn and (is_hard or position in always):
+                mask = move_mask(position, self.tree.moves_at(node, [node.best]))
+                traps.setdefault(position.folded_key(), mask)
+        return traps
+
+    def early_wins(self) -> list[Position]:
+        """Return the positions that a likely error leaves won for us, and hard to solve."""
+        wins: list[Position] = []
+        for node, reach in self._best_lines():
+            if not node.query.is_our_turn and node.position.stones + 1 < _EASY_STONES:
+                is_likely = (node.chances * reach).sum(axis=(1, 2)) > _LIKELY_ERROR
+                errors = node.forecast.moves[is_likely & (node.forecast.scores < 0)]
+                wins += map(node.position.play, errors.tolist())
+        return wins
+
+    def _best_lines(self) -> Iterator[tuple[Node, Array]]:
+        """Yield the nodes along our best moves and their reach, each ply's likeliest first."""
+        self.tree.work_limit = 0
+        for layer in self.tree.sweep(_LEAST_REACH, lambda node: [node.best_move()]):
+            yield from sorted(layer.items(), key=lambda item: -item[1].sum())
+
+
+def _best_move_below(stones: int, node: Node) -> list[int] | None:
+    return [node.best_move()] if node.position.stones < stones else None

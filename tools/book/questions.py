@@ -7,7 +7,7 @@ loses little: run again, it asks the same questions, and finds most of them answ
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -43,7 +43,7 @@ class Questions:
     def ask(
         self,
         question: Callable[..., Answer],
-        cases: list[Case],
+        cases: Sequence[Case],
         advance: Callable[[int], None] = lambda _: None,
     ) -> list[Answer]:
         """Return `question(position, *extra)` for each case, and `advance` a progress bar.

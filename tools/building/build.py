@@ -97,8 +97,9 @@ def attempt_build(
 
 def _inputs_of(agent: Agent) -> list[Path]:
     """Return the user's files that the agent is made from."""
-    if isinstance(agent.code, BuiltIn) and agent.code.model is not None:
-        return [Path(pickle.loads(agent.code.pickled).model)]
+    if isinstance(agent.code, BuiltIn):
+        options = pickle.loads(agent.code.pickled).options()
+        return [Path(options[option]) for option in agent.code.files]
     return list(agent.code.inputs) if isinstance(agent.code, Program) else []
 
 

@@ -38,8 +38,6 @@ from connectx.tools.loading.snapshot import base64_literal, source_literal
 from connectx.tools.runner import calling_convention, import_scope, program
 from connectx.tools.runner.binaries import is_binary, why_unloadable
 
-_MODEL = "model.npz"
-
 
 @dataclass(frozen=True)
 class Bundle:
@@ -56,7 +54,7 @@ def bundle(agent: Agent, board: Board) -> Bundle:
     """
     code = agent.code
     if isinstance(code, BuiltIn):
-        return _bundle_player(pickle.loads(code.pickled), code.model, board)
+        return _bundle_player(pickle.loads(code.pickled), code.files, board)
     if isinstance(code, Program):
         return _bundle_program(code, str(agent.entry), board)
     if isinstance(code, Negamax):
@@ -66,20 +64,21 @@ def bundle(agent: Agent, board: Board) -> Bundle:
     raise InputError(f"{agent.name} is already a submission: check it, or build its source")
 
 
-def _bundle_player(player: Player, model: bytes | None, board: Board) -> Bundle:
+def _bundle_player(player: Player, files: Mapping[str, bytes], board: Board) -> Bundle:
     name = next(name for name in PLAYERS if player_class(name) is type(player))
     defaults = type(player)().options()
     options = {key: value for key, value in player.options().items() if value != defaults[key]}
     library = Library()
     library.add([module_of(name)], with_public_names=False)
-    if name == "dp" and model is None:
-        model = solved_table(board).to_bytes()
-    if model is not None:
+    if name == "dp" and not files:
+        files = {"model": solved_table(board).to_bytes()}
+    if "model" in files:
         # The given model takes the place of the shipped one.
         shipped = getattr(player, "shipped", "")
         library.data.pop(f"connectx/agents/data/{shipped}", None)
-        library.data[_MODEL] = model
-        options["model"] = _MODEL
+    for option, content in files.items():
+        options[option] = f"{option}.npz"
+        library.data[options[option]] = content
     compiler_error = _compile(library, kernels_of([player], board))
     entry = f"_library.built_in_agent({PLAYERS[name]!r}, {dict(sorted(options.items()))!r})"
     return Bundle(_content(name, library, {}, {}, entry), compiler_error)

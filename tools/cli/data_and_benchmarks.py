@@ -11,10 +11,9 @@ from typing import Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from connectx import tools
-from connectx.agents.players.model import load_model
-from connectx.agents.rules.board import Board
+from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, notify
-from connectx.agents.solver.opening_book import ARRAYS, Book, shipped_book
+from connectx.agents.solver.opening_book import Book, open_book, shipped_book
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
 from connectx.tools.book.generate import BookSettings, check_book_settings, generate_book
@@ -22,6 +21,7 @@ from connectx.tools.book.verify import verify_book
 from connectx.tools.cli import flags
 from connectx.tools.cli.terminal import show
 from connectx.tools.display.report import Summary
+from connectx.tools.scouting import prepare
 from connectx.tools.storage.locks import claim
 from connectx.tools.workers.pool import open_pool
 
@@ -40,8 +40,19 @@ def book(
         int, Option(min=1, help="Store wins that take more nodes.")
     ] = BookSettings.work,
     trials: Annotated[
-        int, Option(min=0, help="Work on each stage of the traps, in about ms.")
-    ] = BookSettings.trials,
+        int | None,
+        Option(
+            min=0,
+            help="Work on each stage of the traps, in about ms"
+            f" ({BookSettings.trials}; with --against, {prepare.TRIALS}).",
+        ),
+    ] = None,
+    against: Annotated[
+        Path | None, Option(metavar="DIR", help="Prepare against the teams in these games.")
+    ] = None,
+    team: Annotated[
+        list[str] | None, Option(metavar="NAME", help="With --against: only this one; repeatable.")
+    ] = None,
     megabytes: Annotated[int, Option(min=1, max=2**16, help="The solver's table.")] = 1024,
     verify: Annotated[
         int | None,
@@ -59,12 +70,16 @@ def book(
     inarow: flags.Inarow = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Make an opening book, or verify one. The same command again resumes."""
+    """Make an opening book, prepare one against known teams, or verify one.
+
+    The same command again resumes.
+    """
     board = flags.board_of(rows, columns, inarow)
     started = perf_counter()
     given = flags.given_in(context)
     if verify:
-        _say_unused(given & {"depth", "work", "trials", "megabytes", "start"}, "with --verify")
+        unused = {"depth", "work", "trials", "megabytes", "start", "against", "team"}
+        _say_unused(given & unused, "with --verify")
         to_verify = _book_to_verify(output, board, given)
         with open_pool(jobs, scheduler) as pool:
             checked, wrong = verify_book(to_verify, verify, seed, pool)
@@ -74,6 +89,22 @@ def book(
 
     _say_unused(given & {"seed"}, "without --verify")
     path = output or _BOOK
+    if against:
+        _say_unused(given & {"depth", "work"}, "with --against")
+        base = open_book(str(start)) if start else shipped_book(board)
+        if base is None or board != STANDARD or base.model.board != STANDARD:
+            raise InputError(f"--against prepares only a book of {STANDARD}")
+        games = prepare.games_by_team(against, team or [])
+        trials = prepare.TRIALS if trials is None else trials
+        with claim(path), open_pool(jobs, scheduler) as pool:
+            prepared = prepare.prepare_book(
+                path, games, base, pool, trials=trials, megabytes=megabytes
+            )
+        show(prepared, as_json)
+        return
+
+    _say_unused(given & {"team"}, "without --against")
+    trials = BookSettings.trials if trials is None else trials
     settings = BookSettings(depth=depth, work=work, trials=trials)
     earlier = _book_to_start_from(start, settings, given) if start else None
     check_book_settings(board, settings, earlier)  # Before any wait for a cluster.
@@ -92,7 +123,7 @@ def _say_unused(parameters: set[str], when: str) -> None:
 
 
 def _book_to_verify(path: Path | None, board: Board, given: set[str]) -> Book:
-    found = Book(load_model(path, "book", ARRAYS)) if path else shipped_book(board)
+    found = open_book(str(path)) if path else shipped_book(board)
     if found is None:
         raise InputError(f"no book is shipped for {board}: name one with -o")
     if given & {"rows", "columns", "inarow"} and found.model.board != board:
@@ -102,7 +133,7 @@ def _book_to_verify(path: Path | None, board: Board, given: set[str]) -> Book:
 
 def _book_to_start_from(path: Path, settings: BookSettings, given: set[str]) -> Book:
     """Load the book of `--from`, and refuse flags that contradict it."""
-    earlier = Book(load_model(path, "book", ARRAYS))
+    earlier = open_book(str(path))
     for name in sorted(given & {"depth", "work"}):
         earlier_value = earlier.model.settings[name]
         if getattr(settings, name) != earlier_value:

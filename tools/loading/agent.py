@@ -47,7 +47,8 @@ class BuiltIn:
     """One of connectx's own players."""
 
     pickled: bytes
-    model: bytes | None = None  # The content of its `model=` file.
+    # The content of each file that an option names, such as `model=`, by that option.
+    files: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from connectx.tools.loading.digests import digest_of_files
 from connectx.tools.storage.files import read_bytes
 
 _MAX_MODEL_BYTES = 2**31
+_FILE_OPTIONS = ("model", "book")
 
 
 def require_can_play(name: str, player: Player, board: Board) -> None:
@@ -29,22 +30,27 @@ def require_can_play(name: str, player: Player, board: Board) -> None:
     if player.needs_gravity and not board.gravity:
         raise InputError(f"{name} does not play {board}: use random, dp or reward-table")
     reason = player.unsupported_reason(board)
-    if reason and (player.options().get("model") or isinstance(player, HeuristicOptions)):
+    if reason and (_paths_in(player) or isinstance(player, HeuristicOptions)):
         raise InputError(reason)
     if reason:
         notify_once(player.unsupported_notice(board))
 
 
 def load_player(name: str, player: Player) -> Agent:
-    """Return the agent for a built-in player, with the content of its model file."""
-    model = None
-    files = {}
-    if path := player.options().get("model"):
-        model = read_bytes(Path(path), _MAX_MODEL_BYTES)
-        files[Path(path).name] = model
-    code = BuiltIn(cloudpickle.dumps(player), model)
+    """Return the agent for a built-in player, with the content of its model and its book."""
+    paths = _paths_in(player)
+    files = {option: read_bytes(path, _MAX_MODEL_BYTES) for option, path in paths.items()}
+    by_name: dict[str, bytes] = {}
+    for option, path in paths.items():
+        by_name[path.name] = by_name.get(path.name, b"") + files[option]
+    code = BuiltIn(cloudpickle.dumps(player), files)
     entry = Entry(name.partition(":")[0].strip(), "built in")
-    return Agent(name, Origin.SPEC, entry, code, digest_of_files(files))
+    return Agent(name, Origin.SPEC, entry, code, digest_of_files(by_name))
+
+
+def _paths_in(player: Player) -> dict[str, Path]:
+    options = player.options()
+    return {option: Path(options[option]) for option in _FILE_OPTIONS if options.get(option)}
 
 
 def load_negamax(spec: str, board: Board) -> Agent:

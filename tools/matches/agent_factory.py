@@ -112,10 +112,10 @@ class AgentFactory:
         """The player of a built-in agent. Each game plays a copy of it."""
         assert isinstance(self.code, BuiltIn)
         player: Any = pickle.loads(self.code.pickled)
-        if self.code.model is not None:
-            name = os.path.basename(player.model)
-            folder = unpack({name: self.code.model}, self)
-            player = replace(player, model=os.path.join(folder, name))
+        for option, content in self.code.files.items():
+            name = os.path.basename(getattr(player, option))
+            folder = unpack({name: content}, self)
+            player = replace(player, **{option: os.path.join(folder, name)})
         fresh: Player = player
         return fresh
 

@@ -78,8 +78,8 @@ class GameLog:
             "overage": float(game_settings.overage),
         }
         for agent in agents:
-            has_a_model = isinstance(agent.code, BuiltIn) and agent.code.model is not None
-            if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_a_model):
+            has_files = isinstance(agent.code, BuiltIn) and bool(agent.code.files)
+            if agent.origin is Origin.FILE or (agent.origin is Origin.SPEC and has_files):
                 settings[_CONTENT + agent.name] = agent.digest
         self._contents = {key: value for key, value in settings.items() if key.startswith(_CONTENT)}
         self._header = LogHeader.of(folder / FILE_NAME, settings)

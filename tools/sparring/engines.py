@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from connectx.agents.champion.lookahead import INFINITY, SALT, SEAT, alpha_beta, new_memory
-from connectx.agents.champion.tastes import weights_of
+from connectx.agents.evaluation.alpha_beta import INFINITY, SALT, SEAT, alpha_beta, new_table
+from connectx.agents.evaluation.named_heuristics import weights_of
 from connectx.agents.kernels.accelerator import accelerate
 from connectx.agents.players.player import Player
 from connectx.agents.players.time_control import Clock
@@ -24,13 +24,13 @@ _per_thread = threading.local()
 
 @dataclass(kw_only=True)
 class AlphaBeta(Player):
-    """A player that searches `depth` plies by alpha-beta, with the heuristic that `taste` names.
+    """A player that searches `depth` plies by alpha-beta, with the named `heuristic`.
 
     Of equal moves it takes the most central, or a random one if `varies`.
     """
 
     depth: int
-    taste: str
+    heuristic: str
     varies: bool = False
 
     def choose(self, position: Position, clock: Clock) -> int:
@@ -39,12 +39,12 @@ class AlphaBeta(Player):
         moves = position.safe_moves()
         if len(moves) < 2 or position.winning_moves():
             return position.sensible_move()
-        if not hasattr(_per_thread, "memory"):
-            _per_thread.memory = new_memory(2**16)
-        memory = _per_thread.memory
-        memory[SEAT] = position.stones % 2
-        memory[SALT] = self.random.getrandbits(62)  # A new salt hides earlier searches' entries.
-        weights = weights_of(self.taste, board)
+        if not hasattr(_per_thread, "table"):
+            _per_thread.table = new_table(2**16)
+        table = _per_thread.table
+        table[SEAT] = position.stones % 2
+        table[SALT] = self.random.getrandbits(62)
+        weights = weights_of(self.heuristic, board)
         moves.sort(key=board.centre_first.index)
         if self.varies:
             self.random.shuffle(moves)
@@ -57,7 +57,7 @@ class AlphaBeta(Player):
         for move in moves:
             child = position.play(move)
             value = -search(
-                memory, weights, child.mover, child.occupied, depth, -INFINITY, -best_value
+                table, weights, child.mover, child.occupied, depth, -INFINITY, -best_value
             )
             if value > best_value:
                 best_value = value

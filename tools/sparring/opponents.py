@@ -5,7 +5,7 @@ engine that can make mistakes. `field` returns them by name.
 
 The field has two halves. The champion's opponent model and opening book are made against the
 planning half alone. The measuring half shares no engine with it, and so is a fair test: each of
-its engines has another depth, heuristic, size or kind of rollout.
+its engines has another depth, heuristic, size or kind of rollout, or a network with other weights.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from connectx.agents.players.player import Player
@@ -22,6 +23,9 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.position import Position
 from connectx.tools.positions.worker_solvers import booked_solver
 from connectx.tools.sparring.engines import AlphaBeta, LimitedSolver
+
+# Networks that were trained apart from the shipped one. Each is named for its teacher and width.
+_NETWORKS = Path(__file__).parent / "data"
 
 
 def first_reaching(position: Position, moves: Iterable[int], score: int) -> int:
@@ -35,11 +39,9 @@ def first_reaching(position: Position, moves: Iterable[int], score: int) -> int:
     return next(filter(reaches_score, moves))
 
 
-def perfect_move(player: Player, position: Position, *, knows_distances: bool) -> int:
-    """Return a random move of those with the best outcome, or score if `knows_distances`."""
+def perfect_move(position: Position, moves: list[int], *, knows_distances: bool) -> int:
+    """Return the first of `moves` with the best outcome, or score if `knows_distances`."""
     solver = booked_solver(position.board)
-    moves = position.candidate_moves()
-    player.random.shuffle(moves)
     best = solver.score(position) if knows_distances else solver.outcome(position)
     if best < 0 and not knows_distances:
         return moves[0]  # All moves lose.
@@ -51,12 +53,14 @@ class SparringPartner(Player):
     """A player that is perfect for `opening` plies, and then plays as its `engine` does.
 
     With no engine, it is perfect to the end. If it `knows_distances`, its perfect moves also win
-    soonest and lose latest. After the opening, `slips` is the chance of a random safe move.
+    soonest and lose latest. Of several, it takes the leftmost, or a random one if it `varies`.
+    After the opening, `slips` is the chance of a random safe move.
     """
 
     engine: Player | None
     opening: int = 0
     knows_distances: bool = True
+    varies: bool = True
     slips: float = 0.0
 
     @cached_property
@@ -76,22 +80,28 @@ class SparringPartner(Player):
             return self.random.choice(position.candidate_moves())
         engine = self._seeded_engine
         if engine is None or is_opening:
-            return perfect_move(self, position, knows_distances=self.knows_distances)
+            moves = position.candidate_moves()
+            if self.varies:
+                self.random.shuffle(moves)
+            return perfect_move(position, moves, knows_distances=self.knows_distances)
         return engine.choose(position, clock)
 
 
 def _make_engine(description: str) -> Player:
     match description.split():
         case ["alpha-beta", depth, heuristic, *flags]:
-            return AlphaBeta(depth=int(depth), taste=heuristic, varies="varies" in flags)
+            return AlphaBeta(depth=int(depth), heuristic=heuristic, varies="varies" in flags)
         case ["solver", nodes, depth, heuristic]:
-            return LimitedSolver(nodes=int(nodes), depth=int(depth), taste=heuristic)
+            return LimitedSolver(nodes=int(nodes), depth=int(depth), heuristic=heuristic)
         case ["uct", simulations, rollouts, exploration]:
             return make_player(
                 "mcts", simulations=simulations, rollouts=rollouts, exploration=exploration
             )
         case ["network", simulations]:
             return make_player("alphago", simulations=simulations)
+        case ["network", simulations, name]:
+            model = _NETWORKS / f"{name}.npz"
+            return make_player("alphago", simulations=simulations, model=model)
         case _:
             return make_player(description)
 
@@ -114,7 +124,17 @@ class Profile(NamedTuple):
             name += f", {self.slips:.0%} slips"
         return name
 
+    def player(self) -> SparringPartner:
+        """Return the opponent."""
+        return SparringPartner(
+            engine=_make_engine(self.engine),
+            opening=self.opening,
+            knows_distances=self.knows_distances,
+            slips=self.slips,
+        )
 
+
+# New engines go last: a checkpoint of `train errors` knows its engines only by their number.
 _PLANNING = [
     Profile("alpha-beta 6 windows", opening=8, knows_distances=True),
     Profile("alpha-beta 9 parity", opening=12, knows_distances=False),
@@ -130,6 +150,11 @@ _PLANNING = [
     Profile("network 0", opening=12, knows_distances=True),
     Profile("network 150", opening=0, knows_distances=True),
     Profile("solver 1000 6 parity", opening=12, knows_distances=True),
+    Profile("network 1500", opening=12, knows_distances=True),
+    Profile("network 600 solver-160", opening=12, knows_distances=False),
+    Profile("network 3000 solver-64", opening=8, knows_distances=True),
+    Profile("network 1000 mcts-128", opening=0, knows_distances=True),
+    Profile("network 100 sarsa-96", opening=10, knows_distances=False),
 ]
 _MEASURING = [
     Profile("alpha-beta 5 course varies", opening=16, knows_distances=False),
@@ -146,6 +171,11 @@ _MEASURING = [
     Profile("network 40", opening=6, knows_distances=True),
     Profile("solver 300 8 threats", opening=14, knows_distances=False),
     Profile("solver 5000 7 zugzwang", opening=8, knows_distances=True),
+    Profile("network 2000 solver-192", opening=12, knows_distances=True),
+    Profile("network 200 solver-192", opening=8, knows_distances=False),
+    Profile("network 800 solver-96", opening=14, knows_distances=True),
+    Profile("network 3000 minimax-112", opening=0, knows_distances=True),
+    Profile("network 400 minimax-112", opening=12, knows_distances=False),
 ]
 HALVES = {"planning": _PLANNING, "measuring": _MEASURING, "all": _PLANNING + _MEASURING}
 KINDS = [profile.engine for profile in _PLANNING]  # The engines that the champion has a model of.
@@ -157,14 +187,11 @@ def engine_move(kind: str, position: Position, seed: int) -> int:
     return engine.choose(position, Clock(config={"actTimeout": 3600}))
 
 
+def is_polled(kind: str) -> bool:
+    """Return whether a book asks this engine for its move. UCT is slow, and easy to foresee."""
+    return kind.startswith(("network", "alpha-beta", "solver"))
+
+
 def field(half: str) -> dict[str, SparringPartner]:
     """Return the opponents of "planning", "measuring" or "all", by name."""
-    return {
-        profile.name(): SparringPartner(
-            engine=_make_engine(profile.engine),
-            opening=profile.opening,
-            knows_distances=profile.knows_distances,
-            slips=profile.slips,
-        )
-        for profile in HALVES[half]
-    }
+    return {profile.name(): profile.player() for profile in HALVES[half]}

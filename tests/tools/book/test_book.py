@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from connectx.agents import Board, Position
-from connectx.agents.champion.forks import Options, unstudied_debts
-from connectx.agents.champion.opponents import shipped_population
-from connectx.agents.champion.readings import CHANCES
+from connectx.agents.champion.planner.opponent_model import Query, shipped_opponent_model
 from connectx.agents.players.model import load_model
-from connectx.agents.solver.opening_book import Book
-from connectx.tools.book.polls import polled
+from connectx.agents.solver import Solver
+from connectx.agents.solver.opening_book import Book, shipped_book
+from connectx.tools.book import forecasts
+from connectx.tools.book.forecasts import Forecaster
+from connectx.tools.book.generate import questions_for
+from connectx.tools.sparring.opponents import is_polled
 from connectx.tools.storage.journal import Journal
+from connectx.tools.workers.pool import open_pool
 from support import after, brute_force
 
 BOARD = Board(4, 4, 3)
@@ -57,30 +60,36 @@ def test_a_small_book_is_right_resumes_and_verifies(cli, tmp_path, monkeypatch):
     assert (result.code, len(result.json["wrong"])) == (1, made["scores"])
 
 
-@pytest.mark.parametrize(
-    ("stones", "mirrored", "merits", "played"),
-    [
-        (3, False, [0.7, 0.69, 0.1], {(0, 0): 0.5, (1, 0): 0.5}),
-        (3, False, [0.7, 0.3, 0.1], {(0, 1): 1}),  # A later fork will cost less.
-        (15, False, [0.7, 0.1, 0.3], {(0, 0): 0.5, (2, 0): 0.5}),  # There is no later turn.
-        (15, False, [0.7, -np.inf, -np.inf], {(0, 1): 1}),  # Nor another move.
-        (3, True, [0.7, 0.69, 0.1], {(0, 0): 1}),  # Its mirror image is the fork.
-    ],
-)
-def test_a_fork_is_made_where_it_costs_least(stones, mirrored, merits, played):
-    """`played` has the weight of each (move, forks still owed)."""
-    debts = np.tile(unstudied_debts(stones + 2, 1), (1, 3, 1))
-    options = Options(np.array([merits]), debts, np.full((1, 3), mirrored))
-    (weights,) = options.chosen(np.array([[0.0, 1.0]]))
-    assert {tuple(at): weights[tuple(at)] for at in np.argwhere(weights)} == played
+@pytest.fixture
+def forecaster(tmp_path):
+    with open_pool(1) as pool, questions_for(tmp_path / "book.npz", Board(), pool) as questions:
+        yield Forecaster(shipped_book(Board()), questions, megabytes=8)
 
 
 @pytest.mark.slow
-def test_a_poll_moves_each_engines_chances_to_its_vote():
-    position = after("223")
-    population = shipped_population()
-    reading = np.full((7, CHANCES + population.player_count), 1 / 7)
-    chances = polled(reading, position, 1)[:, CHANCES:]
-    assert chances.sum(axis=0) == pytest.approx(1)
-    assert set(chances[:, : population.slipper].argmax(axis=0)) <= {1, 4}
-    assert chances[:, population.slipper :] == pytest.approx(1 / 7)
+def test_a_mirror_image_gets_the_mirrored_forecast(forecaster):
+    position = after("33333300")  # The centre is full.
+    own, mirrored = forecaster([Query(position, False), Query(position.mirrored(), False)])
+    assert own.moves.tolist() == mirrored.moves.tolist() == [0, 1, 2, 4, 5, 6]
+    scores = Solver(book=shipped_book(Board())).move_scores(position)
+    assert own.scores.tolist() == [max(scores[move], -1) for move in own.moves]
+    assert own.scores.tolist() != mirrored.scores.tolist() == own.scores.tolist()[::-1]
+    assert own.policies == pytest.approx(mirrored.policies[::-1])
+
+
+@pytest.mark.slow
+def test_a_poll_follows_the_other_engines_votes(forecaster, monkeypatch):
+    position = after("3333")
+    network = shipped_opponent_model().engines.index("network 150")
+    (unpolled,) = forecaster([Query(position, False, forecaster.most_effort - 1)])
+    monkeypatch.setattr(forecasts, "engine_move", lambda *_, seed: 2)
+    (polled,) = forecaster([Query(position, False, forecaster.most_effort)])
+    assert polled.policies[2, network] > 5 * unpolled.policies[2, network]
+
+
+def test_no_engine_has_a_vote_on_its_own_move():
+    model = shipped_opponent_model()
+    voters = [engine for engine in model.engines if is_polled(engine)]
+    weights = model.model.arrays["weights3"][:, -len(voters) :]
+    own = [(model.engines.index(engine), column) for column, engine in enumerate(voters)]
+    assert sorted(map(tuple, np.argwhere(weights == 0))) == own

@@ -6,25 +6,12 @@ from itertools import pairwise
 
 import pytest
 
-from connectx import Position
 from connectx.tools.scouting import pacing
 from connectx.tools.scouting.scout import scout
 from connectx.tools.upload.client import UploadError
+from support import replay
 
 TEAMS = ["[bold]Top", "Second  best", "Me", "Fourth", "Fifth"]
-
-
-def replay(moves, names, overage_left=60):
-    boards = [Position.from_moves(moves[:length]).cells() for length in range(len(moves) + 1)]
-    steps = [
-        [
-            {"observation": {"board": board, "remainingOverageTime": 60}, "status": "DONE"},
-            {"observation": {"remainingOverageTime": 60}, "status": "DONE"},
-        ]
-        for board in boards
-    ]
-    steps[-1][0]["observation"]["remainingOverageTime"] = overage_left
-    return {"name": "connectx", "info": {"TeamNames": names}, "steps": steps}
 
 
 @pytest.fixture

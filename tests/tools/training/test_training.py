@@ -9,8 +9,8 @@ import pytest
 
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.alphago.player import AlphaGo
-from connectx.agents.champion.looker import LOGIT
-from connectx.agents.champion.opponents import Population
+from connectx.agents.champion.planner.move_features import LOGIT
+from connectx.agents.champion.planner.opponent_model import OpponentModel
 from connectx.agents.players.model import load_model
 from connectx.agents.rules.board import TICTACTOE
 from connectx.tools import evaluate, train
@@ -194,9 +194,9 @@ def test_a_model_of_opponents_is_fitted_with_the_network_that_is_given(tmp_path)
     given = ROOT / "agents" / "data" / "alphago.npz"
     path = train("errors", tmp_path / "errors.npz", games=6, network=str(given)).path
     model = load_model(path, "errors")
-    population = Population(model)
+    opponents = OpponentModel(model)
     assert model.settings["network"] == "alphago.npz"
-    assert population.network.width == AlphaGo().network.width
-    assert population.prior.sum() == pytest.approx(1)
+    assert opponents.network.width == AlphaGo().network.width
+    assert opponents.prior.sum() == pytest.approx(1)
     # Even a few games show that a network alone likes what a network likes.
-    assert model.arrays["weights0"][population.engines.index("network 0"), LOGIT] > 0
+    assert model.arrays["weights0"][opponents.engines.index("network 0"), LOGIT] > 0
