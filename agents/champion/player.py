@@ -27,7 +27,7 @@ from connectx.agents.players.options import option
 from connectx.agents.players.player import Searcher
 from connectx.agents.players.time_control import Clock
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, notify_once
 from connectx.agents.rules.position import Position
 from connectx.agents.solver.opening_book import Book, open_book, shipped_book
 from connectx.agents.solver.scores import has_obvious_move
@@ -229,8 +229,13 @@ class _Engine:
     def _prior(self) -> Array:
         """A book that was prepared against known opponents has a prior of its own."""
         model = shipped_opponent_model()
-        if self._book and self._book.model.settings.get("engines") == model.engines:
-            return self._book.model.arrays["prior"]
+        if self._book is None or "prior" not in self._book.model.arrays:
+            return model.prior
+        prior = self._book.model.arrays["prior"]
+        has_our_engines = self._book.model.settings.get("engines") == model.engines
+        if has_our_engines and prior.shape == model.prior.shape and (prior > 0).all():
+            return prior
+        notify_once("the book's prior is for another opponent model: only its moves are used")
         return model.prior
 
     def _book_scores_every_move(self, position: Position) -> bool:

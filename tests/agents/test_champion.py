@@ -7,10 +7,12 @@ import pytest
 from connectx.agents import Board, InputError, Position, make_agent
 from connectx.agents.champion import player
 from connectx.agents.champion.planner.opponent_model import shipped_opponent_model
+from connectx.agents.champion.player import Champion
 from connectx.agents.champion.timed_search import GUIDED, plain_config
 from connectx.agents.mcts.tree import Tree
+from connectx.agents.players.time_control import Clock
 from connectx.agents.solver import Solver
-from connectx.agents.solver.opening_book import Book, move_mask, shipped_book
+from connectx.agents.solver.opening_book import Book, move_mask, open_book, shipped_book
 from connectx.tools import evaluate
 from connectx.tools.positions.labelled import shipped_positions
 from support import ROOT, after, ask, bundled, play_file
@@ -151,6 +153,21 @@ def test_it_plays_and_builds_with_a_given_book(own_book, tmp_path):
     built.write_text(bundled(spec))
     own_book.unlink()
     assert play_file(built, [after("3")])[0] == [1]
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_a_books_prior_is_used_only_if_it_fits(own_book, fits, capsys):
+    opponents, model = shipped_opponent_model(), open_book(str(own_book)).model
+    prior = opponents.prior[::-1] if fits else opponents.prior[1:]
+    settings = {**model.settings, "engines": opponents.engines}
+    path = own_book.with_name("prepared.npz")
+    path.write_bytes(
+        replace(model, arrays={**model.arrays, "prior": prior}, settings=settings).to_bytes()
+    )
+    champion = Champion(book=str(path))
+    assert champion.choose(after("3"), Clock(seconds=0.1)) == 1
+    assert (champion._engine._planner.belief == (prior if fits else opponents.prior)).all()
+    assert ("only its moves are used" in capsys.readouterr().err) != fits
 
 
 def test_a_book_that_does_not_fit_is_refused_by_name(own_book, tmp_path):

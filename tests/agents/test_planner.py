@@ -140,13 +140,14 @@ def test_a_move_that_no_engine_plays_is_put_down_to_the_blunderer_and_rules_nobo
 
 def test_in_a_drawn_position_only_drawing_moves_are_traps():
     solver, random, tested = Solver(megabytes=8), Random(1), 0
-    while tested < 5:
+    for _ in range(150):
         position = quiet_position(Board(), 16, random)
         scores = solver.move_scores(position)
         if max(scores.values()) == 0 and any(scores[move] for move in position.safe_moves()):
             moves = LivePlanner(solver, MODEL.prior).best_moves(position, 0, Clock(seconds=0.2))
             assert {scores[move] for move in moves} <= {0}
             tested += bool(moves)
+    assert tested >= 3
 
 
 def test_with_no_time_it_has_no_traps():

@@ -170,7 +170,8 @@ class _BookMaker:
         ask = Forecaster(scores_only, self._questions, self._megabytes)
         plan = Plan(shipped_opponent_model(), ask, skips_mirrors=True)
         plan.grow_in_stages(self._settings.trials)
-        return plan.traps(), hard_wins(plan.early_wins(), self._questions, self._megabytes)
+        wins = hard_wins(plan.early_wins(), self._questions, self._megabytes)
+        return plan.traps(earlier={}), wins
 
     def _winning_masks(self, layer: list[Position], known: Section) -> list[int]:
         """Return each position's winning move as a mask, or 0 where it need not be stored."""

@@ -6,7 +6,7 @@ before, and searches broadly below them. So the work moves down the line that wi
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import partial
 
 import numpy as np
@@ -23,7 +23,7 @@ _STAGES = range(1, 15, 2)  # Our moves are fixed below each of these counts of s
 _THRESHOLDS = 0.05 * 0.65 ** np.arange(40)
 # From this many stones on, a short clock is enough to find a win, or to look for traps.
 _EASY_STONES = 14
-_WORTH_STORING = 60  # There, a move is stored only if it had more work than this.
+_WORTH_STORING = 60  # The work that makes a move more than a guess.
 # The least reach of a line that is stored, and of an error whose punishment is.
 _LEAST_REACH = 1e-6
 _LIKELY_ERROR = 5e-4
@@ -54,16 +54,22 @@ class Plan:
         for stones in _STAGES:
             self.grow(f"traps from {stones} stones", work, partial(_best_move_below, stones))
 
-    def traps(self, always: frozenset[Position] = frozenset()) -> dict[int, int]:
-        """Return the book's section. It leaves out late, little-studied moves, but for `always`."""
+    def traps(self, earlier: dict[int, int], always: Container[Position] = ()) -> dict[int, int]:
+        """Return the book's section: the `earlier` one, with the moves that are worth storing.
+
+        A move that had little work is only a guess. Unless its position is in `always`, it does
+        not replace an earlier one, nor a search that a game has the time for.
+        """
         traps: dict[int, int] = {}
         for node, _ in self._best_lines():
             position = node.position
-            is_hard = position.stones < _EASY_STONES or node.work >= _WORTH_STORING
-            if node.query.is_our_turn and (is_hard or position in always):
-                mask = move_mask(position, self.tree.moves_at(node, [node.best]))
-                traps.setdefault(position.folded_key(), mask)
-        return traps
+            key = position.folded_key()
+            fills_a_gap = position.stones < _EASY_STONES and key not in earlier
+            is_wanted = node.work >= _WORTH_STORING or fills_a_gap or position in always
+            if node.query.is_our_turn and is_wanted:
+                # A position shares its entry with its mirror image, and the likelier one gets it.
+                traps.setdefault(key, move_mask(position, self.tree.moves_at(node, [node.best])))
+        return earlier | traps
 
     def early_wins(self) -> list[Position]:
         """Return the positions that a likely error leaves won for us, and hard to solve."""
@@ -78,7 +84,7 @@ class Plan:
     def _best_lines(self) -> Iterator[tuple[Node, Array]]:
         """Yield the nodes along our best moves and their reach, each ply's likeliest first."""
         self.tree.work_limit = 0
-        for layer in self.tree.sweep(_LEAST_REACH, lambda node: [node.best_move()]):
+        for layer in self.tree.descend(_LEAST_REACH, lambda node: [node.best_move()]):
             yield from sorted(layer.items(), key=lambda item: -item[1].sum())
 
 

@@ -5,6 +5,7 @@ A score must be the solver's. A stored win must win, and a trap must keep the ou
 
 from __future__ import annotations
 
+from itertools import zip_longest
 from random import Random
 from typing import NamedTuple
 
@@ -27,10 +28,12 @@ class _Entry(NamedTuple):
 
 def verify_book(book: Book, count: int, seed: int, pool: Pool) -> tuple[int, list[str]]:
     """Check up to `count` entries. Return how many were checked, and a line for each wrong one."""
-    all_keys = []
+    # The sections take turns, or the many scores would crowd the few traps out.
+    random = Random(seed)
+    shuffled = []
     for section, (keys, _) in book.sections.items():
-        all_keys += [(section, key) for key in keys.tolist()]
-    sample = Random(seed).sample(all_keys, min(count, len(all_keys)))
+        shuffled.append([(section, key) for key in random.sample(keys.tolist(), len(keys))])
+    sample = [item for turn in zip_longest(*shuffled) for item in turn if item][:count]
     entries = [_look_up(book, section, key) for section, key in sample]
     wrong = []
     with progress("verifying", len(entries)) as advance:

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from connectx.agents.champion.planner.belief import OPENING_PLIES
 from connectx.agents.champion.planner.opponent_model import Forecast, Query
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError, notify
@@ -42,7 +41,6 @@ class Preparation(Report):
 
     path: Path
     teams: list[Team]
-    engines: list[str]
     errors: Counter[str]
     expected_scores: list[float]
 
@@ -50,13 +48,12 @@ class Preparation(Report):
         """Return the path, and what was learnt of each team."""
         teams = []
         for team, score in zip(self.teams, self.expected_scores, strict=True):
-            by_length = team.belief.sum(axis=1).reshape(-1, 2).sum(axis=1)
             teams.append(
                 {
                     "team": team.name,
                     "games": team.games,
-                    "opening": int(OPENING_PLIES[2 * by_length.argmax()]),
-                    "engine": self.engines[team.belief.sum(axis=0).argmax()],
+                    "opening": team.likely_opening(),
+                    "engine": team.likely_engine(),
                     "repeats": team.repeats_itself,
                     "errors": self.errors[team.name],
                     "expected_score": score,
@@ -69,6 +66,7 @@ class Preparation(Report):
         rows = []
         for team in self.to_json()["teams"]:
             *facts, repeats, errors, score = team.values()
+            facts = ["unclear" if fact is None else fact for fact in facts]
             rows.append([*facts, "yes" if repeats else "no", errors, f"{score:.0%}"])
         header = ["team", "games", "opening", "most like", "repeats", "errors", "expected"]
         spec = shell_word(Path(f"champion:book={self.path}"))
@@ -99,9 +97,11 @@ def games_by_team(source: Path, names: list[str]) -> dict[str, list[Replay]]:
     if len(wanted) > _MOST_TEAMS:
         notify(f"of {len(wanted)} teams, only the {_MOST_TEAMS} with the most games are used")
         wanted = wanted[:_MOST_TEAMS]
-    most = len(by_team[wanted[0]])
-    if sum(len(by_team[name]) for name in wanted) > _MOST_GAMES:
-        most = _MOST_GAMES // len(wanted)
+    counts = [len(by_team[name]) for name in wanted]
+    most = min(max(counts), _MOST_GAMES)
+    while sum(min(count, most) for count in counts) > _MOST_GAMES:
+        most -= 1
+    if most < max(counts):
         notify(f"there are over {_MOST_GAMES} games, so only each team's last {most} are used")
     return {name: by_team[name][-most:] for name in wanted}
 
@@ -141,13 +141,13 @@ def prepare_book(
             start.model.settings | {"engines": model.engines, "teams": list(games)},
             scores=start.entries("scores"),
             wins=start.entries("wins") | hard_wins(plan.early_wins(), questions, megabytes),
-            traps=start.entries("traps") | plan.traps(always=frozenset(to_errors)),
+            traps=plan.traps(start.entries("traps"), always=to_errors),
         )
         arrays = book.model.arrays | {"prior": model.engines_prior}
         write_atomically(path, replace(book.model, arrays=arrays).to_bytes())
     assert plan.tree.root
     scores = (plan.tree.root.value * model.prior).sum(axis=0) / model.prior.sum(axis=0)
-    return Preparation(path, teams, model.engines, errors, scores[: len(teams)].tolist())
+    return Preparation(path, teams, errors, scores[: len(teams)].tolist())
 
 
 def _moves_of(game: Replay, seat: int) -> list[tuple[Position, int]]:

@@ -12,10 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from connectx.agents.champion.planner.belief import OPENING_PLIES
 from connectx.agents.champion.planner.opponent_model import (
     Forecast,
     OpponentModel,
+    keeps_outcome,
     shipped_opponent_model,
+    softmax,
 )
 from connectx.agents.players.model import Array
 from connectx.agents.rules.position import Position
@@ -23,6 +26,7 @@ from connectx.agents.rules.position import Position
 _STRANGERS_SHARE = 0.1  # Of the prior: opponents who are in none of the games.
 # No team is exactly one of our engines, so its moves count as no more than this many in all.
 _MOST_EVIDENCE = 40
+_PRIORS_SHARE = 0.02  # Of a team's belief, so that no type is ruled out.
 # How many seen replies the model's chances may be worth. Under 1, a team repeats itself.
 _MODEL_WEIGHTS = np.array([0.01, 0.1, 0.5, 2, 10])
 
@@ -37,8 +41,7 @@ class Reply(NamedTuple):
     def ranks(self) -> Array:
         """Return each move's rank: 2 for the best score, 1 for the best outcome, 0 for an error."""
         scores = self.forecast.scores
-        keeps_outcome = np.sign(scores) == np.sign(scores.max())
-        return np.asarray(keeps_outcome.astype(int) + (scores == scores.max()))
+        return np.asarray(keeps_outcome(scores).astype(int) + (scores == scores.max()))
 
     def index_of_move(self) -> int:
         """Return the move's row in the forecast."""
@@ -70,38 +73,57 @@ class Team:
         """Whether one seen reply says more than the model does."""
         return self.model_weight < 1
 
+    def likely_opening(self) -> int | None:
+        """Return the plies of its perfect opening, or None if no length is likelier than not."""
+        for plies in set(OPENING_PLIES.tolist()):
+            if self.belief[plies == OPENING_PLIES].sum() > 0.5:
+                return int(plies)
+        return None
+
+    def likely_engine(self) -> str | None:
+        """Return the engine that it is most like, or None if none is likelier than not."""
+        chances = self.belief.sum(axis=0)
+        return shipped_opponent_model().engines[chances.argmax()] if chances.max() > 0.5 else None
+
 
 def fit_team(name: str, games: int, replies: list[Reply]) -> Team:
     """Return the team that played these replies."""
-    model = shipped_opponent_model()
-    # A line that it played in many games is evidence of its type only once.
-    distinct = {(reply.position, reply.move): reply for reply in replies}
-    of_moves = np.zeros(model.prior.shape)  # Log-likelihoods.
-    of_ranks = np.zeros(model.prior.shape)
-    for reply in distinct.values():
-        chances = model.chances(reply.position, reply.forecast)
-        ranks = reply.ranks()
-        of_moves += np.log(chances[reply.index_of_move()])
-        of_ranks += np.log(chances[ranks == ranks[reply.index_of_move()]].sum(axis=0))
-    # Which moves it picks shows its engine. Only whether they are right shows its opening.
-    engines = _posterior(model.prior, of_moves * min(1, _MOST_EVIDENCE / max(len(distinct), 1)), 1)
-    openings = _posterior(model.prior, of_ranks, None).sum(axis=1, keepdims=True)
-    belief = 0.98 * openings * engines + 0.02 * model.prior
-
+    belief = _belief_from(replies)
+    # Each reply is predicted from the earlier ones, with each of the model's possible weights.
     seen: dict[Position, Counter[int]] = defaultdict(Counter)
-    of_weights = np.zeros(len(_MODEL_WEIGHTS))
+    log_likelihoods = np.zeros(len(_MODEL_WEIGHTS))
     for reply in replies:
-        chance = (
-            model.chances(reply.position, reply.forecast)[reply.index_of_move()] * belief
-        ).sum()
+        chances = shipped_opponent_model().chances(reply.position, reply.forecast)
+        chance = (chances[reply.index_of_move()] * belief).sum()
         counts = seen[reply.position]
-        of_weights += np.log(_mixed(chance, _MODEL_WEIGHTS, counts[reply.move], counts.total()))
+        predictions = _mixed(chance, _MODEL_WEIGHTS, counts[reply.move], counts.total())
+        log_likelihoods += np.log(predictions)
         counts[reply.move] += 1
-    model_weight = _posterior(np.ones(len(of_weights)), of_weights, None) @ _MODEL_WEIGHTS
+    model_weight = softmax(log_likelihoods) @ _MODEL_WEIGHTS
     return Team(name, games, belief.astype(np.float32), dict(seen), float(model_weight))
 
 
-def _posterior(prior: Array, log_likelihoods: Array, axis: int | None) -> Array:
+def _belief_from(replies: list[Reply]) -> Array:
+    """Which moves a team picks shows its engine. Only whether they are right shows its opening."""
+    model = shipped_opponent_model()
+    # A line that it played in many games is evidence of its type only once.
+    distinct = {(reply.position, reply.move): reply for reply in replies}
+    log_chances_of_moves = np.zeros(model.prior.shape)
+    log_chances_of_ranks = np.zeros(model.prior.shape)
+    for reply in distinct.values():
+        chances = model.chances(reply.position, reply.forecast)
+        index = reply.index_of_move()
+        has_its_rank = reply.ranks() == reply.ranks()[index]
+        log_chances_of_moves += np.log(chances[index])
+        log_chances_of_ranks += np.log(chances[has_its_rank].sum(axis=0))
+    log_chances_of_moves *= _MOST_EVIDENCE / max(len(distinct), _MOST_EVIDENCE)
+    engines = _posterior(model.prior, log_chances_of_moves, axis=1)
+    openings = _posterior(model.prior, log_chances_of_ranks, axis=None).sum(axis=1, keepdims=True)
+    return np.asarray((1 - _PRIORS_SHARE) * openings * engines + _PRIORS_SHARE * model.prior)
+
+
+def _posterior(prior: Array, log_likelihoods: Array, *, axis: int | None) -> Array:
+    """Apply Bayes' rule, so that the result sums to 1 along `axis`, or in all."""
     joint = prior * np.exp(log_likelihoods - log_likelihoods.max(axis=axis, keepdims=True))
     return np.asarray(joint / joint.sum(axis=axis, keepdims=True))
 

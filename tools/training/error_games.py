@@ -21,7 +21,7 @@ from connectx.agents.champion.planner.move_features import (
     exact_scores,
     feature_count,
 )
-from connectx.agents.champion.planner.opponent_model import softmax
+from connectx.agents.champion.planner.opponent_model import keeps_outcome, softmax
 from connectx.agents.players.model import Array
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.position import Position
@@ -40,7 +40,7 @@ class Choice(NamedTuple):
     """One of the first player's positions; or, with an axis more in each part, many."""
 
     features: Any  # [column, feature]. Those of higher efforts are 0 unless the engines were asked.
-    grades: Any  # The score of each column.
+    grades: Any  # The score of each column. Checkpoints know it by this name.
     chosen: Any  # The move of each engine, or NO_MOVE if they were not asked.
     stones: Any
     played: Any  # NO_MOVE if the game did not come here.
@@ -76,7 +76,7 @@ class _Game:
         moves = position.safe_moves()
         scores = np.array(exact_scores(self._solver, position, moves))
         features = self._features.of(position, moves, scores, effort=0)
-        is_wrong = np.sign(scores) < np.sign(scores.max())
+        is_wrong = ~keeps_outcome(scores)
         doubt = float(is_wrong @ (softmax(features[:, LOGIT]) + features[:, VISIT_SHARE])) / 2
 
         chosen = [NO_MOVE] * len(self._engines)
@@ -100,7 +100,7 @@ class _Game:
         elif self._takes_quickest_win:
             is_wanted = scores == scores.max()
         else:
-            is_wanted = np.sign(scores) == np.sign(scores.max())
+            is_wanted = keeps_outcome(scores)
         return int(self._random.choice(np.flatnonzero(is_wanted).tolist()))
 
     def second_players_tries(self, position: Position, is_drawn: bool) -> list[Position]:

@@ -21,6 +21,7 @@ from connectx.agents.champion.planner.move_features import MOST_EFFORT, PROSPECT
 from connectx.agents.champion.planner.opponent_model import (
     MOST_EMPTY,
     cues_of,
+    keeps_outcome,
     policies_of,
     shipped_opponent_model,
     softmax,
@@ -89,7 +90,10 @@ class ErrorTrainer(Trainer):
             arrays[f"weights{effort}"] = np.array(policies)
         arrays[f"weights{MOST_EFFORT + 1}"] = self._poll_weights(asked)
         played = self._choices(self.state["played"] != NO_MOVE)
-        arrays["errors"], arrays["cues"] = _fit_errors(played, arrays["weights0"])
+        errors = _error_chances(played, arrays["weights0"])
+        rates = _error_rates(played, errors)
+        arrays["errors"] = rates.round(5)
+        arrays["cues"] = _fit_cues(played, errors, rates)
         return arrays | self._network.arrays("policy")
 
     def summary(self) -> dict[str, Any]:
@@ -138,23 +142,27 @@ def _fit_policy(features: Array, asked: Choice, moves: Array) -> Array:
     return _minimum_of(cross_entropy, features.shape[2])
 
 
-def _fit_errors(played: Choice, weights: Array) -> tuple[Array, Array]:
-    """Return the rates of errors [engine, empty cells], and the cues' weights [cue, engine].
-
-    The policies' chances of an error stand in for the errors themselves, and are less noisy.
-    """
+def _error_chances(played: Choice, weights: Array) -> Array:
+    """Return [position, engine]. These stand in for the errors themselves, and are less noisy."""
     chances = []
     for features, scores in zip(played.features, played.grades, strict=True):
         is_safe = scores != UNSAFE
         policies = policies_of(weights, features[is_safe, : weights.shape[1]], scores[is_safe])
-        chances.append((np.sign(scores[is_safe]) < np.sign(scores.max())) @ policies)
-    errors = np.array(chances)
+        chances.append(~keeps_outcome(scores[is_safe]) @ policies)
+    return np.array(chances)
 
+
+def _error_rates(played: Choice, errors: Array) -> Array:
+    """Return [engine, empty cells]: the mean chance of an error, smoothed over nearby counts."""
     empty = STANDARD.cells - played.stones
     counts = np.clip(np.arange(MOST_EMPTY + 1), empty.min(), empty.max())
     nearness = np.exp(-((counts[:, None] - empty) ** 2) / 2.0)
-    rates = (nearness @ errors).T / nearness.sum(axis=1)
+    return np.asarray((nearness @ errors).T / nearness.sum(axis=1))
 
+
+def _fit_cues(played: Choice, errors: Array, rates: Array) -> Array:
+    """Return [cue, engine], by a Poisson regression of the errors that came later in each game."""
+    empty = STANDARD.cells - played.stones
     later = np.zeros_like(errors)
     for row in reversed(range(len(errors) - 1)):
         is_same_game = played.stones[row + 1] > played.stones[row]
@@ -164,7 +172,7 @@ def _fit_errors(played: Choice, weights: Array) -> tuple[Array, Array]:
     moves = (np.arange(len(errors)), played.played)
     cues = cues_of(played.features[moves][:, PROSPECTS], played.grades[moves])
     losses = [partial(_poisson_loss, cues, *pair) for pair in zip(usual.T, later.T, strict=True)]
-    return rates.round(5), np.transpose([_minimum_of(loss, cues.shape[1]) for loss in losses])
+    return np.transpose([_minimum_of(loss, cues.shape[1]) for loss in losses])
 
 
 def _poisson_loss(cues: Array, usual: Array, counts: Array, weights: Array) -> tuple[float, Array]:

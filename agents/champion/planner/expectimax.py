@@ -18,13 +18,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectx.agents.champion.planner.opponent_model import Forecast, OpponentModel, Query
+from connectx.agents.champion.planner.opponent_model import (
+    Forecast,
+    OpponentModel,
+    Query,
+    keeps_outcome,
+)
 from connectx.agents.players.model import Array
 from connectx.agents.rules.position import Position
 
 # Work is counted in about milliseconds. This is the cost of a forecast at each effort.
 _WORK_OF_EFFORT = (1.0, 1.5, 10.0, 25.0)
-# A new node is worth its reach times a power of its promise, and costs a power of its work.
+# A move's promise is what it seems to gain over its sure result. A new node is worth its reach
+# times a power of its promise, and costs a power of its work. These numbers were set by trial.
 _PROMISE_POWER = 1.5
 _WORK_POWER = 0.7
 # More effort is worth this times the chance of an error. The later it is, the less it changes.
@@ -40,6 +46,7 @@ class Node:
 
     Attributes:
         chances: On the opponent's turn, each type's chance of each move.
+        error_chances: On the opponent's turn, each type's chance to make its outcome worse.
         values: Our score against each type, after each move. It starts as an estimate.
         promise: How much each move was estimated to gain over its sure result.
         best: On our turn, the index of the best move.
@@ -66,8 +73,7 @@ class Node:
         self.forecast = forecast
         if not query.is_our_turn:
             self.chances = model.chances(query.position, forecast)
-            outcomes = np.sign(forecast.scores)
-            self.error_chances = self.chances[outcomes < outcomes.max()].sum(axis=0)
+            self.error_chances = self.chances[~keeps_outcome(forecast.scores)].sum(axis=0)
 
     def back_up(self, reach: Array) -> None:
         """Work out `value`, our score against each type, from the children."""
@@ -132,8 +138,14 @@ class Expectimax:
         self._add_nodes([root], [belief])
         self.root = self._nodes.get(root.position.key())  # None if there was no time for it.
 
-    def sweep(self, threshold: float, guide: Guide = lambda node: None) -> list[Layer]:
-        """Add all that is worth `threshold` times its cost. Return the nodes that were reached."""
+    def sweep(self, threshold: float, guide: Guide = lambda node: None) -> None:
+        """Add all that is worth `threshold` times its cost, and back the values up."""
+        for layer in reversed(self.descend(threshold, guide)):
+            for node, reach in layer.items():
+                node.back_up(reach)
+
+    def descend(self, threshold: float, guide: Guide) -> list[Layer]:
+        """Do the first half of a sweep. Return the nodes that it reached, ply by ply."""
         layers = []
         layer = {self.root: self._belief} if self.root else {}
         while layer:
@@ -147,9 +159,6 @@ class Expectimax:
             for node, index, reach in steps:
                 if child := node.children.get(index):
                     layer[child] = layer.get(child, 0) + reach  # Several lines may lead to it.
-        for layer in reversed(layers):
-            for node, reach in layer.items():
-                node.back_up(reach)
         return layers
 
     def moves_at(self, node: Node, indices: Iterable[int]) -> list[int]:
@@ -163,7 +172,7 @@ class Expectimax:
         return self._skips_mirrors and position == position.mirrored()
 
     def _steps_from(self, node: Node, reach: Array, threshold: float, guide: Guide) -> list[Step]:
-        """Return the moves to follow. None follows an error that has given us the win."""
+        """Return the moves to follow. A line ends where an error has given us the win."""
         forecast = node.forecast
         if not node.query.is_our_turn:
             reaches = node.chances * reach
@@ -251,7 +260,7 @@ def _query_after(node: Node, index: int) -> Query | None:
 
 
 def _work_to_solve(position: Position) -> float:
-    """Solving is free inside the book. After it, the cost falls to a third every two plies."""
+    """A book of 8 stones makes solving free. After it, the cost falls to a third in two plies."""
     if position.stones < 8:
         return _WORK_OF_EFFORT[0]
     empty = min(position.board.cells - position.stones, 34)

@@ -43,17 +43,20 @@ MOST_EFFORT = len(_EFFORTS) - 1
 _HEURISTICS = ("lines", "rows")  # No engine of the field has these, so none is foreseen exactly.
 _HORIZONS = np.array([4, 7, 10])  # Searches of some depth see a win within so many own stones.
 
-# Where some features stand: the network's, and those of the first search with patient rollouts.
-VALUE = 0
+# Where some features stand in `MoveFeatures.of`.
+VALUE = 0  # This and the next are the network's.
 LOGIT = 1
-MEAN_RESULT = 19
-VISIT_SHARE = 20
+_BEFORE_SEARCHES = 2 + 8 + 3  # By the network, by the solver, and at a glance.
+_PER_SEARCH = 3
+MEAN_RESULT = _BEFORE_SEARCHES + _PER_SEARCH * len(_HEURISTICS)  # Of the first tree search.
+VISIT_SHARE = MEAN_RESULT + 1
 PROSPECTS = [VALUE, MEAN_RESULT]
 
 
 def feature_count(effort: int) -> int:
-    """Return how many features a move has: 13, and 3 from each of 6 searches at each effort."""
-    return 13 + 3 * 6 * (effort + 1)
+    """Return how many features a move has, with the searches of all efforts up to this one."""
+    searches = len(_HEURISTICS) + len(_EFFORTS[0].simulations)
+    return _BEFORE_SEARCHES + _PER_SEARCH * searches * (effort + 1)
 
 
 def exact_scores(solver: Solver, position: Position, moves: list[int]) -> list[int]:
@@ -95,7 +98,7 @@ class MoveFeatures:
             for tree, count in zip(self._trees, simulations, strict=False):
                 rows += tree.features(position, moves, count)
             if not self._policy:
-                rows += [np.zeros(len(moves))] * 3
+                rows += [np.zeros(len(moves))] * _PER_SEARCH
         return np.array(rows, np.float32).T
 
     def prospects(self, position: Position, moves: list[int]) -> Array:

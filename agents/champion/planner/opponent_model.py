@@ -61,11 +61,16 @@ def softmax(logits: Array) -> Array:
     return np.asarray(powers / powers.sum(axis=0))
 
 
+def keeps_outcome(scores: Array) -> Array:
+    """Return which moves are no errors, from the score of each."""
+    return np.asarray(np.sign(scores) == np.sign(scores.max()))
+
+
 def _perfect_policies(scores: Array) -> tuple[Array, Array]:
     """Return the chances of a player that takes the best score, and one that keeps the outcome."""
     is_best = scores == scores.max()
-    keeps_outcome = np.sign(scores) == np.sign(scores.max())
-    return is_best / is_best.sum(), keeps_outcome / keeps_outcome.sum()
+    is_good = keeps_outcome(scores)
+    return is_best / is_best.sum(), is_good / is_good.sum()
 
 
 def policies_of(weights: Array, features: Array, scores: Array) -> Array:
@@ -102,7 +107,8 @@ class OpponentModel:
             seen = features.of(position, moves, scores, query.effort)
             policies = policies_of(self.model.arrays[f"weights{query.effort}"], seen, scores)
             return Forecast(np.array(moves), scores, seen[:, PROSPECTS], policies)
-        if not query.scores:  # The game is drawn, so only the moves that draw may be played.
+        # Only a lost position comes with its scores. In a drawn one, only drawing moves will do.
+        if not query.scores:
             moves = np.compress(scores == 0, moves).tolist()
             scores = scores[scores == 0]
         prospects = -features.prospects(position, moves)

@@ -37,6 +37,12 @@ def test_a_teams_opening_ends_where_its_errors_begin():
         for number, position in enumerate(positions_with(stones, 30))
     ]
     assert fit_team("", 30, replies).belief[OPENING_PLIES == 12].sum() > 0.95
+    assert fit_team("", 30, replies).likely_opening() == 12
+
+
+def test_with_no_evidence_nothing_is_claimed_of_a_team():
+    team = fit_team("", 1, [])
+    assert (team.likely_opening(), team.likely_engine()) == (None, None)
 
 
 def test_a_team_is_taken_for_the_engine_that_explains_its_moves():
@@ -45,7 +51,7 @@ def test_a_team_is_taken_for_the_engine_that_explains_its_moves():
     forecast = FORECAST._replace(policies=policies)
     replies = [Reply(position, 0, forecast) for position in positions_with(20, 30)]
     replies.append(Reply(positions_with(18, 1)[0], 2, forecast))
-    assert fit_team("", 30, replies).belief.sum(axis=0).argmax() == 4
+    assert fit_team("", 30, replies).likely_engine() == shipped_opponent_model().engines[4]
 
 
 def test_a_seen_error_is_expected_again_only_of_a_team_that_repeats_itself():
@@ -79,6 +85,8 @@ def test_games_are_grouped_by_first_player_within_the_limits(write, tmp_path, mo
     monkeypatch.setattr(prepare, "_MOST_GAMES", 4)
     assert counts() == {"a": 2, "b": 2}
     assert "of 3 teams, only the 2" in capsys.readouterr().err
+    monkeypatch.setattr(prepare, "_MOST_GAMES", 5)
+    assert counts() == {"a": 3, "b": 2}
 
 
 @pytest.mark.parametrize(
@@ -92,18 +100,37 @@ def test_bad_input_gets_one_line(cli, flags, cause, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_book_steers_a_perfect_team_into_its_one_error_and_resumes(cli, write, tmp_path):
-    solver, position, moves = Solver(book=shipped_book(Board())), Position(), []
-    while position.stones < 12:
-        # The second player's moves are on the right, where no plan would go by itself.
-        is_first = position.mark == 1
-        moves.append(solver.move_reaching(position, 1) if is_first else position.safe_moves()[-1])
+def test_the_way_to_a_known_error_is_not_taken_if_it_gives_up_a_draw(cli, write, tmp_path):
+    solver, moves = Solver(book=shipped_book(Board())), [2, 0, 0]
+    outcomes = [solver.outcome(Position.from_moves(moves[:ply])) for ply in (1, 2, 3)]
+    assert outcomes == [0, 1, 0]  # The second player gave up a draw, and was given it back.
+    for number in range(6):
+        write(f"ladder/{number}.json", json.dumps(replay(moves, ["Steady", "Other"])))
+    cli("book", "--against=ladder", "--trials=300", "--megabytes=64", "-o", "own.npz")
+    position = Position.from_moves(moves[:1])
+    traps = open_book(str(tmp_path / "own.npz")).moves("traps", position)
+    assert {solver.outcome(position.play(move)) for move in traps} == {0}
+
+
+def game_with_a_late_error(solver, random):
+    """The second player moves at random, where no plan would go by itself."""
+    position, moves = Position(), []
+    while position.stones < 12 and position.safe_moves() and not position.winning_moves():
+        if position.mark == 1:
+            moves.append(solver.move_reaching(position, 1))
+        else:
+            moves.append(random.choice(position.safe_moves()))
         position = position.play(moves[-1])
-        if is_first and position.stones < 7:
-            assert position.safe_moves()
-    scores = solver.move_scores(position)
-    moves.append(min(position.safe_moves(), key=scores.get))
-    assert scores[moves[-1]] < 0
+    if position.stones < 12 or position.winning_moves():
+        return None
+    losing = [move for move in position.safe_moves() if solver.outcome(position.play(move)) > 0]
+    return [*moves, losing[0]] if losing else None
+
+
+@pytest.mark.slow
+def test_the_book_steers_a_perfect_team_into_its_one_error_and_resumes(cli, write, tmp_path):
+    solver, random = Solver(book=shipped_book(Board())), Random(0)
+    moves = next(filter(None, (game_with_a_late_error(solver, random) for _ in range(50))))
     for number in range(6):
         write(f"ladder/{number}.json", json.dumps(replay(moves, ["[bold]Steady", "Other"])))
 
