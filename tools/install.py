@@ -21,6 +21,7 @@ REFEREE_NEEDS = ["jsonschema>=3.0.1", "requests>=2.25.1"]
 # Compiling every installed file takes longer than all else, so only those in use are compiled.
 _WARM_UP = """
 import connectx.tools.cli.__main__, connectx.tools.compiler.emit
+from connectx.tools.cli import analysis, improving, matches, play, submitting
 import connectx.tools.workers.runner_process, connectx.tools.runner.kaggle_referee as referee
 referee.leave_out_other_games()
 referee.environment({}, 0)

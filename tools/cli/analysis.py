@@ -12,7 +12,6 @@ from connectx import tools
 from connectx.agents.rules.errors import InputError
 from connectx.tools.analysis.solve import note_disagreements, read_games
 from connectx.tools.cli import flags
-from connectx.tools.cli.matches import Spec
 from connectx.tools.cli.terminal import show
 
 app = Typer()
@@ -60,7 +59,7 @@ def solve(
 
 @app.command()
 def score(
-    agent: Spec,
+    agent: flags.Spec,
     file: Annotated[Path | None, Argument(help="Solved positions; else the shipped set.")] = None,
     *,
     limit: Annotated[int | None, Option(help="Only the first N positions.")] = None,

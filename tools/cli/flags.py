@@ -5,13 +5,16 @@ Each is a type with its help attached. A command gets `--seed` by having `seed: 
 
 from typing import Annotated, Any
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
 from connectx.agents.rules.errors import InputError
-from connectx.tools.matches.game_reader import GameReader
 
+Spec = Annotated[
+    str,
+    Argument(help="An agent (see `connectx agents`), my.py[:function,NAME=VALUE] or a notebook."),
+]
 Rows = Annotated[int | None, Option(help="Rows of the board.  [default: 6]", show_default=False)]
 Columns = Annotated[int | None, Option(help="Columns.  [default: 7]", show_default=False)]
 Inarow = Annotated[int | None, Option(help="Stones in a line to win.  [default: 4]")]
@@ -48,6 +51,8 @@ def openings_of(text: str | None, board: Board, one_based: bool) -> Any:
     """Return what `--openings` means to the functions, which count columns only from 0."""
     if text is None or text.isdigit() or not one_based:
         return text
+    from connectx.tools.matches.game_reader import GameReader  # It is slow to import.
+
     return GameReader(board, one_based).read(text).replays
 
 

@@ -7,7 +7,6 @@ from typer import Argument, Option, Typer
 
 from connectx import tools
 from connectx.tools.cli import flags
-from connectx.tools.cli.matches import Spec
 from connectx.tools.cli.terminal import show, showing_if_interrupted
 
 app = Typer()
@@ -59,7 +58,7 @@ def tune(
 
 @app.command()
 def rate(
-    agent: Spec,
+    agent: flags.Spec,
     *,
     games: Annotated[
         int | None, Option("--games", "-n", help="[default: 400, or 10 minutes]")

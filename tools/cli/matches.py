@@ -19,17 +19,13 @@ from connectx.tools.display.report import Part, Summary, Table
 
 app = Typer()
 
-Spec = Annotated[
-    str,
-    Argument(help="An agent (see `connectx agents`), my.py[:function,NAME=VALUE] or a notebook."),
-]
 _TOURNAMENT = Path("tournament")
 
 
 @app.command()
 def evaluate(
-    a: Spec,
-    b: Spec,
+    a: flags.Spec,
+    b: flags.Spec,
     *,
     games: Annotated[int | None, Option("--games", "-n", help="[default: 100]")] = None,
     minutes: flags.Minutes = None,
@@ -123,7 +119,7 @@ def tournament(
 
 @app.command()
 def spar(
-    agent: Spec,
+    agent: flags.Spec,
     *,
     games: Annotated[int, Option("--games", "-n", help="Games against each opponent.")] = 10,
     half: Annotated[str, Option(help="measuring, planning or all.")] = "measuring",
@@ -144,7 +140,7 @@ def spar(
 
 @app.command()
 def profile(
-    agent: Spec,
+    agent: flags.Spec,
     *,
     against: Annotated[str, Option(metavar="SPEC", help="The opponent.")] = "negamax",
     games: Annotated[int, Option("--games", "-n", help="Games, from each seat in turn.")] = 2,

@@ -11,8 +11,6 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, log_expit
 
 from connectx.agents.players.model import Array
 from connectx.tools.matches.statistics import Z
@@ -48,6 +46,10 @@ def _fit(count: int, tallies: Mapping[tuple[int, int], Tally]) -> tuple[Array, A
     game. The intervals use each pairing's own variance (a sandwich estimate), so draws and paired
     games narrow them.
     """
+    # scipy takes longer to import than most commands take to run.
+    from scipy.optimize import minimize
+    from scipy.special import expit, log_expit
+
     # One row for each pairing, so that `design @ strengths` gives each pairing's gap.
     design = np.zeros((len(tallies), count))
     for row, (first, second) in zip(design, tallies, strict=True):

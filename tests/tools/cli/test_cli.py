@@ -8,10 +8,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
+from connectx.tools.cli.commands import COMMANDS
 from connectx.tools.storage.locks import claim
 from support import COMMAND, ROOT
 
@@ -185,3 +188,22 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     front_door = {f"connectx/{name}" for name in ("__init__.py", "__main__.py", "py.typed")}
     assert held - front_door == {f"connectx/{f.relative_to(tmp_path).as_posix()}" for f in files}
     assert front_door <= held
+
+
+def test_help_lists_exactly_the_commands_that_there_are(cli):
+    for module in {command.module for command in COMMANDS.values()}:
+        defined = get_command(import_module(f"connectx.tools.cli.{module}").app).commands
+        assert set(defined) == {name for name in COMMANDS if COMMANDS[name].module == module}
+    assert all(f"\n  {name} " in cli("--help", "build").out for name in COMMANDS)
+    assert "champion" in cli("--", "agents").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unneeded"),
+    [(["--help"], {"numpy", "rich"}), (["solve", "--help"], {"scipy", "tornado", "matplotlib"})],
+)
+def test_a_command_imports_only_its_own_libraries(arguments, unneeded):
+    code = "from connectx.tools.cli.__main__ import *; main(); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    assert "typer" in run.stdout.split()
+    assert not unneeded & set(run.stdout.split())
