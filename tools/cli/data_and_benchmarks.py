@@ -12,7 +12,7 @@ from typer import Argument, Context, Exit, Option, Typer
 
 from connectx import tools
 from connectx.agents.rules.board import STANDARD, Board
-from connectx.agents.rules.errors import InputError, notify
+from connectx.agents.rules.errors import InputError
 from connectx.agents.solver.opening_book import Book, open_book, shipped_book
 from connectx.tools.bench.measure import BenchSettings
 from connectx.tools.bench.run import BENCHMARKS, run_benchmarks
@@ -48,11 +48,12 @@ def book(
         ),
     ] = None,
     against: Annotated[
-        Path | None, Option(metavar="DIR", help="Prepare against the teams in these games.")
+        Path | None, Option(metavar="DIR|FILE", help="Prepare against the teams in these games.")
     ] = None,
     team: Annotated[
         list[str] | None, Option(metavar="NAME", help="With --against: only this one; repeatable.")
     ] = None,
+    one_based: flags.OneBased = False,
     megabytes: Annotated[int, Option(min=1, max=2**16, help="The solver's table.")] = 1024,
     verify: Annotated[
         int | None,
@@ -79,7 +80,7 @@ def book(
     given = flags.given_in(context)
     if verify:
         unused = {"depth", "work", "trials", "megabytes", "start", "against", "team"}
-        _say_unused(given & unused, "with --verify")
+        flags.say_unused(given & unused, "with --verify")
         to_verify = _book_to_verify(output, board, given)
         with open_pool(jobs, scheduler) as pool:
             checked, wrong = verify_book(to_verify, verify, seed, pool)
@@ -87,14 +88,14 @@ def book(
         show(Summary([*wrong, verdict], {"checked": checked, "wrong": wrong}), as_json)
         raise Exit(1 if wrong else 0)
 
-    _say_unused(given & {"seed"}, "without --verify")
+    flags.say_unused(given & {"seed"}, "without --verify")
     path = output or _BOOK
     if against:
-        _say_unused(given & {"depth", "work"}, "with --against")
+        flags.say_unused(given & {"depth", "work"}, "with --against")
         base = open_book(str(start)) if start else shipped_book(board)
         if base is None or board != STANDARD or base.model.board != STANDARD:
             raise InputError(f"--against prepares only a book of {STANDARD}")
-        games = prepare.games_by_team(against, team or [])
+        games = prepare.games_by_team(against, team or [], one_based=one_based)
         trials = prepare.TRIALS if trials is None else trials
         with claim(path), open_pool(jobs, scheduler) as pool:
             prepared = prepare.prepare_book(
@@ -103,7 +104,8 @@ def book(
         show(prepared, as_json)
         return
 
-    _say_unused(given & {"team"}, "without --against")
+    if team or one_based:
+        raise InputError("--team and --one-based are for --against, which is missing")
     trials = BookSettings.trials if trials is None else trials
     settings = BookSettings(depth=depth, work=work, trials=trials)
     earlier = _book_to_start_from(start, settings, given) if start else None
@@ -114,12 +116,6 @@ def book(
     contents = ", ".join(f"{size} {section}" for section, size in sizes.items())
     values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
     show(Summary([f"Wrote {path}: {contents}"], values), as_json)
-
-
-def _say_unused(parameters: set[str], when: str) -> None:
-    for parameter in sorted(parameters):
-        flag = "--from" if parameter == "start" else f"--{parameter}"
-        notify(f"{flag} has no effect {when}")
 
 
 def _book_to_verify(path: Path | None, board: Board, given: set[str]) -> Book:

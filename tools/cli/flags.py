@@ -9,7 +9,7 @@ from typer import Argument, Context, Option
 
 from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import STANDARD, TICTACTOE, Board
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, notify
 
 Spec = Annotated[
     str,
@@ -45,6 +45,13 @@ def given_in(context: Context) -> set[str]:
     """Return the names of the parameters that the user typed, and did not leave at the default."""
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+
+
+def say_unused(parameters: set[str], when: str) -> None:
+    """Give a notice for each of these parameters, which the user typed in vain."""
+    for parameter in sorted(parameters):
+        flag = "--from" if parameter == "start" else f"--{parameter}"
+        notify(f"{flag} has no effect {when}")
 
 
 def openings_of(text: str | None, board: Board, one_based: bool) -> Any:

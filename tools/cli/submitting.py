@@ -6,7 +6,7 @@ The work is done in `tools.building`, `tools.checking`, `tools.upload` and `tool
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
 from connectx import tools
 from connectx.agents.players.time_control import ACT_TIMEOUT, OVERAGE
@@ -106,23 +106,28 @@ def status(
 
 @app.command()
 def scout(
+    context: Context,
     *,
     out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="For the replays.")] = _LADDER,
     teams: Annotated[int, Option("--teams", "--top", help="How many teams, from the top.")] = 10,
     games: Annotated[int, Option("--games", "-n", help="The latest games of each.")] = 20,
     near_me: Annotated[bool, Option("--near-me", help="The teams nearest your rank.")] = False,
-    fetch: Annotated[bool, Option(help="Without it, only sum up the games in --out.")] = True,
+    fetch: Annotated[bool, Option(help="--no-fetch only sums up the games in --out.")] = True,
+    one_based: flags.OneBased = False,
     competition: Competition = Client.competition,
     timeout: Timeout = Client.timeout,
     as_json: flags.Json = False,
 ) -> None:
     """Fetch other teams' games, and show where each team errs."""
+    if not fetch:
+        flags.say_unused(flags.given_in(context) & {"teams", "games"}, "with --no-fetch")
     result = scouting.scout(
         out,
         teams=teams,
         games=games,
         near_me=near_me,
         fetch=fetch,
+        one_based=one_based,
         competition=competition,
         timeout=timeout,
     )

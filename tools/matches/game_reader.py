@@ -8,6 +8,7 @@ with saved output, Kaggle's episodes as JSON or in a web page, or a list with on
 from __future__ import annotations
 
 import ast
+import filecmp
 import json
 import os
 import re
@@ -45,6 +46,7 @@ _JSON_LINES = re.compile(r"\{.*\}\s*\n\s*\{")
 # An object or a tag; a list of anything but numbers; or a string that holds one of those.
 _JSON_OR_HTML = re.compile(r"""[{<]|\[\s*[\[{\]"']|"[{<\[]""")
 _LIST_OF_MOVES = re.compile(r"\[[\d\s,]*\]\s*")
+_COPY_NUMBER = re.compile(r"(?<=\S) ?\(\d+\)$")
 _TYPED_MOVES = "moves"  # The source of a game that was given as text.
 
 
@@ -115,6 +117,8 @@ class GameReader:
             raise InputError(f"{folder} holds no replays{first_cause}")
         for cause in collection.skipped:
             notify(f"skipped: {cause}")
+        if copies := [path.name for path in paths if _is_a_browsers_copy(path)]:
+            notify(f"{copies[0]} is a copy of another file, and so its games count twice")
         return collection
 
     def _read_file(self, path: Path) -> GameCollection:
@@ -207,6 +211,12 @@ def _parse_value(text: str, source: str) -> Any:
         with suppress(ValueError, SyntaxError, RecursionError, MemoryError, TypeError):
             return ast.literal_eval(text.strip())
     raise InputError(f"{source} is cut off or damaged: its JSON is not valid{where}")
+
+
+def _is_a_browsers_copy(path: Path) -> bool:
+    """Return whether `path` is such as "12 (1).json", and the same as "12.json" beside it."""
+    original = path.with_name(_COPY_NUMBER.sub("", path.stem) + path.suffix)
+    return original != path and original.is_file() and filecmp.cmp(original, path, shallow=False)
 
 
 def _require_worth_reading(path: Path) -> None:

@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.champion.planner.opponent_model import Forecast, Query
+from connectx.agents.players.options import unknown_name_error
 from connectx.agents.rules.board import STANDARD
 from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
-from connectx.agents.solver.opening_book import Book
+from connectx.agents.solver.opening_book import Book, open_book
 from connectx.agents.solver.scores import has_obvious_move
 from connectx.tools.book.forecasts import Forecaster
 from connectx.tools.book.generate import hard_wins, questions_for
@@ -78,9 +79,11 @@ class Preparation(Report):
         ]
 
 
-def games_by_team(source: Path, names: list[str]) -> dict[str, list[Replay]]:
+def games_by_team(
+    source: Path, names: list[str], *, one_based: bool = False
+) -> dict[str, list[Replay]]:
     """Return the games of 7x6 in a folder or file, by their first player, or only of `names`."""
-    replays = GameReader(STANDARD, one_based=False).read(source).replays
+    replays = GameReader(STANDARD, one_based).read(source).replays
     by_team = defaultdict(list)
     for replay in replays:
         if replay.board == STANDARD and len(replay.moves) > replay.opening:
@@ -91,7 +94,7 @@ def games_by_team(source: Path, names: list[str]) -> dict[str, list[Replay]]:
         notify(f"left out {unused} of {len(replays)} games, which have no moves on {STANDARD}")
     for name in names:
         if name not in by_team:
-            raise InputError(f"no game in {source} has {name!r} as first player")
+            raise unknown_name_error("first player", name, by_team)
 
     wanted = sorted(set(names) or by_team, key=lambda name: (-len(by_team[name]), name))
     if len(wanted) > _MOST_TEAMS:
@@ -116,6 +119,7 @@ def prepare_book(
     megabytes: int,
 ) -> Preparation:
     """Write `start` to `path` with traps for these teams. Run again, it resumes."""
+    _require_no_other_file(path)
     with questions_for(path, STANDARD, pool) as questions:
         ask = Forecaster(start, questions, megabytes)
         forecasts = _forecasts_of([game for own in games.values() for game in own], ask)
@@ -148,6 +152,14 @@ def prepare_book(
     assert plan.tree.root
     scores = (plan.tree.root.value * model.prior).sum(axis=0) / model.prior.sum(axis=0)
     return Preparation(path, teams, errors, scores[: len(teams)].tolist())
+
+
+def _require_no_other_file(path: Path) -> None:
+    if path.is_file() and path.stat().st_size:
+        try:
+            open_book(str(path))
+        except InputError:
+            raise InputError(f"{path} is there already, and is no book: give another -o") from None
 
 
 def _moves_of(game: Replay, seat: int) -> list[tuple[Position, int]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from connectx.agents.rules.board import STANDARD
-from connectx.agents.rules.errors import InputError
+from connectx.agents.rules.errors import InputError, notify
 from connectx.tools.display.report import Part, Report, Table, shell_word
 from connectx.tools.matches.game_reader import GameReader
 from connectx.tools.matches.kaggle_episodes import player_name
@@ -88,6 +88,7 @@ def scout(
     games: int = 20,
     near_me: bool = False,
     fetch: bool = True,
+    one_based: bool = False,
     competition: str = Client.competition,
     timeout: float = Client.timeout,
 ) -> Scouting:
@@ -99,6 +100,7 @@ def scout(
         games: How many of each team's latest games.
         near_me: Take the teams nearest to your own rank instead.
         fetch: If False, ask Kaggle nothing, and sum up every player of the games in `out`.
+        one_based: Whether the columns in lists of moves count from 1.
         competition: The competition's name in its address.
         timeout: The seconds to wait for each answer from Kaggle.
 
@@ -116,7 +118,9 @@ def scout(
         except UploadError as error:
             raise UploadError(f"{error}. The same command goes on from here") from None
         ranks = {player_name(team.name): team.rank for team in chosen}
-    replays = GameReader(STANDARD, one_based=False).read(folder).replays
+    replays = GameReader(STANDARD, one_based).read(folder).replays
+    if len({replay.board for replay in replays}) > 1:
+        notify(f"the games in {folder} are on several boards, and are summed up together")
     with open_pool() as pool:
         records = records_of(replays, pool)
     names = list(ranks) or sorted(records, key=lambda name: -records[name].results.total())

@@ -79,7 +79,7 @@ def test_games_are_grouped_by_first_player_within_the_limits(write, tmp_path, mo
 
     assert counts() == {"a": 4, "b": 2, "c": 1}
     assert counts("c") == {"c": 1}
-    with pytest.raises(InputError, match="has 'z' as first player"):
+    with pytest.raises(InputError, match="unknown first player 'z': choose from a, b, c"):
         counts("z")
     monkeypatch.setattr(prepare, "_MOST_TEAMS", 2)
     monkeypatch.setattr(prepare, "_MOST_GAMES", 4)
@@ -89,9 +89,28 @@ def test_games_are_grouped_by_first_player_within_the_limits(write, tmp_path, mo
     assert counts() == {"a": 3, "b": 2}
 
 
+def test_one_based_games_and_copied_files(write, tmp_path, capsys):
+    write("games/list.txt", "4457\n")
+    write("games/list (1).txt", "4457\n")
+    (games,) = prepare.games_by_team(tmp_path / "games", [], one_based=True).values()
+    assert [game.moves for game in games] == [[3, 3, 4, 6]] * 2
+    assert "list (1).txt is a copy" in capsys.readouterr().err
+
+
+def test_only_a_book_is_written_over(cli, write):
+    games = write("games.txt", "3346\n")
+    result = cli("book", "--against", games, "-o", games)
+    assert (result.code, games.read_text()) == (2, "3346\n")
+    assert "is no book" in result.err
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [(["--against", "missing"], "missing"), (["--against", ".", "--rows=5"], "only a book of 7x6")],
+    [
+        (["--team=a"], "--against"),
+        (["--against", "missing"], "missing"),
+        (["--against", ".", "--rows=5"], "only a book of 7x6"),
+    ],
 )
 def test_bad_input_gets_one_line(cli, flags, cause, tmp_path):
     result = cli("book", *flags)
