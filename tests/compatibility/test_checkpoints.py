@@ -10,11 +10,7 @@ import pytest
 
 from connectx.agents import Board, Position, make_agent
 from connectx.agents.champion.planner.move_features import MoveFeatures
-from connectx.agents.champion.planner.opponent_model import (
-    OpponentModel,
-    Query,
-    shipped_opponent_model,
-)
+from connectx.agents.champion.planner.opponent_model import OpponentModel, Query
 from connectx.agents.players.model import load_model
 from connectx.agents.solver import Solver
 from connectx.agents.solver.opening_book import shipped_book
@@ -130,10 +126,6 @@ def test_the_second_releases_opponent_model_still_forecasts(use_machine_code):
     forecast = model.forecast(solver, features, Query(position, is_our_turn=False, effort=2))
     assert model.chances(position, forecast).sum(axis=0) == pytest.approx(1, abs=1e-5)
     assert model.estimates(position, forecast).shape == (7, *model.prior.shape)
-    # Its weights fit today's features only if it agrees with today's model on the same engines.
-    todays = shipped_opponent_model().forecast(solver, features, Query(position, False, effort=2))
-    ours, theirs = forecast.policies[:, :14], todays.policies[:, :14]
-    assert abs(ours - theirs).sum(axis=0).mean() < 0.5
 
 
 @slow

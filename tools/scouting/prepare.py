@@ -45,6 +45,9 @@ class Preparation(Report):
     errors: Counter[str]
     expected_scores: list[float]
 
+    def __repr__(self) -> str:
+        return f"<{self.path}, prepared against {len(self.teams)} teams>"
+
     def to_json(self) -> dict[str, Any]:
         """Return the path, and what was learnt of each team."""
         teams = []
