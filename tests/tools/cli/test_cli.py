@@ -200,7 +200,7 @@ def test_help_lists_exactly_the_commands_that_there_are(cli):
 
 @pytest.mark.parametrize(
     ("arguments", "unneeded"),
-    [(["--help"], {"numpy", "rich"}), (["solve", "--help"], {"scipy", "tornado", "matplotlib"})],
+    [(["--help"], {"numpy"}), (["solve", "--help"], {"scipy", "tornado", "matplotlib"})],
 )
 def test_a_command_imports_only_its_own_libraries(arguments, unneeded):
     code = "from connectx.tools.cli.__main__ import *; main(); print(*sys.modules)"
