@@ -19,6 +19,7 @@ from connectx.agents.alphago.player import holds_networks, network_in
 from connectx.agents.champion.planner.live import LivePlanner, trap_kernels
 from connectx.agents.champion.planner.opponent_model import shipped_opponent_model
 from connectx.agents.champion.timed_search import network_config, plain_config, strongest_config
+from connectx.agents.kernels.cpu_features import core_count
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.mcts.config import SearchConfig
 from connectx.agents.mcts.tree import Tree
@@ -56,6 +57,7 @@ class Champion(Searcher):
     traps: bool = option(True, "when drawn or lost, play where fallible opponents err")
     model: str | None = option(None, "from `connectx train alphago`; it guides the timed search")
     book: str | None = option(None, "from `connectx book`, in place of the shipped one")
+    threads: int = option(2, "the most cores for a position that is slow to solve", 1, 64)
 
     def __post_init__(self) -> None:
         self._engine: _Engine | None = None
@@ -68,6 +70,7 @@ class Champion(Searcher):
                 board,
                 self.random,
                 sets_traps=self.traps,
+                threads=min(self.threads, core_count()),
                 book=self._book_for(board),
                 search_config=self._search_config(board),
             )
@@ -125,6 +128,7 @@ class _Engine:
         random: Random,
         *,
         sets_traps: bool,
+        threads: int,
         book: Book | None,
         search_config: SearchConfig,
     ) -> None:
@@ -133,7 +137,7 @@ class _Engine:
         self._sets_traps = sets_traps
         self._search_config = search_config
         self._book = book
-        self._solver = Solver(board, book=self._book) if can_solve(board) else None
+        self._solver = Solver(board, book=self._book, threads=threads) if can_solve(board) else None
         self._planner: LivePlanner | None = None
         self._after_last_move: Position | None = None
         self._solved_last_move = False

@@ -1,4 +1,4 @@
-"""Find out which machine code this processor can run.
+"""Find out which machine code this processor can run, and how many cores it offers.
 
 An instruction that it lacks would kill the process, so any doubt means no.
 """
@@ -54,6 +54,13 @@ def runnable_targets() -> list[str]:
         if all(has(feature, flag) for feature, flag in needs.items()):
             targets.append(target)
     return targets
+
+
+def core_count() -> int:
+    """Return how many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _numpy_features() -> dict[str, bool]:

@@ -21,7 +21,7 @@ from connectx.agents.rules.board import Board
 from connectx.agents.rules.errors import InputError
 
 # The newest version that can be read. A file carries the oldest version that reads it correctly.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 2**31
 
 Array = NDArray[Any]

@@ -1,10 +1,10 @@
 """Rate the moves of a position, so that the search tries the most promising first.
 
-A move's priority is a weighted sum of ten features of the position after it. `connectx train
+A move's priority is a weighted sum of eleven features of the position after it. `connectx train
 move-order` fits the weights. There are two passes, and each also gives the search something more:
 
-- `rate_by_threats` has seven features, and a lower bound on the move's score.
-- `rate_by_lines` has three, and the keys of the position in the transposition table.
+- `rate_by_threats` has six features, and a lower bound on the move's score.
+- `rate_by_lines` has five, and the keys of the position in the transposition table.
 
 Most features count threats, which are empty cells that would complete a line, or started lines,
 which can still be completed and already have two stones. For X:
@@ -22,7 +22,6 @@ the work buffer (see `work_buffer`).
 from __future__ import annotations
 
 from connectx.agents.kernels.bitboard import (
-    from_lowest_up,
     line_cells,
     line_starts,
     playable,
@@ -43,7 +42,7 @@ from connectx.agents.kernels.board_constants import (
     STRIDE,
     VECTORISED,
 )
-from connectx.agents.kernels.definition import kernel
+from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import (
     Bits,
     Ints,
@@ -52,6 +51,7 @@ from connectx.agents.kernels.primitives import (
     read_only,
     simd_count,
 )
+from connectx.agents.solver.lines import cells_of, count_of, lines_in, lying_in, with_two_of
 from connectx.agents.solver.transposition_table import UNBOUNDED, bucket_of, keys_of
 from connectx.agents.solver.work_buffer import (
     BUCKET,
@@ -67,17 +67,16 @@ from connectx.agents.solver.work_buffer import (
 )
 from connectx.agents.solver.zugzwang_rules import zugzwang_bound
 
-# Where training starts from: a weight for each feature below, in order.
-FIRST_GUESS = (185, 210, 25, -35, -35, -25, -55, 95, 75, -30)
-_EARLY_ABOVE = 20  # With more empty cells than this, the early weights are used.
-
 
 @kernel
-def weights_for(empty: int) -> int:
-    """Return where in `work` the weights start, for a position with so many empty cells."""
-    weight_set = empty & 1
-    if empty > _EARLY_ABOVE:
-        weight_set += 2
+def weights_for(empty: int, target: int, is_late: bool) -> int:
+    """Return where in `work` the weights for such a position start.
+
+    A side that must win wants other moves than one that need only hold out. Which rows are good for
+    its threats depends on the parity of `empty`.
+    """
+    must_win = target > 0
+    weight_set = (empty & 1) + 2 * int(must_win) + 4 * int(not is_late)
     return WEIGHTS + weight_set * FEATURES
 
 
@@ -102,14 +101,13 @@ def _weight(work: Ints, index: int) -> int:
     return read_only(work, index) << 48 >> 48
 
 
-@kernel
+@routine
 def rate_by_threats(
     work: Ints, first_slot: int, weights: int, mover: Bits, occupied: Bits, group: int
 ) -> None:
     """Fill in MOVE_BIT, LOWER_BOUND and THREAT_SCORE for a group, from `first_slot` on."""
     empty_after = CELLS - popcount(occupied) - 1
     own_rows = FULL ^ REPLY_ROWS if empty_after & 1 else REPLY_ROWS
-    from_their_threats_up = from_lowest_up(threats(mover ^ occupied, occupied))
     for lane in range(simd_count(GROUP, group)):
         slot = first_slot + lane
         bit = (group >> (16 * lane)) & 511
@@ -129,39 +127,19 @@ def rate_by_threats(
             distance_from_centre = abs(2 * column - COLUMNS + 1)
             waiting_on_own_rows = own_threats & own_rows & ~playable(after)
             nearly_playable = own_threats & (playable(after) << 1)
-            too_late = own_threats & from_their_threats_up
             work[slot + THREAT_SCORE * LANES] = (
                 _weight(work, weights) * popcount(own_threats)
                 + _weight(work, weights + 1) * popcount(waiting_on_own_rows)
                 + _weight(work, weights + 2) * popcount(nearly_playable)
-                + _weight(work, weights + 3) * popcount(too_late)
-                + _weight(work, weights + 4) * popcount(their_lines)
-                + _weight(work, weights + 5) * distance_from_centre
-                + _weight(work, weights + 6) * safe_replies
+                + _weight(work, weights + 3) * popcount(their_lines)
+                + _weight(work, weights + 4) * distance_from_centre
+                + _weight(work, weights + 5) * safe_replies
             )
         else:
             work[slot + LOWER_BOUND * LANES] = -UNBOUNDED
 
 
-@kernel
-def _open_lines_along(stones: Bits, available: Bits, step: int) -> tuple[Bits, Bits]:
-    """Return the cells of all lines in `available`, and the starts of those that are started."""
-    starts = line_starts(available, step)
-    return line_cells(starts, step), started_line_starts(stones, starts, step)
-
-
-@kernel
-def _open_lines(stones: Bits, available: Bits) -> tuple[Bits, int, int]:
-    """Return the cells of open lines, and two counts of started ones: not vertical, vertical."""
-    vertical, vertical_started = _open_lines_along(stones, available, 1)
-    horizontal, horizontal_started = _open_lines_along(stones, available, STRIDE)
-    falling, falling_started = _open_lines_along(stones, available, STRIDE - 1)
-    rising, rising_started = _open_lines_along(stones, available, STRIDE + 1)
-    started = popcount(horizontal_started) + popcount(falling_started) + popcount(rising_started)
-    return vertical | horizontal | falling | rising, started, popcount(vertical_started)
-
-
-@kernel
+@routine
 def rate_by_lines(
     region: tuple[int, int],
     work: Ints,
@@ -182,8 +160,12 @@ def rate_by_lines(
         if VECTORISED or move != 0:
             own = (mover | move) & FULL
             after = (occupied | move) & FULL
-            own_live_cells, started, vertical_started = _open_lines(own, FULL ^ opponent)
-            their_live_cells, their_started, _ = _open_lines(opponent, FULL ^ own)
+            own_lines = lines_in(FULL ^ opponent)
+            their_lines = lines_in(FULL ^ own)
+            own_verticals = line_starts(FULL ^ opponent, 1)
+            their_verticals = line_starts(FULL ^ own, 1)
+            own_live_cells = cells_of(own_lines) | line_cells(own_verticals, 1)
+            their_live_cells = cells_of(their_lines) | line_cells(their_verticals, 1)
 
             # `transposition_table` draws these keys. After the move, the opponent is to move.
             dead_columns = FULL ^ whole_columns((own_live_cells | their_live_cells) & ~after)
@@ -193,10 +175,17 @@ def rate_by_lines(
             work[slot + SECOND_KEY * LANES] = second_key
             work[slot + BUCKET * LANES] = bucket_of(first_key, second_key, empty_after, region)
 
+            started = with_two_of(own_lines, own)
+            started_verticals = started_line_starts(own, own_verticals, 1)
+            low_cells = after | playable(after) | (playable(after) << 1)
+            started_low = lying_in(started, low_cells)  # These can be completed soon.
+            their_gaps = cells_of(with_two_of(their_lines, opponent)) & ~after
             line_score = (
-                _weight(work, weights + 7) * started
-                + _weight(work, weights + 8) * vertical_started
-                + _weight(work, weights + 9) * their_started
+                _weight(work, weights + 6) * count_of(started)
+                + _weight(work, weights + 7) * popcount(started_verticals)
+                + _weight(work, weights + 8) * count_of(their_lines)
+                + _weight(work, weights + 9) * count_of(started_low)
+                + _weight(work, weights + 10) * popcount(their_gaps)
             )
             priority = (line_score << 8) | (first_lane + lane)
             work[slot + PRIORITY * LANES] = priority + (DONE if move == 0 else 0)

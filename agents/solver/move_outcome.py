@@ -7,7 +7,6 @@ from connectx.agents.kernels.board_constants import FULL
 from connectx.agents.kernels.definition import routine
 from connectx.agents.kernels.primitives import Bits, Ints
 from connectx.agents.solver.search import INTERRUPTED, search
-from connectx.agents.solver.transposition_table import NO_COLUMN
 
 
 @routine
@@ -26,9 +25,9 @@ def outcome_of_move(table: Ints, work: Ints, mover: Bits, occupied: Bits, move: 
         return -1
 
     # Does the opponent win? If it can at best draw, does it even do that?
-    bound = search(table, work, opponent, after, 1, NO_COLUMN)
+    bound = search(table, work, opponent, after, 1)
     if bound == 0:
-        bound = search(table, work, opponent, after, 0, NO_COLUMN)
+        bound = search(table, work, opponent, after, 0)
     if bound == INTERRUPTED:
         return INTERRUPTED
     if bound > 0:

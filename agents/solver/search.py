@@ -7,7 +7,7 @@ cheapest ways to answer first:
 1. Play out forced moves, and see whether the number of empty cells already settles it.
 2. If only a win within a few plies could settle it, ask `short_wins`.
 3. See whether the `zugzwang_rules` or the `transposition_table` show that a move reaches it.
-4. Search the moves, in the order that `move_ordering` gives.
+4. Take the moves in the order that `move_ordering` gives. Search each, unless `pairing` proves it.
 
 Only safe moves are ever searched. With X to move, and a threat of O's at t:
 
@@ -30,10 +30,10 @@ from connectx.agents.solver.move_ordering import (
     rate_by_threats,
     weights_for,
 )
+from connectx.agents.solver.pairing import pairing_bound
 from connectx.agents.solver.short_wins import successful_move, wins_in_two
 from connectx.agents.solver.transposition_table import (
     MAX_EFFORT,
-    NO_COLUMN,
     UNBOUNDED,
     look_up,
     marker_of,
@@ -61,17 +61,18 @@ from connectx.agents.solver.work_buffer import (
 INTERRUPTED = 1 << 12
 # With no more plies than this to go, a position belongs in the table's late region.
 _LATE_PLIES = 11
-# What is added to a move's priority, to search it before or after all the others.
-_TRY_FIRST = 1 << 32
+# After more plies than this, a position is hardly ever its own mirror image.
+_SYMMETRIC_PLIES = 10
+# What is added to a move's priority, to search it after all the others.
 _TRY_LAST = -(1 << 36)
 
 
 @routine
-def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hint: int) -> int:
+def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int) -> int:
     """Decide whether the mover, who must have no move that wins at once, scores at least `target`.
 
     A result of `target` or more is a lower bound on the score, and the move that reaches it is
-    left in BEST_COLUMN. A smaller result is an upper bound. `hint` is a column to try first.
+    left in BEST_COLUMN. A smaller result is an upper bound.
     """
     work[NODES] += 1
     sign_or_result, mover, occupied, moves = _play_forced_moves(mover, occupied, target)
@@ -87,24 +88,24 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hi
     if plies <= _short_win_plies():
         return sign * _search_short_wins(work, mover, occupied, moves, target, plies)
 
+    if empty > CELLS - _SYMMETRIC_PLIES:
+        moves = _without_mirror_images(mover, occupied, moves)
     frame = FRAMES + empty * FIELDS * LANES
-    weights = weights_for(empty)
     # Late in a game the rules usually settle it, so they come first. Early on, the table's memory
     # is asked for first, and arrives while the rules are worked out.
     is_late = plies <= _LATE_PLIES
+    weights = weights_for(empty, target, is_late)
+    entries = work if is_late else table  # Each thread has a late region of its own.
     if not is_late:
-        _prepare_look_ups(table, work, frame, weights, mover, occupied, moves, False)
+        _prepare_look_ups(entries, work, frame, weights, mover, occupied, moves, False)
     best = _bound_from_rules(work, frame, weights, mover, occupied, moves, target)
     if best >= target:
         return sign * best
     if is_late:
-        _prepare_look_ups(table, work, frame, weights, mover, occupied, moves, True)
-    best = _bound_from_table(table, work, frame, popcount(moves), target)
+        _prepare_look_ups(entries, work, frame, weights, mover, occupied, moves, True)
+    is_shared = empty > work[SHARED_ABOVE] and not is_late
+    best = _bound_from_table(entries, work, frame, popcount(moves), target, is_shared)
 
-    if hint < COLUMNS and in_column(moves, hint) != 0:
-        moves_before_hint = moves & (in_column(moves, hint) - 1)
-        work[frame + popcount(moves_before_hint) + PRIORITY * LANES] += _TRY_FIRST
-    is_shared = empty > work[SHARED_ABOVE]
     is_first_move = True
     while best < target:
         # All threads search the first move, which usually settles it, and then they spread out.
@@ -115,23 +116,26 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int, hi
         bit = work[slot + MOVE_BIT * LANES]
         nodes_before = work[NODES]
         # These bounds are for the opponent, so the move scores from -upper to -lower.
-        lower, upper, reply = _look_up_move(table, work, slot)
+        lower, upper = _look_up_move(entries, work, slot)
         if -upper < target <= -lower:
             bucket = work[slot + BUCKET * LANES]
             after = occupied | ((NOTHING | 1) << bit)
-            if is_shared:
-                table[marker_of(bucket)] = bucket
-            result = search(table, work, mover ^ occupied, after, 1 - target, reply)
-            if is_shared:
-                table[marker_of(bucket)] = 0
+            result = UNBOUNDED
+            if target <= 0:
+                result = -pairing_bound(work, mover | (after ^ occupied), after, target)
+            if result == UNBOUNDED:
+                if is_shared:
+                    table[marker_of(bucket)] = bucket
+                result = search(table, work, mover ^ occupied, after, 1 - target)
+                if is_shared:
+                    table[marker_of(bucket)] = 0
             if result == INTERRUPTED:
                 return INTERRUPTED
             if result > -target:
                 lower = result
-                reply = work[BEST_COLUMN]
             else:
                 upper = result
-            _store_move(table, work, slot, (lower, upper, reply), work[NODES] - nodes_before)
+            _store_move(entries, work, slot, (lower, upper), work[NODES] - nodes_before)
         work[BEST_COLUMN] = bit // STRIDE
         move_bound = -upper if -upper >= target else -lower
         best = max(best, move_bound)
@@ -167,6 +171,18 @@ def _play_forced_moves(mover: Bits, occupied: Bits, target: int) -> tuple[int, B
         sign = -sign
 
 
+@routine
+def _without_mirror_images(mover: Bits, occupied: Bits, moves: Bits) -> Bits:
+    """In a position that is its own mirror image, the moves on the right need no search."""
+    key = mover + occupied
+    for left in range(COLUMNS // 2):
+        right = COLUMNS - 1 - left
+        if in_column(key, left) << ((right - left) * STRIDE) != in_column(key, right):
+            return moves
+    left_half = ((NOTHING | 1) << ((COLUMNS + 1) // 2 * STRIDE)) - 1
+    return moves & left_half
+
+
 @kernel
 def _plies_that_matter(empty: int, target: int) -> int:
     """Return within how many plies a win must come, if it is to decide `target`."""
@@ -180,7 +196,7 @@ def _plies_that_matter(empty: int, target: int) -> int:
 @kernel
 def _short_win_plies() -> int:
     """The wider the board, the sooner a search with no ordering grows too large."""
-    if COLUMNS <= 8:
+    if COLUMNS <= 10:
         return 6
     return 4 if COLUMNS <= 16 else 3
 
@@ -192,10 +208,10 @@ def _search_short_wins(
     """Return `target` if the mover reaches it, and one less if not."""
     if plies == 3:
         columns = wins_in_two(mover, occupied, moves)
-        work[BEST_COLUMN] = (bit_length(columns) - 1) & NO_COLUMN
+        work[BEST_COLUMN] = bit_length(columns) - 1
         return target if columns != 0 else target - 1
     bit = successful_move(work, mover, occupied, moves, plies)
-    work[BEST_COLUMN] = (bit // STRIDE) & NO_COLUMN
+    work[BEST_COLUMN] = bit // STRIDE
     return target if bit >= 0 else target - 1
 
 
@@ -246,14 +262,17 @@ def _prepare_look_ups(
 
 
 @kernel
-def _bound_from_table(table: Ints, work: Ints, frame: int, move_count: int, target: int) -> int:
+def _bound_from_table(
+    table: Ints, work: Ints, frame: int, move_count: int, target: int, is_shared: bool
+) -> int:
     """Look every move up, and complete its priority. Return the best bound that the table has.
 
-    A move that the table shows to fall short of `target` is marked as DONE.
+    A move that the table shows to fall short of `target` is marked as DONE. Between threads it
+    keeps its turn, which shows them whether the first move has been searched.
     """
     best = -UNBOUNDED
     for slot in range(frame, frame + move_count):
-        lower, upper, _ = _look_up_move(table, work, slot)
+        lower, upper = _look_up_move(table, work, slot)
         if -upper >= target:
             work[BEST_COLUMN] = work[slot + MOVE_BIT * LANES] // STRIDE
             return -upper
@@ -261,7 +280,9 @@ def _bound_from_table(table: Ints, work: Ints, frame: int, move_count: int, targ
         falls_short = -int(-lower < target)
         best = max(best, (-lower & falls_short) | (-UNBOUNDED & ~falls_short))
         threat_score = work[slot + THREAT_SCORE * LANES]
-        work[slot + PRIORITY * LANES] += (threat_score << 8) + (DONE & falls_short)
+        work[slot + PRIORITY * LANES] += (threat_score << 8) + (
+            0 if is_shared else DONE & falls_short
+        )
     return best
 
 
@@ -285,16 +306,14 @@ def _next_move(table: Ints, work: Ints, frame: int, avoid_other_threads: bool) -
 
 
 @kernel
-def _look_up_move(table: Ints, work: Ints, slot: int) -> tuple[int, int, int]:
+def _look_up_move(table: Ints, work: Ints, slot: int) -> tuple[int, int]:
     first_key = work[slot + FIRST_KEY * LANES]
     second_key = work[slot + SECOND_KEY * LANES]
     return look_up(table, work[slot + BUCKET * LANES], first_key, second_key)
 
 
 @kernel
-def _store_move(
-    table: Ints, work: Ints, slot: int, entry: tuple[int, int, int], nodes: int
-) -> None:
+def _store_move(table: Ints, work: Ints, slot: int, bounds: tuple[int, int], nodes: int) -> None:
     effort = min(bit_length(nodes), MAX_EFFORT)
     keys = (work[slot + FIRST_KEY * LANES], work[slot + SECOND_KEY * LANES])
-    store(table, work[slot + BUCKET * LANES], keys, entry, effort)
+    store(table, work[slot + BUCKET * LANES], keys, bounds, effort)

@@ -18,13 +18,14 @@ two words. Its head is stored XORed with its tail, so if two threads write at on
 matches no key.
 
     head  | first key, 49 bits  | effort, 5 | upper bound, 9 |
-    tail  | second key, 48 bits | column, 6 | lower bound, 9 |
+    tail  | second key, 48 bits | unused, 6 | lower bound, 9 |
 
 Regions. Waiting for memory would take half of the time, so the table stays within the processor's
 caches for as long as it can. Positions near the end, which are many and cheap, have a small region
-of their own. The main region starts small, and doubles as work is done.
+of their own, in each thread's `work_buffer`. The main region starts small, and doubles as work is
+done.
 
-    | mask | nodes | ... | markers of the threads | late region | main region, growing ->
+    | mask | nodes | ... | markers of the threads | main region, growing ->
 """
 
 from __future__ import annotations
@@ -36,14 +37,13 @@ import numpy as np
 from connectx.agents.kernels.board_constants import BITS
 from connectx.agents.kernels.definition import kernel
 from connectx.agents.kernels.primitives import Bits, Ints, low_word, multiply_add, zeros
+from connectx.agents.solver.work_buffer import LATE_REGION, LATE_WORDS
 
 UNBOUNDED = 255  # Beyond every score.
-NO_COLUMN = 63
 
 _BUCKET_WORDS = 4
 _BUCKET_BYTES = 8 * _BUCKET_WORDS
 _MARKER_COUNT = 4096
-_LATE_BUCKETS = 4096
 _FIRST_BUCKETS = 4096  # The main region's size at the start.
 _NODES_PER_BUCKET = 16  # It doubles once this many have been searched for each of its buckets.
 
@@ -51,8 +51,7 @@ _NODES_PER_BUCKET = 16  # It doubles once this many have been searched for each 
 _MASK = 0  # The main region's number of buckets, less one.
 _NODES = 1
 _MARKERS = 8
-_LATE_REGION = _MARKERS + _MARKER_COUNT
-_MAIN_REGION = _LATE_REGION + _BUCKET_WORDS * _LATE_BUCKETS
+_MAIN_REGION = _MARKERS + _MARKER_COUNT
 
 # The fields of an entry. A bound is stored so that an entry of zeros says nothing.
 _FIRST_KEY_SHIFT = 14
@@ -86,33 +85,27 @@ def clear_table(table: Ints) -> None:
 
 def make_room(table: Ints, nodes: int) -> int:
     """Count `nodes` more, and grow if it is time. Return how many may pass until next time."""
-    with _growing:
-        table[_NODES] += nodes
-        buckets = table[_MASK] + 1
-        is_crowded = table[_NODES] >= buckets * _NODES_PER_BUCKET
-        can_double = _MAIN_REGION + 2 * buckets * _BUCKET_WORDS <= len(table)
-        if is_crowded and can_double:
-            _double(table, buckets)
-            buckets *= 2
-            table[_MASK] = buckets - 1
-    return buckets * _NODES_PER_BUCKET // 2
+    table[_NODES] += nodes
+    # While one thread copies the entries, the others search on.
+    if _growing.acquire(blocking=False):
+        try:
+            _grow_if_crowded(table)
+        finally:
+            _growing.release()
+    return (table[_MASK] + 1) * _NODES_PER_BUCKET // 2
 
 
-def _double(table: Ints, buckets: int) -> None:
-    """Move to the new upper half each entry whose hash has the next bit set."""
-    entries = np.asarray(table)[_MAIN_REGION:].reshape(-1, 2)
-    entry_count = 2 * buckets
-    for start in range(0, entry_count, _FIRST_BUCKETS):  # In pieces that fit the caches.
-        lower = entries[start : start + _FIRST_BUCKETS]
-        stored_heads, tails = lower.T
-        first_keys = (stored_heads ^ tails) >> _FIRST_KEY_SHIFT
-        second_keys = tails >> _SECOND_KEY_SHIFT
-        # The same hash as in `bucket_of`. numpy's products wrap.
-        hashes = ((first_keys ^ (second_keys << 14)) * _MULTIPLIER_A) >> _HASH_SHIFT
-        moves_up = (hashes & buckets) != 0
-        moved = np.where(moves_up[:, np.newaxis], lower, 0)
-        entries[entry_count + start :][: len(lower)] = moved
-        lower ^= moved
+def _grow_if_crowded(table: Ints) -> None:
+    buckets = table[_MASK] + 1
+    is_crowded = table[_NODES] >= buckets * _NODES_PER_BUCKET
+    can_double = _MAIN_REGION + 2 * buckets * _BUCKET_WORDS <= len(table)
+    if is_crowded and can_double:
+        # With one more bit of its hash, an entry belongs where it is or in the copy of that bucket.
+        # The other of the two is never found, and is replaced in time.
+        words = _BUCKET_WORDS * buckets
+        main_region = np.asarray(table)[_MAIN_REGION:]
+        main_region[words : 2 * words] = main_region[:words]
+        table[_MASK] = 2 * buckets - 1
 
 
 @kernel
@@ -142,7 +135,7 @@ def keys_of(first: Bits, second: Bits) -> tuple[int, int]:
 def region_of(table: Ints, is_late: bool) -> tuple[int, int]:
     """Return where a region's buckets start, and the mask that picks one of them."""
     if is_late:
-        return _LATE_REGION, _LATE_BUCKETS - 1
+        return LATE_REGION, LATE_WORDS // _BUCKET_WORDS - 1
     return _MAIN_REGION, table[_MASK]
 
 
@@ -171,11 +164,8 @@ def _has_keys(head: int, tail: int, first_key: int, second_key: int) -> bool:
 
 
 @kernel
-def look_up(table: Ints, bucket: int, first_key: int, second_key: int) -> tuple[int, int, int]:
-    """Return the lower and upper bound on a position's score, and its best column so far.
-
-    For a position that is not there, that is -UNBOUNDED, UNBOUNDED and NO_COLUMN.
-    """
+def look_up(table: Ints, bucket: int, first_key: int, second_key: int) -> tuple[int, int]:
+    """Return the lower and upper bound on a position's score: ±UNBOUNDED, if it is not there."""
     costly_tail = table[bucket + 1]
     newest_tail = table[bucket + 3]
     costly_head = table[bucket] ^ costly_tail
@@ -188,17 +178,16 @@ def look_up(table: Ints, bucket: int, first_key: int, second_key: int) -> tuple[
 
     lower = (tail & _BOUND_MASK) - UNBOUNDED
     upper = UNBOUNDED - (head & _BOUND_MASK)
-    column = ((tail >> _BOUND_BITS) & 63) ^ NO_COLUMN
-    return lower, upper, column
+    return lower, upper
 
 
 @kernel
 def store(
-    table: Ints, bucket: int, keys: tuple[int, int], entry: tuple[int, int, int], effort: int
+    table: Ints, bucket: int, keys: tuple[int, int], bounds: tuple[int, int], effort: int
 ) -> None:
-    """Keep `entry`, which is what `look_up` returns. `effort` is log2 of the nodes that it took."""
+    """Keep a position's `bounds` for `look_up`. `effort` is log2 of the nodes that it took."""
     first_key, second_key = keys
-    lower, upper, column = entry
+    lower, upper = bounds
     costly_tail = table[bucket + 1]
     costly_head = table[bucket] ^ costly_tail
     costly_effort = (costly_head >> _BOUND_BITS) & MAX_EFFORT
@@ -213,7 +202,6 @@ def store(
         place = bucket + 2
 
     head = (first_key << _FIRST_KEY_SHIFT) | (effort << _BOUND_BITS) | (UNBOUNDED - upper)
-    stored_column = column ^ NO_COLUMN
-    tail = (second_key << _SECOND_KEY_SHIFT) | (stored_column << _BOUND_BITS) | (lower + UNBOUNDED)
+    tail = (second_key << _SECOND_KEY_SHIFT) | (lower + UNBOUNDED)
     table[place] = head ^ tail
     table[place + 1] = tail

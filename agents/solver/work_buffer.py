@@ -1,6 +1,6 @@
 """Lay out `work`, the buffer of int64 in which one search thread keeps all that it needs.
 
-    | NODES | NODE_LIMIT | SHARED_ABOVE | BEST_COLUMN | ... | weights | frame | frame | ...
+    | NODES | NODE_LIMIT | ... | weights | late region of the table | frame | frame | ...
 
 There is a frame for each number of empty cells, and so for each depth of the recursion. It holds
 what is known of the position's safe moves, with a row for each field and a lane for each move:
@@ -25,12 +25,20 @@ NODES = 0  # How many have been searched, ever.
 NODE_LIMIT = 1  # The search is interrupted when NODES passes this.
 SHARED_ABOVE = 2  # With more empty cells than this, threads keep out of each other's way.
 BEST_COLUMN = 3  # The move that reached the target, in the search that has just returned.
+PAIRING_STEPS = 4  # How many more the search for a pairing strategy may take.
+LOWER = 5  # The bounds on the score that `score_window` is looking for.
+UPPER = 6
+PROVING_COLUMN = 7  # A move that reaches LOWER, unless the search had no need to choose one.
 
-# The weights of move ordering: a set for each parity of the empty cells, late and early in a game.
+# The weights of move ordering: a set for each kind of position (see `weights_for` there).
 WEIGHTS = 8
-WEIGHT_SETS = 4
-FEATURES = 10
-FRAMES = WEIGHTS + WEIGHT_SETS * FEATURES
+WEIGHT_SETS = 8
+FEATURES = 11
+
+# The transposition table's entries for positions near the end. They start on a cache line.
+LATE_REGION = WEIGHTS + WEIGHT_SETS * FEATURES
+LATE_WORDS = 16384
+FRAMES = LATE_REGION + LATE_WORDS
 
 # The rows of a frame. The first three find the position after the move in the transposition table.
 FIRST_KEY = 0

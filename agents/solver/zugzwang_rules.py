@@ -15,17 +15,17 @@ row 3, so the rule says nothing yet. It settles many positions later in the game
 
 - A threat of O's on a cell that O is sure of ends the game when that column gets there. So the
   cells above do not count, and O's win comes by a known move at the latest (aftereven).
-- All this needs an even number of empty cells. With an odd number, O needs a threat on one of X's
-  rows (an odd threat). In that column the rows change owners, and the game ends there before O
-  runs out of replies.
+- A threat of O's on one of X's rows is an odd threat. O can swap the owners of that column's rows,
+  since the game ends there before the column is full. O must never run out of replies, so the
+  number of swapped columns must be odd if the number of empty cells is, and else even.
 """
 
 from __future__ import annotations
 
 from connectx.agents.kernels.bitboard import from_lowest_up, line_starts, playable, whole_columns
-from connectx.agents.kernels.board_constants import BOTTOM, FULL, NOTHING, REPLY_ROWS, ROWS, STRIDE
+from connectx.agents.kernels.board_constants import BOTTOM, FULL, REPLY_ROWS, ROWS, STRIDE
 from connectx.agents.kernels.definition import kernel
-from connectx.agents.kernels.primitives import Bits, lowest_bit, popcount
+from connectx.agents.kernels.primitives import Bits, popcount
 from connectx.agents.solver.transposition_table import UNBOUNDED
 
 
@@ -41,6 +41,15 @@ def _lines(attacker: Bits, defender: Bits, step: int) -> tuple[Bits, Bits]:
 
 
 @kernel
+def _columns_to_swap(odd_threats: Bits, empty: int) -> Bits:
+    """Return columns that hold `odd_threats`: as many as can be, with the parity of `empty`."""
+    bottom_cells = whole_columns(odd_threats) & BOTTOM
+    if (popcount(bottom_cells) ^ empty) & 1:
+        bottom_cells &= bottom_cells - 1  # Clears the lowest bit.
+    return (bottom_cells << ROWS) - bottom_cells
+
+
+@kernel
 def zugzwang_bound(defender: Bits, occupied: Bits, threats: Bits, empty: int) -> tuple[int, Bits]:
     """Return a lower bound on the defender's score, and the starts of the attacker's lines.
 
@@ -48,9 +57,8 @@ def zugzwang_bound(defender: Bits, occupied: Bits, threats: Bits, empty: int) ->
     if the rules do not apply. There are no branches here, so that it can run in SIMD lanes.
     """
     moves = playable(occupied)
-    odd_threats = threats & ~REPLY_ROWS & ~moves if empty & 1 else NOTHING
-    swapped_column = whole_columns(lowest_bit(odd_threats))
-    sure_cells = (REPLY_ROWS ^ swapped_column) & ~(occupied | moves)
+    swapped_columns = _columns_to_swap(threats & ~REPLY_ROWS & ~moves, empty)
+    sure_cells = (REPLY_ROWS ^ swapped_columns) & ~(occupied | moves)
     never_reached = from_lowest_up(threats & sure_cells)
     defender_cells = (defender | sure_cells) & FULL
     attacker_cells = FULL & ~(defender | sure_cells | never_reached)
@@ -69,6 +77,6 @@ def zugzwang_bound(defender: Bits, occupied: Bits, threats: Bits, empty: int) ->
     win_by_last_stone = int(defender_lines != 0)
     bound = max(cells_left_empty >> 1, win_by_last_stone)
 
-    can_always_reply = ((empty & 1) == 0) | (swapped_column != 0)
+    can_always_reply = ((empty & 1) == 0) | (swapped_columns != 0)
     rules_apply = (attacker_lines == 0) & can_always_reply
     return (bound if rules_apply else -UNBOUNDED), attacker_lines

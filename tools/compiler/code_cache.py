@@ -17,13 +17,12 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from connectx import agents
-from connectx.agents.kernels.cpu_features import TARGETS
+from connectx.agents.kernels.cpu_features import TARGETS, core_count
 from connectx.agents.kernels.machine_code import Image
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
 from connectx.tools.storage.files import write_atomically
 from connectx.tools.workers.child_process import ChildProcess
-from connectx.tools.workers.pool import core_count
 
 ImagesByTarget = dict[str, Image]
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from connectx.agents.kernels.cpu_features import core_count
 from connectx.agents.rules.errors import InputError, notify_once
 from connectx.tools.bundling.bundle import bundle
 from connectx.tools.loading.agent import Agent, AgentLike, Entry, Origin, Submission
@@ -16,7 +17,6 @@ from connectx.tools.loading.notices import bare_file_notice, left_out_summary, n
 from connectx.tools.loading.request import Purpose, Request
 from connectx.tools.runner.game_settings import GameSettings
 from connectx.tools.runner.specification import CPUS, MAIN
-from connectx.tools.workers.pool import core_count
 
 # Kaggle's own two agents are never uploaded, so they need no built file.
 _KAGGLES_OWN = ("random", "negamax")

@@ -21,13 +21,14 @@ from connectx.agents.players.options import option
 from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
-from connectx.agents.solver.move_ordering import FIRST_GUESS
-from connectx.agents.solver.solver import current_weights
+from connectx.agents.solver.ordering_weights import current_weights
 from connectx.agents.solver.work_buffer import WEIGHT_SETS
 from connectx.tools.positions.random_openings import random_opening
 from connectx.tools.training.run import CurvePoint, Trainer, seed_option
 from connectx.tools.workers.pool import open_pool
 
+# Where training starts from: a weight for each feature of `move_ordering`, in order.
+_FIRST_GUESS = (190, 60, 90, -40, -15, -100, 80, 20, -30, 60, -80)
 _STEPS_PER_ROUND = 20
 _PERTURBATIONS_PER_STEP = 8
 _POSITIONS_PER_PERTURBATION = 2
@@ -35,16 +36,16 @@ _FIRST_LEARNING_RATE = 0.7  # It falls linearly with the rounds.
 # A weight is perturbed by this share of its size, plus a fixed amount.
 _RELATIVE_PERTURBATION = 0.25
 _FIXED_PERTURBATION = 8
-_OPENING_PLIES = (9, 14)  # The fewest and the most stones in a position.
-_EASY_NODES = 10_000  # Easier positions take too little of the solver's time to matter.
-_WEIGHT_NORM = 650  # Only the order of the moves matters, so the scale is held fixed.
+_OPENING_PLIES = (10, 16)  # The fewest and the most stones in a position.
+_EASY_NODES = 4000  # Easier positions take too little of the solver's time to matter.
+_WEIGHT_NORM = 800  # Only the order of the moves matters, so the scale is held fixed.
 
 
 @dataclass(frozen=True)
 class MoveOrderSettings:
     """These are the options of `connectx train move-order`."""
 
-    rounds: int = option(6, "rounds of 20 steps", 1, 10**4)
+    rounds: int = option(30, "rounds of 20 steps", 1, 10**4)
     seed: int = seed_option()
 
 
@@ -52,13 +53,13 @@ class MoveOrderTrainer(Trainer):
     """A trainer that tunes the weights of `agents.solver.move_ordering`, always on 7x6."""
 
     kind = "move-order"
-    version = 2
+    version = 3
 
     def __init__(self, board: Board, settings: MoveOrderSettings) -> None:
         self.board = STANDARD
         self.settings = settings
         self.rounds = settings.rounds
-        self.state = {"weights": np.array([FIRST_GUESS] * WEIGHT_SETS, float)}
+        self.state = {"weights": np.array([_FIRST_GUESS] * WEIGHT_SETS, float)}
         self._per_thread = threading.local()
 
     def learn(self, round_number: int) -> CurvePoint:

@@ -7,7 +7,6 @@ solver releases the GIL and games run in processes of their own (see `matches.ba
 from __future__ import annotations
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -17,6 +16,7 @@ from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
+from connectx.agents.kernels.cpu_features import core_count
 from connectx.agents.rules.errors import InputError, notify_once
 
 Task = TypeVar("Task")
@@ -29,13 +29,6 @@ _TASKS_IN_FLIGHT_PER_WORKER = 8
 
 class TimeIsUp(Exception):
     """The deadline of some work has passed."""
-
-
-def core_count() -> int:
-    """Return how many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

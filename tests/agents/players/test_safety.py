@@ -81,7 +81,9 @@ def test_searches_yield_to_a_clock_with_no_overage(spec, plain):
 def test_the_solver_slices_its_work_by_time_and_not_by_nodes(board, plain, monkeypatch):
     solver = Solver(board, megabytes=1)
     # On this clock a node takes 10 ms, so the test does not depend on the machine.
-    monkeypatch.setattr("connectx.agents.solver.solver.perf_counter", lambda: solver.nodes / 100)
+    for module in ("solver", "slices"):
+        name = f"connectx.agents.solver.{module}.perf_counter"
+        monkeypatch.setattr(name, lambda: solver.nodes / 100)
     with solver.limit(seconds=0.25), pytest.raises(OutOfTime):
         solver.score(Position(board))
     assert 25 <= solver.nodes < 30

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels import bitboard
-from connectx.agents.solver import OutOfTime, Solver, zugzwang_rules
+from connectx.agents.solver import OutOfTime, Solver, pairing, slices, zugzwang_rules
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win
+from connectx.agents.solver.transposition_table import UNBOUNDED
+from connectx.agents.solver.work_buffer import NODES, new_work_buffer
 from support import (
     SHARED,
     after,
@@ -75,6 +77,57 @@ def test_the_zugzwang_bound_is_sound(board):
             claims.add(bound)
     assert 0 in claims
     assert max(claims) > 0
+
+
+@pytest.mark.parametrize(
+    "board",
+    [Board(4, 5), Board(5, 4), Board(), Board(5, 9), Board(5, 6, 5), Board(6, 4, 3), Board(8, 8)],
+    ids=str,
+)
+@pytest.mark.quick_cases(2)
+def test_the_pairing_bound_is_sound(board):
+    bound_of = build_kernel(pairing.pairing_bound, board, compiled=False)
+    work, random, claims = new_work_buffer(board), Random(1), set()
+    for _ in range(200):
+        position = quiet_position(board, random.randint(2, 10), random)
+        if evident_score(position) is None:
+            for target in range(-4, 1):
+                bound = bound_of(work, position.opponent, position.occupied, target)
+                assert bound == -UNBOUNDED or -brute_force(position) >= bound >= target
+                claims.add(bound)
+    assert claims >= {-UNBOUNDED, 0}
+
+
+@pytest.mark.parametrize("board", [Board(3, 4, 3), Board(2, 5, 3), Board(4, 3, 3)], ids=str)
+def test_positions_that_are_their_own_mirror_images_have_their_true_scores(board, plain):
+    solver = Solver(board, megabytes=1)
+    last = board.columns - 1
+    pairs = [[column, column, last - column, last - column] for column in range(last // 2)]
+    for moves in [[], *pairs]:
+        position = Position.from_moves(moves, board)
+        assert position == position.mirrored()
+        assert solver.score(position) == brute_force(position)
+
+
+def test_a_second_thread_joins_only_a_search_that_is_slow():
+    solver = Solver(threads=2, megabytes=8)
+    solver.kernel.wait()
+    second = solver._search.work_buffers[1]
+    with solver.limit(seconds=60):
+        solver.score(quiet_position(Board(), 14, Random(0)))
+    assert second[NODES] == 0
+    with pytest.raises(OutOfTime), solver.limit(seconds=0.4):
+        solver.score(Position())
+    assert second[NODES] > 0
+
+
+def test_a_solver_that_can_start_no_thread_searches_alone(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("can't start new thread")
+
+    solver, position = Solver(threads=2, megabytes=8), after("33342241")
+    monkeypatch.setattr(slices.ThreadPoolExecutor, "submit", refuse)
+    assert solver.score(position) == shipped_book(Board()).score(position)
 
 
 def test_windows_clamp_and_threads_agree():
