@@ -71,11 +71,13 @@ def generate_book(
     *,
     megabytes: int = 1024,
     start: Book | None = None,
+    keeps_traps: bool = False,
 ) -> Book:
     """Write a book to `path`, and return it. Run again, it goes on where it stopped.
 
     `megabytes` is the size of the solver's table in each process. The scores and winning moves of
-    `start`, an earlier book, are not solved again.
+    `start`, an earlier book, are not solved again, and with `keeps_traps` its traps are not planned
+    again. Wins that today's solver finds hard are added, since that differs from solver to solver.
     """
     check_book_settings(board, settings, start)
     if start:
@@ -87,7 +89,11 @@ def generate_book(
         else:
             maker.solve_scores()
         wins = maker.find_wins(known=start.entries("wins") if start else {})
-        traps, wins_after_traps = maker.plan_traps()
+        if start and keeps_traps:
+            settings = replace(settings, trials=start.model.settings.get("trials", 0))
+            traps, wins_after_traps = start.entries("traps"), start.entries("wins")
+        else:
+            traps, wins_after_traps = maker.plan_traps()
         book = Book.of(
             board, asdict(settings), scores=maker.scores, wins=wins | wins_after_traps, traps=traps
         )

@@ -63,6 +63,9 @@ def book(
         Path | None,
         Option("--from", metavar="BOOK", help="Reuse its scores, wins, depth and work."),
     ] = None,
+    keep_traps: Annotated[
+        bool, Option("--keep-traps", help="With --from: reuse its traps too.")
+    ] = False,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
@@ -79,7 +82,7 @@ def book(
     started = perf_counter()
     given = flags.given_in(context)
     if verify:
-        unused = {"depth", "work", "trials", "megabytes", "start", "against", "team"}
+        unused = {"depth", "work", "trials", "megabytes", "start", "against", "team", "keep_traps"}
         flags.say_unused(given & unused, "with --verify")
         to_verify = _book_to_verify(output, board, given)
         with open_pool(jobs, scheduler) as pool:
@@ -91,7 +94,7 @@ def book(
     flags.say_unused(given & {"seed"}, "without --verify")
     path = output or _BOOK
     if against:
-        flags.say_unused(given & {"depth", "work"}, "with --against")
+        flags.say_unused(given & {"depth", "work", "keep_traps"}, "with --against")
         base = open_book(str(start)) if start else shipped_book(board)
         if base is None or board != STANDARD or base.model.board != STANDARD:
             raise InputError(f"--against prepares only a book of {STANDARD}")
@@ -106,12 +109,18 @@ def book(
 
     if team or one_based:
         raise InputError("--team and --one-based are for --against, which is missing")
+    if keep_traps and not start:
+        raise InputError("--keep-traps is for --from, which is missing")
+    if keep_traps:
+        flags.say_unused(given & {"trials"}, "with --keep-traps")
     trials = BookSettings.trials if trials is None else trials
     settings = BookSettings(depth=depth, work=work, trials=trials)
     earlier = _book_to_start_from(start, settings, given) if start else None
     check_book_settings(board, settings, earlier)  # Before any wait for a cluster.
     with claim(path), open_pool(jobs, scheduler) as pool:
-        made = generate_book(path, board, settings, pool, megabytes=megabytes, start=earlier)
+        made = generate_book(
+            path, board, settings, pool, megabytes=megabytes, start=earlier, keeps_traps=keep_traps
+        )
     sizes = {section: len(keys) for section, (keys, _) in made.sections.items()}
     contents = ", ".join(f"{size} {section}" for section, size in sizes.items())
     values = {"path": str(path), "seconds": perf_counter() - started, **sizes}
