@@ -20,6 +20,8 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 # Each of them would also start a pool of threads for numpy, which no test needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# What a test runs on must not depend on what earlier tests have built.
+os.environ["CONNECTX_NUMBA"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

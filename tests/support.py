@@ -16,7 +16,8 @@ from connectx.agents.kernels.plain_python import plain_function
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.registry import make_player
 from connectx.tools.bundling.bundle import bundle
-from connectx.tools.compiler.code_cache import cache_folder, compile_kernels
+from connectx.agents.kernels.stored_code import cache_folder
+from connectx.tools.compiler.code_cache import compile_kernels
 from connectx.tools.loading.agent import Agent, Entry, Origin
 from connectx.tools.loading.kernel_discovery import kernels_of
 from connectx.tools.loading.load import load

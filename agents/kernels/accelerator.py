@@ -2,7 +2,7 @@
 
 `accelerate(kernel, board)` returns an `Accelerator`, whose `run` can be called at once. It is:
 
-1. machine code, if this module is part of a built file that carries some for this processor;
+1. machine code, if a built file carries some for this processor, or if some is stored at home;
 2. else numba's code, once a background thread has compiled it, which may fail or hang;
 3. else, and until then, plain Python.
 
@@ -20,7 +20,7 @@ from importlib import import_module
 from time import perf_counter
 from typing import Any, Generic, Protocol
 
-from connectx.agents.kernels import machine_code, shutdown
+from connectx.agents.kernels import machine_code, shutdown, stored_code
 from connectx.agents.kernels.definition import Function
 from connectx.agents.kernels.plain_python import plain_function
 from connectx.agents.kernels.variant import Variant
@@ -80,7 +80,7 @@ class Accelerator(Generic[Function]):
     def start(self) -> None:
         """Load the machine code, or else start to compile in the background."""
         try:
-            loaded = machine_code.load(self._variant)
+            loaded = machine_code.load(self._variant) or stored_code.load(self._variant)
         except machine_code.MachineCodeError as reason:
             self.setbacks.append(str(reason))
             loaded = None

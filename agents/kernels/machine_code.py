@@ -74,7 +74,7 @@ def load(variant: Variant) -> LoadedKernel | None:
         target = targets[0]
         if variant.name not in images[target]:
             raise MachineCodeError(f"no machine code was built for this agent on {variant.board}")
-        return LoadedKernel(_NativeKernel(variant, images[target][variant.name]), target)
+        return LoadedKernel(NativeKernel(variant, images[target][variant.name]), target)
     except MachineCodeError:
         raise
     except Exception as error:
@@ -117,7 +117,7 @@ def _map_into_memory(image: Image) -> mmap.mmap:
     return memory
 
 
-class _NativeKernel:
+class NativeKernel:
     """It is called like the plain kernel. ctypes releases the GIL for as long as it runs."""
 
     def __init__(self, variant: Variant, image: Image) -> None:

@@ -17,6 +17,7 @@ from typing import Any
 
 from connectx.agents.kernels import accelerator, machine_code
 from connectx.agents.kernels.cpu_features import TARGETS, runnable_targets
+from connectx.agents.kernels.stored_code import NUMBA_VARIABLE
 from connectx.agents.players.options import unknown_name_error
 from connectx.agents.registry import PLAYERS, make_player
 from connectx.agents.rules.board import STANDARD
@@ -66,7 +67,7 @@ def solved_by_numba(target: str, file: Path) -> list[dict[str, Any]]:
     env = {name: value for name, value in os.environ.items() if name != machine_code.FILE_VARIABLE}
     flags = "--no-book", "--cold", "--json", f"--file={file}"
     with closing(ScratchFolder()) as scratch:
-        env |= {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}
+        env |= {NUMBA_VARIABLE: "1", "NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""}
         command = [sys.executable, "-P", "-m", "connectx", "solve", *flags]
         output, _ = scratch.start(command, env, stdout=subprocess.PIPE).communicate()
     return list(json.loads(output)["positions"])

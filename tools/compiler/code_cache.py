@@ -1,30 +1,27 @@
 """Get the machine code of some kernels, from the cache on disk or else by compiling them.
 
-Compiling happens in child processes that run `emit`, up to one a core. Each result is cached in a
-file whose name is a hash of the kernel's name and of all the source that could affect it.
+Compiling happens in child processes that run `emit`, up to one a core. Each result is stored where
+`agents.kernels.stored_code` finds it, for later builds and for use at home.
 """
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import zlib
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, suppress
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
+from importlib.metadata import PackageNotFoundError
 
-from connectx import agents
+from connectx.agents.kernels import stored_code
 from connectx.agents.kernels.cpu_features import TARGETS, core_count
-from connectx.agents.kernels.machine_code import Image
+from connectx.agents.kernels.stored_code import ImagesByTarget, cache_folder
 from connectx.agents.rules.errors import InputError
 from connectx.tools.display.progress import progress
 from connectx.tools.storage.files import write_atomically
 from connectx.tools.workers.child_process import ChildProcess
-
-ImagesByTarget = dict[str, Image]
 
 # With these, nothing of this machine's processor gets into numba's code.
 _GENERIC_NUMBA = {
@@ -68,68 +65,60 @@ def compile_kernels(names: Iterable[str], targets: Iterable[str] = TARGETS) -> b
     return zlib.compress(json.dumps(document, sort_keys=True).encode(), 9)
 
 
-def cache_folder() -> Path:
-    """Return the folder of the cache, which may not exist yet."""
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(base or os.path.expanduser("~/.cache"), "connectx", "machine-code")
-
-
 def _compile_in_children(names: list[str]) -> dict[str, ImagesByTarget]:
     env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     env |= _GENERIC_NUMBA
     child_count = min(core_count(), len(names), _MOST_PROCESSES)
+    waiting = deque(names)
     images = {}
-    with ExitStack() as stack, progress("compiling", len(names)) as advance:
-        children = []
-        for _ in range(child_count):
-            child = ChildProcess("connectx.tools.compiler.emit", env, in_our_folder=False)
-            children.append(stack.enter_context(closing(child)))
-        # Neighbours in `names` tend to share helpers, so each child takes a run of them.
-        child_of_name = {}
-        for index, name in enumerate(names):
-            child_of_name[name] = children[index * child_count // len(names)]
-            child_of_name[name].send(name)
-        for name in names:
-            reply = child_of_name[name].receive()
-            if not reply:
-                raise CompilerError("the compiler could not start, or crashed")
-            if isinstance(reply, str):
-                raise CompilerError(reply)
-            images[name] = reply
-            _write_cache(name, reply)
+
+    def keep_busy(child: ChildProcess, take_next: Callable[[], str]) -> None:
+        while True:
+            try:
+                name = take_next()
+            except IndexError:
+                return
+            images[name] = _compile_in(child, name)
+            _write_cache(name, images[name])
             advance(1)
+
+    with (
+        progress("compiling", len(names)) as advance,
+        ThreadPoolExecutor(child_count) as pool,
+        ExitStack() as children,  # They are closed first, which ends the threads that wait on them.
+    ):
+        jobs = []
+        for index in range(child_count):
+            child = ChildProcess("connectx.tools.compiler.emit", env, in_our_folder=False)
+            children.enter_context(closing(child))
+            # Neighbours in `names` tend to share helpers, so children work in from opposite ends.
+            take_next = waiting.pop if index % 2 else waiting.popleft
+            jobs.append(pool.submit(keep_busy, child, take_next))
+        for job in as_completed(jobs):
+            job.result()
     return images
 
 
-@cache
-def _compiler_digest() -> str:
-    try:
-        versions = [version("numba"), version("llvmlite")]
-    except PackageNotFoundError:
-        raise CompilerError("numba is not installed") from None
-    digest = hashlib.sha256(repr(versions).encode())
-    for folder in (Path(agents.__file__).parent, Path(__file__).parent):
-        for file in sorted(folder.rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
-
-
-def _cache_file(name: str) -> Path:
-    digest = hashlib.sha256((_compiler_digest() + name).encode()).hexdigest()
-    return cache_folder() / digest[:32]
+def _compile_in(child: ChildProcess, name: str) -> ImagesByTarget:
+    child.send(name)
+    reply: ImagesByTarget | str | None = child.receive()
+    if not reply:
+        raise CompilerError("the compiler could not start, or crashed")
+    if isinstance(reply, str):
+        raise CompilerError(reply)
+    return reply
 
 
 def _read_cache(name: str) -> ImagesByTarget | None:
     try:
-        images: ImagesByTarget = json.loads(zlib.decompress(_cache_file(name).read_bytes()))
-    except (OSError, zlib.error, ValueError):
-        return None
-    return images
+        return stored_code.read(name)
+    except PackageNotFoundError:
+        raise CompilerError("numba is not installed") from None
 
 
 def _write_cache(name: str, images: ImagesByTarget) -> None:
     with suppress(OSError, InputError):  # A cache that cannot be written only costs time.
-        write_atomically(_cache_file(name), zlib.compress(json.dumps(images).encode()))
+        write_atomically(stored_code.file_of(name), zlib.compress(json.dumps(images).encode()))
         oldest_first = sorted(cache_folder().iterdir(), key=os.path.getmtime)
         for stale in oldest_first[:-_MOST_CACHED_FILES]:
             stale.unlink()

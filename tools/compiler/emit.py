@@ -9,8 +9,10 @@
 from __future__ import annotations
 
 import ast
+import gc
 import pkgutil
 import re
+import sys
 from typing import Any
 
 import numba
@@ -34,6 +36,8 @@ _LONGEST_MESSAGE = 300
 
 def main() -> None:
     """Answer each name that the parent sends: with its images, or with the text of an error."""
+    gc.disable()  # numba keeps nearly all that it makes, so collecting would only cost time.
+    sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing.
     channel = Channel()
     for name in channel:
         try:

@@ -12,7 +12,7 @@ from random import Random
 import pytest
 
 from connectx.agents import Board, make_agent
-from connectx.agents.kernels import plain_python
+from connectx.agents.kernels import plain_python, stored_code
 from connectx.agents.kernels.cpu_features import runnable_targets
 from connectx.agents.registry import make_player
 from connectx.agents.rules.board import STANDARD
@@ -125,7 +125,7 @@ def test_the_bytes_depend_on_neither_the_host_nor_what_else_is_compiled(tmp_path
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setenv("NUMBA_CPU_NAME", "skylake-avx512")
     code_cache.compile_kernels(names[::-2])
-    next(code_cache.cache_folder().iterdir()).write_bytes(b"cut short")
+    next(stored_code.cache_folder().iterdir()).write_bytes(b"cut short")
     assert code_cache.compile_kernels(names) == together
 
 
