@@ -2,7 +2,7 @@
 
 1. numba turns the kernel into LLVM's intermediate code. In this process it is told to optimise
    nothing and to know no processor, so that nothing of this machine gets into the code.
-2. `object_code` has LLVM optimise that code afresh for each target, and emit an object file.
+2. `object_code` has LLVM optimise that code afresh, and emit an object file for each target.
 3. `linker` lays the object file out as an image.
 """
 
@@ -27,7 +27,7 @@ from connectx.agents.kernels.machine_code import Image
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.rules.board import Board
 from connectx.tools.compiler.linker import link
-from connectx.tools.compiler.object_code import object_file_of
+from connectx.tools.compiler.object_code import object_file_of, optimised_module
 from connectx.tools.workers.channel import Channel
 
 _ENTRY_SYMBOL = "connectx_entry"
@@ -54,12 +54,8 @@ def images_of(name: str) -> dict[str, Image]:
     llvm_text = compiled.library.get_llvm_str()
     # Kernels raise nothing, and unwinding tables would only be dead weight.
     llvm_text = re.sub(r"^(attributes #\d+ = \{)", r"\1 nounwind", llvm_text, flags=re.MULTILINE)
-    exported = {compiled.fndesc.llvm_func_name: _ENTRY_SYMBOL}
-    images = {}
-    for target in TARGETS:
-        object_file = object_file_of([llvm_text], exported, target)
-        images[target] = link(object_file, _ENTRY_SYMBOL)
-    return images
+    module = optimised_module([llvm_text], {compiled.fndesc.llvm_func_name: _ENTRY_SYMBOL})
+    return {target: link(object_file_of(module, target), _ENTRY_SYMBOL) for target in TARGETS}
 
 
 def _variant_named(name: str) -> Variant:

@@ -1,4 +1,8 @@
-"""Optimise LLVM's intermediate code for one of the runner's processors, and emit an object file."""
+"""Optimise LLVM's intermediate code for the runner's processor, and emit object files from it.
+
+Optimising takes most of the time, so all targets share it. For a processor without AVX2, LLVM
+splits the wide vectors as it emits the code.
+"""
 
 from __future__ import annotations
 
@@ -7,22 +11,19 @@ from typing import Any
 
 from llvmlite import binding
 
+from connectx.agents.kernels.cpu_features import RUNNERS_TARGET
+
 _TRIPLE = "x86_64-unknown-linux-gnu"
 
 
-def object_file_of(llvm_texts: Sequence[str], exported: Mapping[str, str], target: str) -> bytes:
-    """Return an ELF object file for x86-64 Linux, whatever this machine is.
+def optimised_module(llvm_texts: Sequence[str], exported: Mapping[str, str]) -> Any:
+    """Return one optimised module for x86-64 Linux, whatever this machine is.
 
     Args:
         llvm_texts: The modules to link together.
         exported: The functions and variables that can be seen from outside, with their new names.
-        target: The kind of processor, such as "x86-64-v3".
     """
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
-    machine = binding.Target.from_triple(_TRIPLE).create_target_machine(
-        cpu=target, opt=3, reloc="pic", codemodel="small"
-    )
+    machine = _machine_for(RUNNERS_TARGET)
     module, *others = (_parse(text, machine) for text in llvm_texts)
     for other in others:
         module.link_in(other)
@@ -34,7 +35,20 @@ def object_file_of(llvm_texts: Sequence[str], exported: Mapping[str, str], targe
         elif not item.is_declaration:
             item.linkage = "internal"
     _optimise(module, machine)
-    return bytes(machine.emit_object(module))
+    return module
+
+
+def object_file_of(module: Any, target: str) -> bytes:
+    """Return the ELF object file of a module, for a kind of processor such as "x86-64-v3"."""
+    return bytes(_machine_for(target).emit_object(module.clone()))  # Emitting changes the module.
+
+
+def _machine_for(target: str) -> Any:
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    return binding.Target.from_triple(_TRIPLE).create_target_machine(
+        cpu=target, opt=3, reloc="pic", codemodel="small"
+    )
 
 
 def _parse(llvm_text: str, machine: Any) -> Any:

@@ -26,7 +26,7 @@ from numba.core.registry import cpu_target
 from connectx.agents.engines.frozen_values import python_function_in
 from connectx.agents.engines.manifest import CompiledFunction, Manifest, Signature
 from connectx.agents.kernels.cpu_features import RUNNERS_TARGET
-from connectx.tools.compiler.object_code import object_file_of
+from connectx.tools.compiler.object_code import object_file_of, optimised_module
 from connectx.tools.engines.container_operations import operations_on
 from connectx.tools.engines.engine import Engine, FunctionReport
 from connectx.tools.engines.numba_types import UnsupportedType, containers_in, describe
@@ -194,7 +194,8 @@ class _EngineBuilder:
         parts = [str(module), *(str(item._get_module_for_linking()) for item in libraries)]
         exported = {entry.signature.symbol: entry.signature.symbol for entry in self.entries}
         texts = [_without_this_process(part) for part in parts]
-        return object_file_of(texts, exported | self._address_symbols, RUNNERS_TARGET)
+        module = optimised_module(texts, exported | self._address_symbols)
+        return object_file_of(module, RUNNERS_TARGET)
 
 
 def _without_this_process(llvm_text: str) -> str:
