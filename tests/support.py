@@ -13,10 +13,10 @@ from filelock import FileLock
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels.plain_python import plain_function
+from connectx.agents.kernels.stored_code import cache_folder
 from connectx.agents.kernels.variant import Variant
 from connectx.agents.registry import make_player
 from connectx.tools.bundling.bundle import bundle
-from connectx.agents.kernels.stored_code import cache_folder
 from connectx.tools.compiler.code_cache import compile_kernels
 from connectx.tools.loading.agent import Agent, Entry, Origin
 from connectx.tools.loading.kernel_discovery import kernels_of

@@ -127,6 +127,7 @@ class NativeKernel:
         self._bitboard_bytes = word_size(variant.board) // 8
 
     def __call__(self, *arguments: Any) -> Any:
+        """Run the kernel."""
         result = ctypes.c_double() if self._result_type == "float" else ctypes.c_int64()
         exception = ctypes.c_void_p()
         words = self._as_words(self._argument_types, arguments)

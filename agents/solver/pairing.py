@@ -32,6 +32,7 @@ from connectx.agents.kernels.bitboard import (
 )
 from connectx.agents.kernels.board_constants import (
     BOTTOM,
+    CELLS,
     FULL,
     INAROW,
     NOTHING,
@@ -41,12 +42,20 @@ from connectx.agents.kernels.board_constants import (
 )
 from connectx.agents.kernels.definition import kernel, routine
 from connectx.agents.kernels.primitives import Bits, Ints, lowest_bit, popcount
-from connectx.agents.solver.lines import Lines, are_none, lines_in, lying_in, without_two_of
+from connectx.agents.solver.lines import (
+    Lines,
+    are_none,
+    count_of,
+    lines_in,
+    lying_in,
+    without_two_of,
+)
 from connectx.agents.solver.transposition_table import UNBOUNDED
 from connectx.agents.solver.work_buffer import PAIRING_STEPS
 
 # Nearly every strategy that is found takes fewer steps, and on a large board there would be no end.
-_MOST_STEPS = 12
+_MOST_STEPS = 9
+_MOST_LINES = 30  # So few steps hardly ever refute more.
 _NEVER = -1000  # In place of a number of cells, for a case that cannot arise.
 
 
@@ -75,17 +84,48 @@ def pairing_bound(work: Ints, defender: Bits, occupied: Bits, target: int) -> in
 
     `target` is at most 0: this proves draws and late losses, but no wins.
     """
-    available = FULL ^ defender
-    empty_cells = FULL ^ occupied
-    if popcount(empty_cells) & 1:
-        no_pairs = Strategy(available, empty_cells, NOTHING, 0, _NEVER)
-    else:
-        no_pairs = Strategy(available, empty_cells, NOTHING, _NEVER, 0)
-    lines = lines_in(available)
+    strategy = _with_no_pairs(defender, occupied, CELLS - popcount(occupied))
+    lines = lines_in(strategy.available)
     own_threats = threats(defender, occupied)
-    most_left = 1 - 2 * target  # With more cells left at a zugzwang, the loss would be too soon.
     work[PAIRING_STEPS] = _MOST_STEPS
-    return _refute(work, lines, no_pairs, playable(occupied), own_threats, most_left)
+    return _refute(work, lines, strategy, playable(occupied), own_threats, _most_left(target))
+
+
+@kernel
+def moves_worth_trying(defender: Bits, occupied: Bits, moves: Bits, target: int) -> Bits:
+    """Return those of the defender's `moves` after which `pairing_bound` has a chance.
+
+    If no pair can refute some line, the move must block it, or make one of its cells playable.
+    """
+    strategy = _with_no_pairs(defender, occupied, CELLS - popcount(occupied) - 1)
+    lines = lines_in(strategy.available)
+    if count_of(lines) > _MOST_LINES:
+        return NOTHING
+    claimable = _claimable_cells(strategy, _most_left(target))
+    lines = without_two_of(lying_in(lines, FULL ^ claimable), playable(occupied))
+    moves = _in_or_under_first_line(moves, lines.horizontal, STRIDE)
+    moves = _in_or_under_first_line(moves, lines.falling, STRIDE - 1)
+    return _in_or_under_first_line(moves, lines.rising, STRIDE + 1)
+
+
+@kernel
+def _in_or_under_first_line(moves: Bits, starts: Bits, step: int) -> Bits:
+    line = line_cells(lowest_bit(starts), step)
+    return moves & (line | (line >> 1)) if starts != 0 else moves
+
+
+@kernel
+def _with_no_pairs(defender: Bits, occupied: Bits, empty: int) -> Strategy:
+    """`empty` is the number of empty cells at the attacker's turn."""
+    if empty & 1:
+        return Strategy(FULL ^ defender, FULL ^ occupied, NOTHING, 0, _NEVER)
+    return Strategy(FULL ^ defender, FULL ^ occupied, NOTHING, _NEVER, 0)
+
+
+@kernel
+def _most_left(target: int) -> int:
+    """With more cells than this left at a zugzwang, the loss would be too soon."""
+    return 1 - 2 * target
 
 
 @routine

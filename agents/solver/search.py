@@ -6,8 +6,8 @@ cheapest ways to answer first:
 
 1. Play out forced moves, and see whether the number of empty cells already settles it.
 2. If only a win within a few plies could settle it, ask `short_wins`.
-3. See whether the `zugzwang_rules` or the `transposition_table` show that a move reaches it.
-4. Take the moves in the order that `move_ordering` gives. Search each, unless `pairing` proves it.
+3. See whether `zugzwang_rules`, `pairing` or the `transposition_table` show that a move reaches it.
+4. Search the moves, in the order that `move_ordering` gives.
 
 Only safe moves are ever searched. With X to move, and a threat of O's at t:
 
@@ -23,14 +23,22 @@ from __future__ import annotations
 from connectx.agents.kernels.bitboard import in_column, safe_cells, threats
 from connectx.agents.kernels.board_constants import CELLS, COLUMNS, GROUP, LANES, NOTHING, STRIDE
 from connectx.agents.kernels.definition import kernel, routine
-from connectx.agents.kernels.primitives import Bits, Ints, bit_length, popcount, prefetch
+from connectx.agents.kernels.primitives import (
+    Bits,
+    Ints,
+    bit_length,
+    lowest_bit,
+    lowest_index,
+    popcount,
+    prefetch,
+)
 from connectx.agents.solver.move_ordering import (
     next_group,
     rate_by_lines,
     rate_by_threats,
     weights_for,
 )
-from connectx.agents.solver.pairing import pairing_bound
+from connectx.agents.solver.pairing import moves_worth_trying, pairing_bound
 from connectx.agents.solver.short_wins import successful_move, wins_in_two
 from connectx.agents.solver.transposition_table import (
     MAX_EFFORT,
@@ -99,6 +107,8 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int) ->
     if not is_late:
         _prepare_look_ups(entries, work, frame, weights, mover, occupied, moves, False)
     best = _bound_from_rules(work, frame, weights, mover, occupied, moves, target)
+    if best < target <= 0:
+        best = _bound_from_pairing(work, mover, occupied, moves, target)
     if best >= target:
         return sign * best
     if is_late:
@@ -120,15 +130,11 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int) ->
         if -upper < target <= -lower:
             bucket = work[slot + BUCKET * LANES]
             after = occupied | ((NOTHING | 1) << bit)
-            result = UNBOUNDED
-            if target <= 0:
-                result = -pairing_bound(work, mover | (after ^ occupied), after, target)
-            if result == UNBOUNDED:
-                if is_shared:
-                    table[marker_of(bucket)] = bucket
-                result = search(table, work, mover ^ occupied, after, 1 - target)
-                if is_shared:
-                    table[marker_of(bucket)] = 0
+            if is_shared:
+                table[marker_of(bucket)] = bucket
+            result = search(table, work, mover ^ occupied, after, 1 - target)
+            if is_shared:
+                table[marker_of(bucket)] = 0
             if result == INTERRUPTED:
                 return INTERRUPTED
             if result > -target:
@@ -233,6 +239,20 @@ def _bound_from_rules(
         first_slot += GROUP
     work[BEST_COLUMN] = (best & 255) // STRIDE
     return best >> 8
+
+
+@kernel
+def _bound_from_pairing(work: Ints, mover: Bits, occupied: Bits, moves: Bits, target: int) -> int:
+    """Return the bound of a move that reaches `target` by a pairing strategy, or -UNBOUNDED."""
+    moves = moves_worth_trying(mover, occupied, moves, target)
+    while moves != 0:
+        move = lowest_bit(moves)
+        bound = pairing_bound(work, mover | move, occupied | move, target)
+        if bound >= target:
+            work[BEST_COLUMN] = lowest_index(move) // STRIDE
+            return bound
+        moves ^= move
+    return -UNBOUNDED
 
 
 @kernel

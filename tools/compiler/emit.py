@@ -16,7 +16,7 @@ import sys
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import types
 from numba.extending import intrinsic
 
@@ -38,6 +38,8 @@ def main() -> None:
     """Answer each name that the parent sends: with its images, or with the text of an error."""
     gc.disable()  # numba keeps nearly all that it makes, so collecting would only cost time.
     sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it, for nothing.
+    # LLVM would load constants ahead of loops that run once or twice, and then spill them.
+    binding.set_option("connectx", "-disable-machine-licm")
     channel = Channel()
     for name in channel:
         try:
