@@ -16,6 +16,7 @@ compiled, so the quicker forms for four in a row cost other boards nothing.
 from __future__ import annotations
 
 from connectx.agents.kernels.board_constants import (
+    BITS,
     BOTTOM,
     FIRST_COLUMN,
     FULL,
@@ -121,13 +122,20 @@ def playable(occupied: Bits) -> Bits:
 
 
 @kernel
+def _is_one_cell(cells: Bits) -> bool:
+    """Return whether `cells`, which are not none, are just one."""
+    if BITS < 64:
+        return (cells & (cells - 1)) == 0
+    return popcount(cells) == 1  # Across several words, subtracting makes LLVM give up on SIMD.
+
+
+@kernel
 def safe_cells(occupied: Bits, their_threats: Bits) -> Bits:
     """Return the moves after which the opponent cannot win at once."""
     moves = playable(occupied)
     must_block = moves & their_threats
     if must_block != 0:
-        # Comparing with `lowest_bit` would be quicker, but LLVM then gives up on SIMD.
-        moves = must_block if popcount(must_block) == 1 else NOTHING
+        moves = must_block if _is_one_cell(must_block) else NOTHING
     just_under_a_threat = their_threats >> 1
     return moves & ~just_under_a_threat
 

@@ -14,7 +14,7 @@ from connectx.agents.solver.search import INTERRUPTED, search
 from connectx.agents.solver.work_buffer import BEST_COLUMN, LOWER, PROVING_COLUMN, UPPER
 
 # A win within a few moves is found far faster by asking for it than by asking for any win. These
-# count the moves after the next: the first such question, and the one that is always worth asking.
+# count the moves after the next: in the first such question, and where steps of two begin.
 _FIRST_WIN = 4
 _QUICK_WIN = 6
 # Above this score, asking for ever later wins in turn still costs less than asking for any win.
@@ -46,7 +46,7 @@ def _next_target(lower: int, upper: int, win_now: int) -> int:
     for moves in range(_FIRST_WIN, win_now - 2):
         win = win_now - moves
         is_next_step = moves < _QUICK_WIN or (moves & 1) == 0
-        if moves == _QUICK_WIN or (is_next_step and win > _FAR_FROM_FULL):
+        if is_next_step and win > _FAR_FROM_FULL:
             if lower < win <= upper:
                 return win
             if lower <= -win < upper:
