@@ -7,7 +7,7 @@ cheapest ways to answer first:
 1. Play out forced moves, and see whether the number of empty cells already settles it.
 2. If only a win within a few plies could settle it, ask `short_wins`.
 3. See whether `zugzwang_rules`, `pairing` or the `transposition_table` show that a move reaches it.
-4. Search the moves, in the order that `move_ordering` gives.
+4. Search the moves, in the order that `move_ordering` and `history` give.
 
 Only safe moves are ever searched. With X to move, and a threat of O's at t:
 
@@ -32,6 +32,7 @@ from connectx.agents.kernels.primitives import (
     popcount,
     prefetch,
 )
+from connectx.agents.solver.history import history_score, update_history
 from connectx.agents.solver.move_ordering import (
     next_group,
     rate_by_lines,
@@ -69,6 +70,8 @@ from connectx.agents.solver.work_buffer import (
 INTERRUPTED = 1 << 12
 # With no more plies than this to go, a position belongs in the table's late region.
 _LATE_PLIES = 11
+# With more to go, the order of moves is fixed, so that a new slice goes on where the last stopped.
+_HISTORY_PLIES = 25
 # After more plies than this, a position is hardly ever its own mirror image.
 _SYMMETRIC_PLIES = 10
 # What is added to a move's priority, to search it after all the others.
@@ -114,25 +117,24 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int) ->
     if is_late:
         _prepare_look_ups(entries, work, frame, weights, mover, occupied, moves, True)
     is_shared = empty > work[SHARED_ABOVE] and not is_late
-    best = _bound_from_table(entries, work, frame, popcount(moves), target, is_shared)
+    best = _bound_from_table(entries, work, frame, popcount(moves), empty, target, is_shared)
 
-    is_first_move = True
+    failed_moves = NOTHING
     while best < target:
         # All threads search the first move, which usually settles it, and then they spread out.
-        slot = _next_move(table, work, frame, is_shared and not is_first_move)
+        slot = _next_move(table, work, frame, is_shared and failed_moves != 0)
         if slot < 0:
             break
-        is_first_move = False
         bit = work[slot + MOVE_BIT * LANES]
+        move = (NOTHING | 1) << bit
         nodes_before = work[NODES]
         # These bounds are for the opponent, so the move scores from -upper to -lower.
         lower, upper = _look_up_move(entries, work, slot)
         if -upper < target <= -lower:
             bucket = work[slot + BUCKET * LANES]
-            after = occupied | ((NOTHING | 1) << bit)
             if is_shared:
                 table[marker_of(bucket)] = bucket
-            result = search(table, work, mover ^ occupied, after, 1 - target)
+            result = search(table, work, mover ^ occupied, occupied | move, 1 - target)
             if is_shared:
                 table[marker_of(bucket)] = 0
             if result == INTERRUPTED:
@@ -145,6 +147,10 @@ def search(table: Ints, work: Ints, mover: Bits, occupied: Bits, target: int) ->
         work[BEST_COLUMN] = bit // STRIDE
         move_bound = -upper if -upper >= target else -lower
         best = max(best, move_bound)
+        if best < target:
+            failed_moves |= move
+        elif failed_moves != 0:
+            update_history(work, empty, bit, failed_moves)
     return sign * best
 
 
@@ -283,7 +289,7 @@ def _prepare_look_ups(
 
 @kernel
 def _bound_from_table(
-    table: Ints, work: Ints, frame: int, move_count: int, target: int, is_shared: bool
+    table: Ints, work: Ints, frame: int, move_count: int, empty: int, target: int, is_shared: bool
 ) -> int:
     """Look every move up, and complete its priority. Return the best bound that the table has.
 
@@ -291,6 +297,7 @@ def _bound_from_table(
     keeps its turn, which shows them whether the first move has been searched.
     """
     best = -UNBOUNDED
+    uses_history = _plies_that_matter(empty, target) <= _HISTORY_PLIES
     for slot in range(frame, frame + move_count):
         lower, upper = _look_up_move(table, work, slot)
         if -upper >= target:
@@ -299,10 +306,10 @@ def _bound_from_table(
         # The processor cannot predict this, so a mask of all ones or all zeros replaces a branch.
         falls_short = -int(-lower < target)
         best = max(best, (-lower & falls_short) | (-UNBOUNDED & ~falls_short))
-        threat_score = work[slot + THREAT_SCORE * LANES]
-        work[slot + PRIORITY * LANES] += (threat_score << 8) + (
-            0 if is_shared else DONE & falls_short
-        )
+        score = work[slot + THREAT_SCORE * LANES]
+        if uses_history:
+            score += history_score(work, empty, work[slot + MOVE_BIT * LANES])
+        work[slot + PRIORITY * LANES] += (score << 8) + (0 if is_shared else DONE & falls_short)
     return best
 
 

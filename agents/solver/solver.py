@@ -33,8 +33,8 @@ from connectx.agents.solver.transposition_table import (
     new_table,
 )
 from connectx.agents.solver.work_buffer import (
+    FRAMES,
     LATE_REGION,
-    LATE_WORDS,
     NODE_LIMIT,
     NODES,
     SHARED_ABOVE,
@@ -156,10 +156,10 @@ class Solver:
         return self._search.nodes
 
     def clear(self) -> None:
-        """Forget all that the transposition table holds."""
+        """Forget all that earlier searches have learnt."""
         clear_table(self.table)
         for work in self._search.work_buffers:
-            np.asarray(work)[LATE_REGION:][:LATE_WORDS] = 0
+            np.asarray(work)[LATE_REGION:FRAMES] = 0
 
     def order_moves_by(self, weights: Array) -> None:
         """Set the weights of `move_ordering`, as [set, feature]. They change only the speed."""
@@ -183,15 +183,20 @@ class Solver:
     def _score_without_search(self, position: Position) -> int | None:
         if position.board != self.board:
             raise InputError(f"this solver is for {self.board}, not {position.board}")
-        score = evident_score(position)
-        if score is None and self.book:
-            return self.book.score(position)
-        return score
+        return score_without_search(position, self.book)
 
     def _solve(self, position: Position, low: int, high: int) -> Answer:
         lower = max(low, -win_now(position))
         upper = min(high, win_now(position))
         return self._search.solve(position, lower, upper, Limits(self.deadline, self.node_limit))
+
+
+def score_without_search(position: Position, book: ScoreBook | None) -> int | None:
+    """Return the score if it is evident or `book` has it, and otherwise None."""
+    score = evident_score(position)
+    if score is None and book:
+        return book.score(position)
+    return score
 
 
 def can_solve(board: Board) -> bool:

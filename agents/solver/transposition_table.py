@@ -45,7 +45,7 @@ _BUCKET_WORDS = 4
 _BUCKET_BYTES = 8 * _BUCKET_WORDS
 _MARKER_COUNT = 4096
 _FIRST_BUCKETS = 4096  # The main region's size at the start.
-_NODES_PER_BUCKET = 16  # It doubles once this many have been searched for each of its buckets.
+_NODES_PER_BUCKET = 8  # It doubles once this many have been searched for each of its buckets.
 
 # The places in the table.
 _MASK = 0  # The main region's number of buckets, less one.

@@ -1,6 +1,6 @@
 """Lay out `work`, the buffer of int64 in which one search thread keeps all that it needs.
 
-    | NODES | NODE_LIMIT | ... | weights | late region of the table | frame | frame | ...
+    | NODES | NODE_LIMIT | ... | weights | late region of the table | history | frame | frame | ...
 
 There is a frame for each number of empty cells, and so for each depth of the recursion. It holds
 what is known of the position's safe moves, with a row for each field and a lane for each move:
@@ -38,7 +38,10 @@ FEATURES = 11
 # The transposition table's entries for positions near the end. They start on a cache line.
 LATE_REGION = WEIGHTS + WEIGHT_SETS * FEATURES
 LATE_WORDS = 16384
-FRAMES = LATE_REGION + LATE_WORDS
+
+# The scores of `history`: one for each side and each bit of the largest board.
+HISTORY = LATE_REGION + LATE_WORDS
+FRAMES = HISTORY + 2 * 256
 
 # The rows of a frame. The first three find the position after the move in the transposition table.
 FIRST_KEY = 0

@@ -16,7 +16,9 @@ from connectx.agents.rules.board import STANDARD, Board
 from connectx.agents.rules.errors import InputError, notify
 from connectx.agents.rules.position import Position
 from connectx.agents.solver import Solver
-from connectx.agents.solver.opening_book import shipped_book
+from connectx.agents.solver.opening_book import Book, shipped_book
+from connectx.agents.solver.scores import outcome_of
+from connectx.agents.solver.solver import score_without_search
 from connectx.tools.display.progress import progress
 from connectx.tools.display.report import Diagram, Part, Report, Table
 from connectx.tools.positions.game_lists import Line, read_lines, scores_agree
@@ -156,20 +158,31 @@ def solve(
     if not 1 <= threads <= MAX_JOBS:
         raise InputError(f"threads must be from 1 to {MAX_JOBS}, not {threads}")
     move_lists = [_unfinished_game(game, board, one_based) for game in games or [""]]
-    solver = Solver(board, book=shipped_book(board) if book else None, threads=threads)
-    solver.kernel.wait()
-    value_of = solver.outcome if weak else solver.score
+    positions = [Position.from_moves(moves, board) for moves in move_lists]
+    opening_book = shipped_book(board) if book else None
+    solver = None
+    # Making a solver may start the compiler, which takes seconds.
+    if not _has_every_score(opening_book, positions, all_moves):
+        solver = Solver(board, book=opening_book, threads=threads)
+        solver.kernel.wait()
+
+    def value_of(position: Position) -> int:
+        if solver:
+            return solver.outcome(position) if weak else solver.score(position)
+        score = score_without_search(position, opening_book)
+        assert score is not None
+        return outcome_of(score) if weak else score
+
     results: list[Solved] = []
     with progress("solving", len(move_lists)) as advance:
-        for moves in move_lists:
-            position = Position.from_moves(moves, board)
-            if cold or not results:
+        for moves, position in zip(move_lists, positions, strict=True):
+            if solver and (cold or not results):
                 solver.clear()  # The first time, this brings the table into memory.
-            nodes_before = solver.nodes
+            nodes_before = solver.nodes if solver else 0
             started = perf_counter()
             score = value_of(position)
-            nodes = solver.nodes - nodes_before
             seconds = perf_counter() - started
+            nodes = solver.nodes - nodes_before if solver else 0
             columns = {}
             if all_moves:
                 columns = {move: -value_of(position.play(move)) for move in position.legal_moves()}
@@ -184,6 +197,18 @@ def solve(
             results.append(solved)
             advance(1)
     return Solutions(results, weak, one_based)
+
+
+def _has_every_score(book: Book | None, positions: list[Position], all_moves: bool) -> bool:
+    if book is None:
+        return False
+    for position in positions:
+        needed = [position]
+        if all_moves:
+            needed += [position.play(move) for move in position.legal_moves()]
+        if any(score_without_search(item, book) is None for item in needed):
+            return False
+    return True
 
 
 def _unfinished_game(game: str | Sequence[int], board: Board, one_based: bool) -> list[int]:

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
+from connectx.agents.solver.opening_book import Book, open_book
 from connectx.tools.cli.commands import COMMANDS
 from connectx.tools.storage.locks import claim
 from support import COMMAND, ROOT
@@ -105,6 +106,22 @@ def test_a_book_to_start_from_never_overrules_a_flag_in_silence(cli):
     assert "keeps the work" in cli("book", *flags, "--from=a.npz", "--work=5").err
     assert cli("book", *flags, "--from=a.npz", "--depth=2").code == 0
     assert "--depth has no effect" in cli("book", "--verify=1", "-o", "a.npz", "--depth=3").err
+
+
+@pytest.mark.slow
+def test_a_book_keeps_its_traps_and_gains_the_wins_that_are_hard_today(cli):
+    flags = "--rows=4", "--columns=5", "--inarow=3", "--megabytes=1"
+    assert cli("book", *flags, "--depth=1", "--work=1", "--trials=0", "-o", "a.npz").code == 0
+    whole = open_book("a.npz")
+    traps = {next(iter(whole.entries("scores"))): 2}
+    sections = {"scores": whole.entries("scores"), "wins": {}, "traps": traps}
+    without_wins = Book.of(whole.model.board, whole.model.settings, **sections)
+    Path("b.npz").write_bytes(without_wins.model.to_bytes())
+    assert "is for --from" in cli("book", *flags, "--keep-traps").err
+    assert cli("book", *flags, "--from=b.npz", "--keep-traps", "-o", "c.npz").code == 0
+    made = open_book("c.npz")
+    assert made.entries("traps") == traps
+    assert made.entries("wins") == whole.entries("wins") != {}
 
 
 @pytest.mark.slow
