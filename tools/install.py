@@ -110,10 +110,10 @@ def _pip() -> Command:
 def _install_with_uv(batches: list[list[str]]) -> bool:
     """Return whether uv could be had, and installed all."""
     pip = [sys.executable, "-m", "pip"]
-    listing = subprocess.run([*pip, "config", "list"], capture_output=True, text=True).stdout
-    settings = pip_settings(listing)
+    listing = subprocess.run([*pip, "config", "list"], capture_output=True, text=True)
+    settings = pip_settings(listing.stdout)
     flags = uv_flags(settings)
-    if flags is None:
+    if listing.returncode != 0 or flags is None:
         return False
     env = dict(os.environ)
     if "cert" in settings:

@@ -1,4 +1,7 @@
-"""Read the weights of `move_ordering` from a `move-order` file of any release."""
+"""Read the weights of `move_ordering` from a `move-order` file of any release.
+
+A feature's number is its offset in `_weight(work, weights + number)` there.
+"""
 
 from __future__ import annotations
 

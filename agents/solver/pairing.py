@@ -11,11 +11,15 @@ lines. `zugzwang_rules` tries just one such strategy, for every move. This costs
     . . X O . . .      .  Any other stone is answered on top, if that cell is in no pair. So no
     . O O X X b b         vertical line gets two such cells (vertical).
 
+If a claim makes the defender sure of one of its own threats, the game would end there. So the
+attacker never gets the cells above it (aftereven).
+
 Pairs of playable cells cost nothing. Claims can lead to zugzwang: once all else is full, the
 defender may have to play first in a claim, and is then taken to lose at once. How many cells are
-still empty gives the score of that loss. Each claimed column has by then been filled, or not begun.
-But the number of empty cells at the defender's turn has a fixed parity, which rules half of the
-cases out, and often all: the second player can claim all the even rows, and never be in zugzwang.
+still empty gives the score of that loss. A claim is filled two cells at a time, so it is enough to
+count it as either untouched or full: in between, it has the same parity and fewer cells. The number
+of empty cells at the defender's turn has a fixed parity, which rules half of the cases out, and
+often all: the second player can claim all the even rows, and never be in zugzwang.
 """
 
 from __future__ import annotations
@@ -53,7 +57,7 @@ from connectx.agents.solver.lines import (
 from connectx.agents.solver.transposition_table import UNBOUNDED
 from connectx.agents.solver.work_buffer import PAIRING_STEPS
 
-# Nearly every strategy that is found takes fewer steps, and on a large board there would be no end.
+# The limit on backtracking. Nearly every strategy that exists is found in fewer steps.
 _MOST_STEPS = 9
 _MOST_LINES = 30  # So few steps hardly ever refute more.
 _NEVER = -1000  # In place of a number of cells, for a case that cannot arise.
@@ -145,6 +149,7 @@ def _refute(
         return -UNBOUNDED
     line = line_cells(start, step)
 
+    # A claim refutes the line if it takes one of its cells, or ends the game underneath one.
     threats_below = own_threats & whole_columns(line) & ~from_lowest_up(line)
     cells = (line | threats_below) & claimable
     while cells != 0:
@@ -175,6 +180,8 @@ def _refute(
 @kernel
 def _claimable_cells(strategy: Strategy, most_left: int) -> Bits:
     """Return the cells that can be claimed, with no zugzwang at over `most_left` empty cells."""
+    # A claim of even size adds its cells to the count for the same turn, and an odd one to the
+    # count for the other turn. So each kind has its own room.
     room_for_even = most_left - strategy.left_at_own_turn
     room_for_odd = most_left - strategy.left_at_their_turn
     # A claim also takes the cell below, so one that starts on a reply row has an even size.

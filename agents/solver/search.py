@@ -70,7 +70,8 @@ from connectx.agents.solver.work_buffer import (
 INTERRUPTED = 1 << 12
 # With no more plies than this to go, a position belongs in the table's late region.
 _LATE_PLIES = 11
-# With more to go, the order of moves is fixed, so that a new slice goes on where the last stopped.
+# History counts only with no more plies than this to go. Nearer the root, the order of moves must
+# stay fixed, so that a new slice goes on where the last one stopped.
 _HISTORY_PLIES = 25
 # After more plies than this, a position is hardly ever its own mirror image.
 _SYMMETRIC_PLIES = 10
@@ -293,8 +294,8 @@ def _bound_from_table(
 ) -> int:
     """Look every move up, and complete its priority. Return the best bound that the table has.
 
-    A move that the table shows to fall short of `target` is marked as DONE. Between threads it
-    keeps its turn, which shows them whether the first move has been searched.
+    A move that the table shows to fall short of `target` is marked as DONE. Between threads it is
+    not, so that `search` still counts it among the `failed_moves`, and knows when to spread out.
     """
     best = -UNBOUNDED
     uses_history = _plies_that_matter(empty, target) <= _HISTORY_PLIES

@@ -34,10 +34,11 @@ from connectx.agents.solver.work_buffer import (
     new_work_buffer,
 )
 
-# The nodes in a slice: a few milliseconds' worth, or else few enough for Ctrl-C.
-_PLAIN_SLICE = 300
-_SHORT_SLICE = 10_000
-_LONG_SLICE = 2_000_000
+# The nodes in a slice.
+_PLAIN_SLICE = 300  # In plain Python.
+_SHORT_SLICE = 10_000  # Compiled, against the clock or between threads: a millisecond or two.
+_LONG_SLICE = 2_000_000  # Otherwise: few enough for Ctrl-C to be heard.
+# Against the clock, the first slice is tiny, and each may be so many times the last.
 _FIRST_TIMED_SLICE = 2
 _SLICE_GROWTH = 4
 # Threads keep out of each other's way this many plies deep. Deeper, it saves nothing more.
@@ -116,14 +117,18 @@ class SlicedSearch:
     def _search_together(self, position: Position, limits: Limits) -> None:
         own_work, *others = self.work_buffers
         self._is_called_off = False
+        helpers = []
         with ThreadPoolExecutor(len(others)) as pool:
             try:
                 with suppress(RuntimeError):  # If no thread can be had, this one searches alone.
                     for work in others:
-                        pool.submit(self._take_part, work, position, limits)
+                        helpers.append(pool.submit(self._take_part, work, position, limits))
                 self._take_part(own_work, position, limits)
             finally:
                 self._call_off()
+        for helper in helpers:
+            with suppress(OutOfTime):
+                helper.result()  # This raises any other error that the thread met.
         self._take_best_bounds(own_work)
 
     def _take_part(self, work: Ints, position: Position, limits: Limits) -> None:

@@ -136,9 +136,9 @@ class Solver:
         """Limit the questions that are asked inside a `with` block. They then raise OutOfTime.
 
         Args:
-            seconds: How long they may take together, from now. The search is compiled in the
-                background when a solver is made, and is far slower until that is done.
-            nodes: How many more nodes they may search. Unlike time, this is repeatable.
+            seconds: How long they may take together, from now. A search that is not yet compiled
+                is compiled in the background, and is far slower until that is done.
+            nodes: How many more nodes they may search. On one thread, this is repeatable.
         """
         outer_deadline = self.deadline
         outer_node_limit = self.node_limit

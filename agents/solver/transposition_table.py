@@ -14,8 +14,8 @@ cell counts as full. One column, with O to move:
 Up to 49 bits, as on the standard board, the keys are exact. Beyond, they are a 97-bit hash.
 
 Entries. A bucket is two entries: the one that took the most effort, and the newest. An entry is
-two words. Its head is stored XORed with its tail, so if two threads write at once, the mixture
-matches no key.
+two words. Its head is stored XORed with a checksum of its tail. So while another thread is halfway
+through writing it, the mixture matches no key.
 
     head  | first key, 49 bits  | effort, 5 | upper bound, 9 |
     tail  | second key, 48 bits | unused, 6 | lower bound, 9 |
@@ -157,6 +157,12 @@ def marker_of(bucket: int) -> int:
 
 
 @kernel
+def _checksum(tail: int) -> int:
+    """Any change to the tail, even to its bound alone, changes the bits of the head's key."""
+    return tail ^ ((tail & _BOUND_MASK) << _FIRST_KEY_SHIFT)
+
+
+@kernel
 def _has_keys(head: int, tail: int, first_key: int, second_key: int) -> bool:
     first_difference = (head >> _FIRST_KEY_SHIFT) ^ first_key
     second_difference = (tail >> _SECOND_KEY_SHIFT) ^ second_key
@@ -168,8 +174,8 @@ def look_up(table: Ints, bucket: int, first_key: int, second_key: int) -> tuple[
     """Return the lower and upper bound on a position's score: ±UNBOUNDED, if it is not there."""
     costly_tail = table[bucket + 1]
     newest_tail = table[bucket + 3]
-    costly_head = table[bucket] ^ costly_tail
-    newest_head = table[bucket + 2] ^ newest_tail
+    costly_head = table[bucket] ^ _checksum(costly_tail)
+    newest_head = table[bucket + 2] ^ _checksum(newest_tail)
     # The processor cannot predict a hit, so masks of all ones or all zeros replace the branches.
     costly_mask = -int(_has_keys(costly_head, costly_tail, first_key, second_key))
     newest_mask = -int(_has_keys(newest_head, newest_tail, first_key, second_key)) & ~costly_mask
@@ -189,19 +195,19 @@ def store(
     first_key, second_key = keys
     lower, upper = bounds
     costly_tail = table[bucket + 1]
-    costly_head = table[bucket] ^ costly_tail
+    costly_head = table[bucket] ^ _checksum(costly_tail)
     costly_effort = (costly_head >> _BOUND_BITS) & MAX_EFFORT
     place = bucket
     if _has_keys(costly_head, costly_tail, first_key, second_key):
         effort = max(effort, costly_effort)
     elif effort >= costly_effort:
         # This entry becomes the costly one, and the one that it replaces becomes the newest.
-        table[bucket + 2] = costly_head ^ costly_tail
+        table[bucket + 2] = costly_head ^ _checksum(costly_tail)
         table[bucket + 3] = costly_tail
     else:
         place = bucket + 2
 
     head = (first_key << _FIRST_KEY_SHIFT) | (effort << _BOUND_BITS) | (UNBOUNDED - upper)
     tail = (second_key << _SECOND_KEY_SHIFT) | (lower + UNBOUNDED)
-    table[place] = head ^ tail
+    table[place] = head ^ _checksum(tail)
     table[place + 1] = tail

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, suppress
 from importlib.metadata import PackageNotFoundError
+from pathlib import Path
 
 from connectx.agents.kernels import stored_code
 from connectx.agents.kernels.cpu_features import TARGETS, core_count
@@ -70,6 +71,7 @@ def _compile_in_children(names: list[str]) -> dict[str, ImagesByTarget]:
     env |= _GENERIC_NUMBA
     child_count = min(core_count(), len(names), _MOST_PROCESSES)
     waiting = deque(names)
+    files = {name: stored_code.file_of(name) for name in names}
     images = {}
 
     def keep_busy(child: ChildProcess, take_next: Callable[[], str]) -> None:
@@ -79,7 +81,10 @@ def _compile_in_children(names: list[str]) -> dict[str, ImagesByTarget]:
             except IndexError:
                 return
             images[name] = _compile_in(child, name)
-            _write_cache(name, images[name])
+            # A file's name changes with the source. Old code must not be stored under a new name.
+            if stored_code.file_of(name) != files[name]:
+                raise InputError("connectx's source changed while it was compiled: try again")
+            _write_cache(files[name], images[name])
             advance(1)
 
     with (
@@ -116,9 +121,9 @@ def _read_cache(name: str) -> ImagesByTarget | None:
         raise CompilerError("numba is not installed") from None
 
 
-def _write_cache(name: str, images: ImagesByTarget) -> None:
+def _write_cache(file: Path, images: ImagesByTarget) -> None:
     with suppress(OSError, InputError):  # A cache that cannot be written only costs time.
-        write_atomically(stored_code.file_of(name), zlib.compress(json.dumps(images).encode()))
+        write_atomically(file, zlib.compress(json.dumps(images).encode()))
         oldest_first = sorted(cache_folder().iterdir(), key=os.path.getmtime)
         for stale in oldest_first[:-_MOST_CACHED_FILES]:
             stale.unlink()

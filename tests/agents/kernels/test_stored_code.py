@@ -10,7 +10,9 @@ from connectx import Position, Solver
 from connectx.agents.kernels import accelerator, stored_code
 from connectx.agents.kernels.cpu_features import runnable_targets
 from connectx.agents.rules.board import STANDARD
+from connectx.agents.rules.errors import InputError
 from connectx.agents.solver.opening_book import shipped_book
+from connectx.tools.compiler import code_cache
 from support import machine_code_of
 
 pytestmark = pytest.mark.skipif("x86-64-v3" not in runnable_targets(), reason="needs AVX2")
@@ -58,6 +60,15 @@ def test_code_that_cannot_be_trusted_or_is_not_wanted_is_left_to_numba(cause, st
     else:
         monkeypatch.setenv("CONNECTX_NUMBA", "1")
     assert stored_code.load(SOLVER) is None
+
+
+def test_code_is_not_stored_if_its_source_changed_meanwhile(stored, monkeypatch, write):
+    source = write("kernel.py", "old")
+    monkeypatch.setattr(stored_code, "_source_files", lambda: [source])
+    monkeypatch.setattr(code_cache, "_compile_in", lambda *_: {"code": source.write_text("new")})
+    with pytest.raises(InputError, match="source changed"):
+        code_cache.compile_kernels([SOLVER.name])
+    assert list(stored_code.cache_folder().iterdir()) == [stored]
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from connectx.agents.kernels import bitboard
 from connectx.agents.solver import OutOfTime, Solver, pairing, slices, zugzwang_rules
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win
-from connectx.agents.solver.transposition_table import UNBOUNDED
+from connectx.agents.solver.transposition_table import UNBOUNDED, look_up, store
 from connectx.agents.solver.work_buffer import NODES, new_work_buffer
 from support import (
     SHARED,
@@ -128,6 +128,17 @@ def test_a_solver_that_can_start_no_thread_searches_alone(monkeypatch):
     solver, position = Solver(threads=2, megabytes=8), after("33342241")
     monkeypatch.setattr(slices.ThreadPoolExecutor, "submit", refuse)
     assert solver.score(position) == shipped_book(Board()).score(position)
+
+
+def test_an_entry_that_is_half_written_gives_no_false_bound():
+    put, get = (build_kernel(kernel, Board(), compiled=False) for kernel in (store, look_up))
+    old = [0] * 4
+    put(old, 0, (11, 22), (-UNBOUNDED, 3), 1)
+    new = list(old)
+    put(new, 0, (11, 22), (1, 3), 1)
+    assert get(new, 0, 11, 22) == (1, 3)
+    for first, second in ((old, new), (new, old)):
+        assert get([first[0], second[1], 0, 0], 0, 11, 22) == (-UNBOUNDED, UNBOUNDED)
 
 
 def test_windows_clamp_and_threads_agree():
