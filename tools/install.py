@@ -107,7 +107,7 @@ def _pip() -> Command:
     return [str(PYTHON), "-m", "pip"]
 
 
-def _install_with_uv(batches: list[list[str]]) -> bool:
+def _install_with_uv(with_dependencies: list[str], without_dependencies: list[str]) -> bool:
     """Return whether uv could be had, and installed all."""
     pip = [sys.executable, "-m", "pip"]
     listing = subprocess.run([*pip, "config", "list"], capture_output=True, text=True)
@@ -118,7 +118,7 @@ def _install_with_uv(batches: list[list[str]]) -> bool:
     env = dict(os.environ)
     if "cert" in settings:
         env["SSL_CERT_FILE"] = settings["cert"]
-    with tempfile.TemporaryDirectory(prefix="connectx-") as folder:
+    with tempfile.TemporaryDirectory(dir=ENVIRONMENT) as folder:
         if not shutil.which("uv"):
             fetch_uv = [*pip, "install", "--only-binary=uv", f"--target={folder}", "uv"]
             subprocess.run(fetch_uv, capture_output=True)
@@ -126,17 +126,23 @@ def _install_with_uv(batches: list[list[str]]) -> bool:
         if not uv:
             return False
         install = [uv, "pip", "install", "--quiet", f"--python={PYTHON}", *flags]
-        first, second = ([*install, *batch] for batch in batches)
-        # uv locks the folder that it installs into. So, beside the first batch, the second goes to
+        # Named on the command line, connectx would be built afresh by each command.
+        editable = Path(folder, "editable.txt")
+        editable.write_text(f"--editable {ROOT.as_uri()}\n")
+        first = [*install, *with_dependencies]
+        second = [*install, "--no-deps", *without_dependencies, f"--requirement={editable}"]
+        # uv locks the folder that it installs into. So, beside the first command, the second goes to
         # a scratch folder. That fills uv's cache, from which it is then installed at once.
         prefetch = [*second, f"--target={Path(folder, 'prefetched')}"]
         return _run_together([first, prefetch], env) and _run_together([second], env)
 
 
-def _install_with_pip(batches: list[list[str]]) -> bool:
-    """Return whether pip installed all. The batches have no package in common."""
+def _install_with_pip(with_dependencies: list[str], without_dependencies: list[str]) -> bool:
+    """Return whether pip installed all."""
     install = [*_pip(), "install", "--quiet", "--no-compile", "--no-warn-conflicts"]
-    return _run_together([[*install, *batch] for batch in batches], dict(os.environ))
+    first = [*install, *with_dependencies]
+    second = [*install, "--no-deps", *without_dependencies, "--editable", str(ROOT)]
+    return _run_together([first, second], dict(os.environ))  # They have no package in common.
 
 
 def _run_together(commands: list[Command], env: dict[str, str]) -> bool:
@@ -157,10 +163,9 @@ def main(extras: list[str]) -> None:
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, symlinks=os.name != "nt")
     print(f"Installing into {ENVIRONMENT}", flush=True)
-    batches = [with_dependencies, ["--no-deps", *without_dependencies, "--editable", str(ROOT)]]
-    if not _install_with_uv(batches):
+    if not _install_with_uv(with_dependencies, without_dependencies):
         print("Installing with pip, which is slower than uv", flush=True)
-        if not _install_with_pip(batches):
+        if not _install_with_pip(with_dependencies, without_dependencies):
             sys.exit("the installation failed")
     print("Compiling the champion and its solver", flush=True)
     env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
