@@ -69,7 +69,7 @@ def test_where_the_stored_strategy_ends_plain_python_can_finish():
 
 @pytest.mark.slow
 def test_plain_python_spends_overage_on_solving_where_the_book_ends(plain):
-    """Its one winning move takes 66,000 nodes to find, and the timed search misses it."""
+    """Its one winning move takes over 30,000 nodes to find, and the timed search misses it."""
     assert ask(make_agent("champion"), after("2253323223"), remainingOverageTime=600) == 5
 
 
