@@ -131,8 +131,8 @@ def _install_with_uv(with_dependencies: list[str], without_dependencies: list[st
         editable.write_text(f"--editable {ROOT.as_uri()}\n")
         first = [*install, *with_dependencies]
         second = [*install, "--no-deps", *without_dependencies, f"--requirement={editable}"]
-        # uv locks the folder that it installs into. So, beside the first command, the second goes to
-        # a scratch folder. That fills uv's cache, from which it is then installed at once.
+        # uv locks the folder that it installs into. So, beside the first command, the second goes
+        # to a scratch folder. That fills uv's cache, from which it is then installed at once.
         prefetch = [*second, f"--target={Path(folder, 'prefetched')}"]
         return _run_together([first, prefetch], env) and _run_together([second], env)
 
