@@ -40,7 +40,7 @@ def imports_numba(script):
 def test_a_solver_is_ready_at_once_and_scores_as_the_book_does(stored):
     solver = Solver()
     assert solver.kernel.path == "x86-64-v3"
-    position = Position.from_moves([3, 3, 4, 2, 0, 0, 6, 6])
+    position = Position.from_moves([3, 3, 3, 4, 2, 2, 4, 1])
     assert solver.score(position) == shipped_book(STANDARD).score(position)
     assert not imports_numba("connectx.solve('33423344521')")
 
