@@ -187,10 +187,12 @@ def _play_forced_moves(mover: Bits, occupied: Bits, target: int) -> tuple[int, B
 @routine
 def _without_mirror_images(mover: Bits, occupied: Bits, moves: Bits) -> Bits:
     """In a position that is its own mirror image, the moves on the right need no search."""
-    key = mover + occupied
     for left in range(COLUMNS // 2):
         right = COLUMNS - 1 - left
-        if in_column(key, left) << ((right - left) * STRIDE) != in_column(key, right):
+        shift = (right - left) * STRIDE
+        if in_column(occupied, left) << shift != in_column(occupied, right):
+            return moves
+        if in_column(mover, left) << shift != in_column(mover, right):
             return moves
     left_half = ((NOTHING | 1) << ((COLUMNS + 1) // 2 * STRIDE)) - 1
     return moves & left_half

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from connectx.agents import Board, Position
 from connectx.agents.kernels import bitboard
-from connectx.agents.solver import OutOfTime, Solver, pairing, slices, zugzwang_rules
+from connectx.agents.solver import OutOfTime, Solver, pairing, search, slices, zugzwang_rules
 from connectx.agents.solver.opening_book import shipped_book
 from connectx.agents.solver.scores import evident_score, moves_to_win
 from connectx.agents.solver.transposition_table import UNBOUNDED, look_up, store
@@ -107,6 +107,23 @@ def test_positions_that_are_their_own_mirror_images_have_their_true_scores(board
         position = Position.from_moves(moves, board)
         assert position == position.mirrored()
         assert solver.score(position) == brute_force(position)
+
+
+def test_a_full_column_is_no_mirror_image_of_a_shorter_one(plain):
+    position = Position.from_moves([0, 0, 0, 0, 3, 3, 3], Board(4, 4))
+    assert Solver(position.board, megabytes=1).score(position) == brute_force(position) == 0
+
+
+@pytest.mark.parametrize("board", [Board(2, 5), Board(3, 4), Board(4, 4), Board(6, 2)], ids=str)
+def test_moves_are_left_out_only_where_a_position_is_its_own_mirror_image(board):
+    moves_to_search = build_kernel(search._without_mirror_images, board, compiled=False)
+    layer = {Position(board)}
+    for _ in range(9):
+        layer = {position.play(move) for position in layer for move in position.legal_moves()}
+        layer = {position for position in layer if not position.is_over()}
+        for position in layer:
+            moves = moves_to_search(position.mover, position.occupied, board.full)
+            assert (moves != board.full) == (position == position.mirrored())
 
 
 def test_a_second_thread_joins_only_a_search_that_is_slow():
